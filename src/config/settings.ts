@@ -1,0 +1,128 @@
+import { resolve } from 'node:path';
+import { APP_SCOPE_BITS, NO_SCOPES, SCOPE_BITS, type ScopeBits } from '../access/scopes.js';
+import { APP_SWITCH_IDS, SWITCH_IDS, type SwitchIds } from '../kill-switches/names.js';
+import { readEnvFile } from './env-file.js';
+import * as formats from './formats.js';
+
+export interface Settings {
+  host: string;
+  port: number;
+  databaseUrl: string | null;
+  dataDir: string;
+  secret: string | null;
+  previousSecret: string | null;
+  publicUrl: string;
+  webauthn: { rpId: string; origins: string[] };
+  corsOrigins: string[];
+  trustedProxies: string[];
+  registration: 'closed' | 'open';
+  staffSecondFactor: 'required' | 'optional';
+  loginRate: formats.Rate | null;
+  defaultRate: formats.Rate | null;
+  sessionLifetimeSeconds: number;
+  longSessionLifetimeSeconds: number;
+  auditRetentionSeconds: number;
+  scopes: ScopeBits;
+  killSwitches: SwitchIds;
+  metricsPort: number | null;
+  logLevel: string;
+}
+
+type Environment = Record<string, string | undefined>;
+
+export const SECRET_EXAMPLE = 'the output of `openssl rand -base64 32`';
+
+const logLevel = formats.oneOf('fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent');
+const origins = formats.listOf(formats.origin);
+
+export function parseSettings(environment: Environment): Settings {
+  // An empty value counts as unset. No message quotes what was set, which may be secret.
+  const given = (name: string): string => environment[name]?.trim() ?? '';
+
+  function read<Value>(
+    name: string,
+    format: formats.Format<Value>,
+    fallback: string,
+    example = fallback,
+  ): Value {
+    const value = format.parse(given(name) || fallback);
+    if (value === undefined) throw new Error(`${name} must be ${format.rule}, such as ${example}`);
+    return value;
+  }
+
+  const optional = (
+    name: string,
+    format: formats.Format<string>,
+    example: string,
+  ): string | null => (given(name) ? read(name, format, '', example) : null);
+
+  const port = read('PORT', formats.port, '8000');
+  const publicUrl = read(
+    'PUBLIC_URL',
+    formats.webUrl,
+    `http://localhost:${port}`,
+    'https://auth.example.com',
+  );
+  const { hostname, origin } = new URL(publicUrl);
+
+  const settings: Settings = {
+    host: read('HOST', formats.host, '127.0.0.1'),
+    port,
+    databaseUrl: optional(
+      'DATABASE_URL',
+      formats.postgresUrl,
+      'postgresql://user:password@localhost:5432/sessiond',
+    ),
+    dataDir: resolve(read('DATA_DIR', formats.path, './data')),
+    secret: optional('SECRET', formats.secret, SECRET_EXAMPLE),
+    previousSecret: optional('SECRET_PREVIOUS', formats.secret, 'the SECRET in use until now'),
+    publicUrl,
+    webauthn: {
+      rpId: optional('WEBAUTHN_RP_ID', formats.hostName, 'example.com') ?? hostname,
+      origins: read('WEBAUTHN_ORIGINS', origins, origin, 'https://app.example.com'),
+    },
+    corsOrigins: read('CORS_ORIGINS', origins, '', 'https://app.example.com'),
+    trustedProxies: read('TRUST_PROXY', formats.listOf(formats.addressRange), '', '10.0.0.0/8,::1'),
+    registration: read('REGISTRATION', formats.oneOf('closed', 'open'), 'closed'),
+    staffSecondFactor: read(
+      'STAFF_SECOND_FACTOR',
+      formats.oneOf('required', 'optional'),
+      'required',
+    ),
+    loginRate: read('RATE_LIMIT_LOGIN', formats.rate, '3/3m'),
+    defaultRate: read('RATE_LIMIT_DEFAULT', formats.rate, '100/1m'),
+    sessionLifetimeSeconds: read('SESSION_LIFETIME', formats.duration, '24h'),
+    longSessionLifetimeSeconds: read('LONG_SESSION_LIFETIME', formats.duration, '10y'),
+    auditRetentionSeconds: read('AUDIT_RETENTION', formats.duration, '90d'),
+    scopes: read(
+      'APP_SCOPES',
+      formats.namedNumbers(SCOPE_BITS, APP_SCOPE_BITS, [NO_SCOPES]),
+      '',
+      'REPORTS_READ:21,REPORTS_WRITE:22',
+    ),
+    killSwitches: read(
+      'APP_KILL_SWITCHES',
+      formats.namedNumbers(SWITCH_IDS, APP_SWITCH_IDS),
+      '',
+      'CHECKOUT:100',
+    ),
+    metricsPort: read('METRICS_PORT', formats.optionalPort, 'off', '9100'),
+    logLevel: read('LOG_LEVEL', logLevel, 'info'),
+  };
+
+  if (settings.databaseUrl && !settings.secret) {
+    throw new Error(
+      `SECRET is required with DATABASE_URL: 32 characters or more, such as ${SECRET_EXAMPLE}`,
+    );
+  }
+  if (settings.metricsPort === port && port !== 0) {
+    throw new Error('METRICS_PORT must be a port other than PORT, such as 9100');
+  }
+  return settings;
+}
+
+/** The process's environment, over `.env` in the working folder. */
+export function loadSettings(): Settings {
+  const set = Object.entries(process.env).filter(([, value]) => value?.trim());
+  return parseSettings({ ...readEnvFile('.env'), ...Object.fromEntries(set) });
+}

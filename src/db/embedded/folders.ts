@@ -1,0 +1,53 @@
+import {
+  chmodSync,
+  closeSync,
+  fsyncSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describeError } from '../../errors.js';
+
+// A socket's path may have 103 bytes on macOS, and ours add 31 to the run folder's.
+const MAX_RUN_DIR_BYTES = 70;
+
+export interface RunDir {
+  path: string;
+  remove(): void;
+}
+
+/** Makes the data folder owner-only, and gives a path to its sockets that is short enough. */
+export function prepareDataDir(dataDir: string): RunDir {
+  const runDir = join(dataDir, 'run');
+  try {
+    mkdirSync(runDir, { recursive: true, mode: 0o700 });
+    chmodSync(dataDir, 0o700);
+  } catch (cause) {
+    throw new Error(`DATA_DIR must be a folder that this user owns: ${describeError(cause)}`, {
+      cause,
+    });
+  }
+  if (Buffer.byteLength(runDir) <= MAX_RUN_DIR_BYTES) {
+    return { path: runDir, remove: () => undefined };
+  }
+  const holder = mkdtempSync(join(tmpdir(), 'sd-'));
+  symlinkSync(runDir, join(holder, 'r'));
+  return {
+    path: join(holder, 'r'),
+    remove: () => rmSync(holder, { recursive: true, force: true }),
+  };
+}
+
+/** Flushes a file, or a folder's list of names, to disk. */
+export function syncPath(path: string): void {
+  const descriptor = openSync(path, 'r');
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}

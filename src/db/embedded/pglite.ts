@@ -1,0 +1,77 @@
+import { existsSync, fsyncSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { PGlite } from '@electric-sql/pglite';
+import { NodeFS } from '@electric-sql/pglite/nodefs';
+import { syncPath } from './folders.js';
+
+/** The PostgreSQL major inside the pinned PGlite. Its files open under no other. */
+const POSTGRES_MAJOR = '19';
+
+const SETTINGS = [
+  'fsync=on',
+  'wal_sync_method=fsync',
+  'shared_buffers=16MB',
+  'min_wal_size=32MB',
+  'max_wal_size=128MB',
+  'timezone=UTC',
+];
+
+interface OpenFile {
+  /** Node's descriptor. Folders have none. */
+  nfd?: number;
+  node: unknown;
+}
+
+interface NodeFileSystem {
+  realPath(node: unknown): string;
+  stream_ops: { fsync?: (file: OpenFile) => number };
+}
+
+function addFsync(module: unknown): void {
+  const { NODEFS: files } = module as { NODEFS: NodeFileSystem };
+  files.stream_ops.fsync = (file) => {
+    if (file.nfd === undefined) syncPath(files.realPath(file.node));
+    else fsyncSync(file.nfd);
+    return 0;
+  };
+}
+
+/** PGlite's own file layer has no fsync, so with it a power cut could lose commits. */
+class SyncedFiles extends NodeFS {
+  override async init(...options: Parameters<NodeFS['init']>): ReturnType<NodeFS['init']> {
+    const { emscriptenOpts } = await super.init(...options);
+    const preRun = [...(emscriptenOpts.preRun ?? []), addFsync];
+    return { emscriptenOpts: { ...emscriptenOpts, preRun } };
+  }
+}
+
+/** Builds the cluster aside, so that a kill in the middle leaves nothing half made. */
+async function createCluster(dataDir: string, clusterDir: string): Promise<void> {
+  const draft = `${clusterDir}.new`;
+  rmSync(draft, { recursive: true, force: true });
+  await (await PGlite.create(draft)).close();
+  for (const name of ['.', ...readdirSync(draft, { recursive: true, encoding: 'utf8' })]) {
+    syncPath(join(draft, name));
+  }
+  renameSync(draft, clusterDir);
+  syncPath(dataDir);
+}
+
+export async function openPglite(dataDir: string): Promise<PGlite> {
+  const clusterDir = join(dataDir, 'db');
+  if (!existsSync(clusterDir)) await createCluster(dataDir, clusterDir);
+
+  const major = readFileSync(join(clusterDir, 'PG_VERSION'), 'utf8').trim();
+  if (major !== POSTGRES_MAJOR) {
+    throw new Error(
+      `DATA_DIR holds a PostgreSQL ${major} database, and this sessiond embeds ${POSTGRES_MAJOR}. Back it up with the release that made it, then restore into a new DATA_DIR.`,
+    );
+  }
+  return PGlite.create({
+    fs: new SyncedFiles(clusterDir),
+    startParams: [
+      ...PGlite.defaultStartParams.filter((parameter) => parameter !== '-F'),
+      ...SETTINGS.flatMap((setting) => ['-c', setting]),
+    ],
+  });
+}

@@ -1,0 +1,41 @@
+import { codeOf } from '../errors.js';
+
+// Prisma's codes for a connection that failed, and a transaction that timed out or deadlocked.
+const PRISMA_TROUBLE = /^(P10\d\d|P2024|P2028|P2034|P2037)$/;
+
+// SQLSTATE: connection, read-only, login, no database, deadlock, resources, locks, shutdown, I/O.
+const SQL_TROUBLE = /^(08...|25006|25P03|28...|3D000|40...|53...|55...|57...|58...)$/;
+
+const SOCKET_TROUBLE =
+  /^(ECONN\w+|EPIPE|ETIMEDOUT|ENOTFOUND|ENOENT|EAI_AGAIN|E(HOST|NET)(UNREACH|DOWN))$/;
+
+const ADAPTER_TROUBLE =
+  /^(DatabaseNotReachable|ConnectionClosed|SocketTimeout|TlsConnectionError)$/;
+
+// The driver gives these no code.
+const DRIVER_TROUBLE = /Connection terminated|timeout exceeded when|timeout expired|not queryable/;
+
+interface Wrapped {
+  message?: string;
+  kind?: string;
+  originalCode?: string;
+  cause?: unknown;
+  meta?: { driverAdapterError?: unknown };
+}
+
+/** Whether the database, not the request or our code, is at fault, so that a retry may work. */
+export function isDatabaseTrouble(error: unknown): boolean {
+  if (!(error instanceof Object)) return false;
+  const { message = '', kind = '', originalCode, cause, meta } = error as Wrapped;
+  const code = originalCode ?? codeOf(error);
+  return (
+    [PRISMA_TROUBLE, SQL_TROUBLE, SOCKET_TROUBLE].some((pattern) => pattern.test(code)) ||
+    ADAPTER_TROUBLE.test(kind) ||
+    DRIVER_TROUBLE.test(message) ||
+    isDatabaseTrouble(meta?.driverAdapterError ?? cause)
+  );
+}
+
+export const isUniqueViolation = (error: unknown): boolean => codeOf(error) === 'P2002';
+
+export const isForeignKeyViolation = (error: unknown): boolean => codeOf(error) === 'P2003';

@@ -1,0 +1,101 @@
+/** Every error a caller can get, with its usual status. */
+export const ERROR_STATUS = {
+  MISSING_FIELDS_ERROR: 400,
+  BODY_TOO_LARGE_ERROR: 413,
+  INVALID_ENDPOINT_ERROR: 404,
+  INVALID_SESSION_ERROR: 401,
+  INSUFFICIENT_PERMISSIONS_ERROR: 403,
+  BANNED_ERROR: 403,
+  INVALID_USER_ERROR: 404,
+  INVALID_PASSWORD_ERROR: 401,
+  INVALID_USERNAME_ERROR: 400,
+  INVALID_EMAIL_ERROR: 400,
+  PASSWORDS_DO_NOT_MATCH_ERROR: 400,
+  EMAIL_ALREADY_VERIFIED_ERROR: 400,
+  EMAIL_NOT_VERIFIED_ERROR: 400,
+  USER_EXISTS_ERROR: 409,
+  SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR: 401,
+  INVALID_SECOND_FACTOR_RESPONSE_ERROR: 401,
+  INVALID_SECOND_FACTOR_METHOD_ERROR: 400,
+  INVALID_SECOND_FACTOR_ERROR: 404,
+  ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR: 401,
+  USER_REQUIRES_SECOND_FACTOR_ERROR: 400,
+  RATELIMITED_ERROR: 429,
+  SERVICE_UNAVAILABLE_ERROR: 503,
+  INTERNAL_SERVER_ERROR: 500,
+} as const;
+
+export type ErrorCode = keyof typeof ERROR_STATUS;
+
+const IRREGULAR_MESSAGES: Partial<Record<ErrorCode, string>> = {
+  RATELIMITED_ERROR: 'You Have Been Ratelimited. Please Try Again Later.',
+  INTERNAL_SERVER_ERROR: 'Internal Server Error',
+};
+
+export function titleCase(code: string): string {
+  return code
+    .split('_')
+    .map((word) => word.charAt(0) + word.slice(1).toLowerCase())
+    .join(' ');
+}
+
+interface Particulars {
+  /** A sentence that names the cause. It never quotes a secret. */
+  detail?: string;
+  status?: number;
+  retryAfterSeconds?: number;
+  /** More fields for the answer, such as `fields` or `feature`. */
+  extra?: Record<string, unknown>;
+}
+
+/** An answer of "no" that the caller is meant to see. */
+export class Refusal extends Error {
+  readonly status: number;
+  readonly detail: string | undefined;
+  readonly retryAfterSeconds: number | undefined;
+  readonly extra: Record<string, unknown> | undefined;
+
+  constructor(
+    readonly code: ErrorCode,
+    particulars: Particulars = {},
+  ) {
+    super(IRREGULAR_MESSAGES[code] ?? titleCase(code.replace(/_ERROR$/, '')));
+    this.status = particulars.status ?? ERROR_STATUS[code];
+    this.detail = particulars.detail;
+    this.retryAfterSeconds = particulars.retryAfterSeconds;
+    this.extra = particulars.extra;
+  }
+
+  body(): Record<string, unknown> {
+    return { code: this.code, message: this.message, detail: this.detail, ...this.extra };
+  }
+}
+
+export function isRefusal(error: unknown, ...codes: ErrorCode[]): error is Refusal {
+  return error instanceof Refusal && codes.includes(error.code);
+}
+
+export function missingFields(fields: string[], detail: string, status?: number): Refusal {
+  return new Refusal('MISSING_FIELDS_ERROR', { detail, status, extra: { fields } });
+}
+
+export function forbidden(detail: string): Refusal {
+  return new Refusal('INSUFFICIENT_PERMISSIONS_ERROR', { detail });
+}
+
+export function unavailable(detail: string): Refusal {
+  return new Refusal('SERVICE_UNAVAILABLE_ERROR', { detail, retryAfterSeconds: 1 });
+}
+
+/** The `code` of a system, driver or framework error. */
+export function codeOf(error: unknown): string {
+  return error instanceof Object && 'code' in error ? String(error.code) : '';
+}
+
+/** One line on what went wrong, fit for a log or a terminal. */
+export function describeError(error: unknown): string {
+  if (error instanceof Refusal) return error.detail ?? error.message;
+  if (!(error instanceof Error)) return String(error);
+  // Prisma prints the failed call above its last line, and the arguments may be secret.
+  return error.message.trim().split('\n').at(-1) || codeOf(error) || error.name;
+}

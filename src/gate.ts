@@ -1,0 +1,41 @@
+import { unavailable } from './errors.js';
+
+interface GateLimits {
+  width: number;
+  maxWaiting: number;
+}
+
+/** Runs at most `width` tasks at a time, in order of arrival, and sheds what cannot wait. */
+export class Gate {
+  private running = 0;
+  private readonly queue: (() => void)[] = [];
+
+  constructor(private readonly limits: GateLimits) {}
+
+  /** Tasks running or waiting. */
+  get load(): number {
+    return this.running + this.queue.length;
+  }
+
+  /** Refuses now what `run` would refuse, for a caller with work to do before its turn. */
+  requireRoom(): void {
+    if (this.queue.length >= this.limits.maxWaiting) throw unavailable('The server is overloaded.');
+  }
+
+  async run<Result>(task: () => Promise<Result>): Promise<Result> {
+    if (this.running < this.limits.width) {
+      this.running++;
+    } else {
+      this.requireRoom();
+      await new Promise<void>((resolve) => this.queue.push(resolve));
+    }
+    try {
+      return await task();
+    } finally {
+      // The place passes straight to the next in line, so a newcomer cannot take it first.
+      const next = this.queue.shift();
+      if (next) next();
+      else this.running--;
+    }
+  }
+}
