@@ -1,0 +1,165 @@
+import type { Actor, Caller } from '../audit/actor.js';
+import { type Action, type Details, record } from '../audit/trail.js';
+import type { Tx } from '../db/database.js';
+import type { Prisma, User } from '../db/generated/client.js';
+import { Refusal } from '../errors.js';
+import type { Service } from '../service.js';
+import { endSessions, type SessionFilter } from '../sessions/ending.js';
+import { refuseTakenName } from './lifecycle.js';
+import { requireProofForStaff, withUser } from './locking.js';
+import { hashPassword } from './passwords.js';
+import { parseEmail, parseUsername, requireNewPassword } from './rules.js';
+import { type UserView, viewUser } from './users.js';
+
+interface Change {
+  action: Action;
+  data: Prisma.UserUpdateInput;
+  details?: Details;
+}
+
+/** `decide` sees the locked account, and gives null if it is already as it should be. */
+function changeUser(
+  service: Service,
+  actor: Actor,
+  id: string,
+  decide: (user: User, tx: Tx) => Promise<Change | null> | Change | null,
+): Promise<UserView> {
+  return withUser(service, actor, id, async (tx, locked) => {
+    requireProofForStaff(actor, locked);
+    const user = await tx.user.findUniqueOrThrow({ where: { id } });
+    const change = await decide(user, tx);
+    if (!change) return viewUser(user);
+    await record(tx, actor, change.action, id, change.details);
+    return viewUser(
+      await tx.user.update({ where: { id }, data: change.data }).catch(refuseTakenName),
+    );
+  });
+}
+
+export function setUsername(
+  service: Service,
+  actor: Actor,
+  id: string,
+  typed: string,
+): Promise<UserView> {
+  const data = parseUsername(typed);
+  return changeUser(service, actor, id, (user) => ({
+    action: 'user.username_changed',
+    data,
+    details: { from: user.username, to: data.username },
+  }));
+}
+
+export function setEmail(
+  service: Service,
+  actor: Actor,
+  id: string,
+  typed: string,
+): Promise<UserView> {
+  const data = parseEmail(typed);
+  return changeUser(service, actor, id, (user) => ({
+    action: 'user.email_changed',
+    data: { ...data, verifiedAt: data.emailKey === user.emailKey ? user.verifiedAt : null },
+    details: { from: user.email, to: data.email },
+  }));
+}
+
+async function setPassword(
+  service: Service,
+  actor: Actor,
+  id: string,
+  password: string,
+  sessionsToEnd: SessionFilter,
+): Promise<UserView> {
+  requireNewPassword(password);
+  const passwordHash = await hashPassword(password);
+  return changeUser(service, actor, id, async (_user, tx) => {
+    await endSessions(tx, actor, id, 'password_changed', sessionsToEnd);
+    return {
+      action: 'user.password_changed',
+      data: { passwordHash, passwordImported: false, passwordVersion: { increment: 1 } },
+    };
+  });
+}
+
+/** Ends the caller's other standard sessions. Their tokens keep working. */
+export function changeMyPassword(
+  service: Service,
+  caller: Caller,
+  password: string,
+): Promise<UserView> {
+  const others = { standardOnly: true, except: caller.sessionId };
+  return setPassword(service, caller, caller.userId, password, others);
+}
+
+/** Ends all of the user's sessions. */
+export function resetPassword(
+  service: Service,
+  actor: Actor,
+  id: string,
+  password: string,
+): Promise<UserView> {
+  return setPassword(service, actor, id, password, {});
+}
+
+export function promote(service: Service, actor: Actor, id: string): Promise<UserView> {
+  // The command line may name a first administrator, who enrols a factor afterwards.
+  const needsFactor = actor.sessionId !== null && service.settings.staffSecondFactor === 'required';
+  return changeUser(service, actor, id, async (user, tx) => {
+    if (needsFactor && (await tx.secondFactor.count({ where: { userId: id } })) === 0) {
+      throw new Refusal('USER_REQUIRES_SECOND_FACTOR_ERROR', {
+        detail: 'The user must enrol a second factor before becoming staff.',
+      });
+    }
+    return user.staff ? null : { action: 'user.promoted', data: { staff: true } };
+  });
+}
+
+export function demote(service: Service, actor: Actor, id: string): Promise<UserView> {
+  return changeUser(service, actor, id, (user) =>
+    user.staff ? { action: 'user.demoted', data: { staff: false } } : null,
+  );
+}
+
+export function ban(
+  service: Service,
+  actor: Actor,
+  id: string,
+  reason: string | null,
+): Promise<UserView> {
+  return changeUser(service, actor, id, (user) => ({
+    action: 'user.banned',
+    data: { bannedAt: user.bannedAt ?? new Date() },
+    details: { reason },
+  }));
+}
+
+export function unban(service: Service, actor: Actor, id: string): Promise<UserView> {
+  return changeUser(service, actor, id, (user) =>
+    user.bannedAt ? { action: 'user.unbanned', data: { bannedAt: null } } : null,
+  );
+}
+
+export function verifyEmail(service: Service, actor: Actor, id: string): Promise<UserView> {
+  return changeUser(service, actor, id, (user) => {
+    if (!user.email)
+      throw new Refusal('INVALID_EMAIL_ERROR', { detail: 'The user has no email address.' });
+    if (user.verifiedAt) throw new Refusal('EMAIL_ALREADY_VERIFIED_ERROR');
+    return { action: 'user.email_verified', data: { verifiedAt: new Date() } };
+  });
+}
+
+export function unverifyEmail(service: Service, actor: Actor, id: string): Promise<UserView> {
+  return changeUser(service, actor, id, (user) => {
+    if (!user.verifiedAt) throw new Refusal('EMAIL_NOT_VERIFIED_ERROR');
+    return { action: 'user.email_unverified', data: { verifiedAt: null } };
+  });
+}
+
+/** Forgets the wrong passwords and factor answers counted against the account and its sessions. */
+export function unlock(service: Service, actor: Actor, id: string): Promise<UserView> {
+  return changeUser(service, actor, id, async (_user, tx) => {
+    await tx.counter.deleteMany({ where: { userId: id } });
+    return { action: 'user.unlocked', data: {} };
+  });
+}

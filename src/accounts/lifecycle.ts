@@ -1,0 +1,84 @@
+import type { Actor } from '../audit/actor.js';
+import { record } from '../audit/trail.js';
+import type { Tx } from '../db/database.js';
+import { isUniqueViolation } from '../db/faults.js';
+import type { Prisma } from '../db/generated/client.js';
+import { Refusal } from '../errors.js';
+import { newUserId } from '../ids.js';
+import type { Service } from '../service.js';
+import { endSessions } from '../sessions/ending.js';
+import { confirmActor, lockUsers, requireProofForStaff } from './locking.js';
+import { hashPassword } from './passwords.js';
+import { parseEmail, parseUsername, requireNewPassword } from './rules.js';
+import { noSuchUser, type UserView, viewUser } from './users.js';
+
+export interface NewUser {
+  username: string;
+  email?: string;
+  password: string;
+  confirmation?: string;
+  staff?: boolean;
+}
+
+/** Refuses what breaks a rule, and otherwise gives the name and address columns. */
+export function parseNewUser(user: NewUser): { username: string; usernameKey: string } {
+  const names = {
+    ...parseUsername(user.username),
+    ...(user.email === undefined ? {} : parseEmail(user.email)),
+  };
+  requireNewPassword(user.password, user.confirmation);
+  return names;
+}
+
+/** Hashes ahead of the transaction, which must be short. */
+export async function prepareUser(user: NewUser): Promise<Prisma.UserCreateInput> {
+  const names = parseNewUser(user);
+  return {
+    id: newUserId(),
+    ...names,
+    staff: user.staff,
+    passwordHash: await hashPassword(user.password),
+  };
+}
+
+/** The unique indexes decide who gets a name: a look beforehand could not stop a race. */
+export function refuseTakenName(error: unknown): never {
+  if (!isUniqueViolation(error)) throw error;
+  throw new Refusal('USER_EXISTS_ERROR', { detail: 'That username or email address is taken.' });
+}
+
+export async function insertUser(
+  tx: Tx,
+  actor: Actor,
+  data: Prisma.UserCreateInput,
+): Promise<UserView> {
+  const user = await tx.user.create({ data }).catch(refuseTakenName);
+  await record(tx, actor, 'user.created', user.id, { username: user.username, staff: user.staff });
+  return viewUser(user);
+}
+
+export async function createUser({ db }: Service, actor: Actor, user: NewUser): Promise<UserView> {
+  const data = await prepareUser(user);
+  return db.$transaction((tx) => insertUser(tx, actor, data));
+}
+
+/** Skips ids that match nobody, and says how many it deleted. */
+export function deleteUsers({ db }: Service, actor: Actor, ids: string[]): Promise<number> {
+  return db.$transaction(async (tx) => {
+    const users = await lockUsers(tx, ids);
+    await confirmActor(tx, actor);
+    for (const user of users) {
+      requireProofForStaff(actor, user);
+      await endSessions(tx, actor, user.id, 'user_deleted');
+      await record(tx, actor, 'user.deleted', user.id, { username: user.username });
+    }
+    const { count } = await tx.user.deleteMany({
+      where: { id: { in: users.map(({ id }) => id) } },
+    });
+    return count;
+  });
+}
+
+export async function deleteUser(service: Service, actor: Actor, id: string): Promise<void> {
+  if ((await deleteUsers(service, actor, [id])) === 0) throw noSuchUser();
+}

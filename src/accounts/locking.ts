@@ -1,0 +1,59 @@
+import type { Actor } from '../audit/actor.js';
+import type { Tx } from '../db/database.js';
+import { missingFields, Refusal } from '../errors.js';
+import { isId } from '../ids.js';
+import type { Service } from '../service.js';
+import { noSuchUser } from './users.js';
+
+// Whatever changes an account, its factors, or which sessions it may have, holds the user's row
+// lock. So a login and a password reset happen in one order or the other, and never interleave.
+
+export interface LockedUser {
+  id: string;
+  username: string;
+  staff: boolean;
+  banned: boolean;
+  passwordVersion: number;
+}
+
+/** Locks those that exist, in id order so that two callers cannot deadlock. */
+export function lockUsers(tx: Tx, ids: string[]): Promise<LockedUser[]> {
+  return tx.$queryRaw`
+    SELECT id, username, staff, banned_at IS NOT NULL AS banned, password_version AS "passwordVersion"
+    FROM users WHERE id = ANY(${ids.filter(isId)}::text[]) ORDER BY id FOR NO KEY UPDATE`;
+}
+
+/** The request was let in some time ago. Its session or its proof may have been voided since. */
+export async function confirmActor(tx: Tx, { sessionId, provenVersion }: Actor): Promise<void> {
+  if (sessionId === null) return;
+  const [owner] = await tx.$queryRaw<{ banned: boolean; version: number }[]>`
+    SELECT banned_at IS NOT NULL AS banned, password_version AS version
+    FROM sessions JOIN users ON users.id = user_id WHERE sessions.id = ${sessionId}`;
+  if (!owner) throw new Refusal('INVALID_SESSION_ERROR');
+  if (owner.banned) throw new Refusal('BANNED_ERROR');
+  if (provenVersion !== null && provenVersion !== owner.version) {
+    throw new Refusal('INVALID_PASSWORD_ERROR', { detail: 'The password has just been changed.' });
+  }
+}
+
+/** Checked again under the lock, since the target may have been promoted during the request. */
+export function requireProofForStaff(actor: Actor, target: LockedUser): void {
+  if (target.staff && actor.sessionId !== null && actor.provenVersion === null) {
+    throw missingFields(['password'], 'A change to a staff account needs your password.');
+  }
+}
+
+/** One transaction that holds a user's lock, for an actor who may still act. */
+export function withUser<Result>(
+  { db }: Service,
+  actor: Actor,
+  userId: string,
+  work: (tx: Tx, user: LockedUser) => Promise<Result>,
+): Promise<Result> {
+  return db.$transaction(async (tx) => {
+    const [user] = await lockUsers(tx, [userId]);
+    await confirmActor(tx, actor);
+    if (!user) throw noSuchUser();
+    return work(tx, user);
+  });
+}

@@ -1,0 +1,98 @@
+import type { Tx } from '../db/database.js';
+import type { User } from '../db/generated/client.js';
+import { Refusal } from '../errors.js';
+import { isId } from '../ids.js';
+import { NEWEST_FIRST, type Page, type Paging, readPage } from '../paging.js';
+import type { Service } from '../service.js';
+import { keyOf, lookupKeyOf } from './rules.js';
+
+export interface UserView {
+  id: string;
+  username: string;
+  email: string | null;
+  staff: boolean;
+  verifiedAt: Date | null;
+  bannedAt: Date | null;
+  twoFactorBackupCodeUsedAt: Date | null;
+  createdAt: Date;
+  updatedAt: Date;
+}
+
+export function viewUser(user: User): UserView {
+  const { id, username, email, staff, verifiedAt, bannedAt, createdAt, updatedAt } = user;
+  const twoFactorBackupCodeUsedAt = user.backupCodeUsedAt;
+  return {
+    id,
+    username,
+    email,
+    staff,
+    verifiedAt,
+    bannedAt,
+    twoFactorBackupCodeUsedAt,
+    createdAt,
+    updatedAt,
+  };
+}
+
+export const noSuchUser = (): Refusal => new Refusal('INVALID_USER_ERROR');
+
+export async function getUser({ db }: Service, id: string): Promise<UserView> {
+  const user = isId(id) ? await db.user.findUnique({ where: { id } }) : null;
+  if (!user) throw noSuchUser();
+  return viewUser(user);
+}
+
+/** By username or email address, else by id. */
+export async function findUserByName({ db }: Service, name: string): Promise<UserView> {
+  const key = lookupKeyOf(name);
+  const user =
+    (await db.user.findFirst({ where: { OR: [{ usernameKey: key }, { emailKey: key }] } })) ??
+    (await db.user.findUnique({ where: { id: key } }));
+  if (!user) throw new Refusal('INVALID_USER_ERROR', { detail: `There is no user ${name}.` });
+  return viewUser(user);
+}
+
+export function listUsers(
+  { db }: Service,
+  { search, ...paging }: Paging & { search?: string },
+): Promise<Page<UserView>> {
+  // Prisma passes the wildcards of LIKE through, and "_" is common in usernames.
+  const prefix = { startsWith: keyOf(search ?? '').replace(/[\\%_]/g, '\\$&') };
+  const where = search ? { OR: [{ usernameKey: prefix }, { emailKey: prefix }] } : {};
+  return readPage(
+    paging,
+    () => db.user.count({ where }),
+    async (window) =>
+      (await db.user.findMany({ where, orderBy: NEWEST_FIRST, ...window })).map(viewUser),
+  );
+}
+
+/** Every user by name, read in short queries so that a running server is not held up. */
+export async function allUsers({ db }: Service): Promise<UserView[]> {
+  const all: UserView[] = [];
+  for (let after: string | undefined = ''; after !== undefined;) {
+    const users: User[] = await db.user.findMany({
+      where: { usernameKey: { gt: after } },
+      orderBy: { usernameKey: 'asc' },
+      take: 1000,
+    });
+    all.push(...users.map(viewUser));
+    after = users.at(-1)?.usernameKey;
+  }
+  return all;
+}
+
+export async function hasUsers(db: Tx): Promise<boolean> {
+  return (await db.user.findFirst({ select: { id: true } })) !== null;
+}
+
+export async function includesStaff({ db }: Service, ids: string[]): Promise<boolean> {
+  return (await db.user.count({ where: { id: { in: ids.filter(isId) }, staff: true } })) > 0;
+}
+
+/** Gives the id back if it is a user's. */
+export async function requireUser({ db }: Service, id: string): Promise<string> {
+  if (!isId(id) || !(await db.user.findUnique({ where: { id }, select: { id: true } })))
+    throw noSuchUser();
+  return id;
+}

@@ -1,0 +1,134 @@
+import { setImmediate as afterPendingRequests } from 'node:timers/promises';
+import { unavailable } from '../errors.js';
+import { SessionCache } from './cache.js';
+import type { LiveSession, News, Position, SharedState, Source, Verdict } from './types.js';
+
+export interface CheckerOptions {
+  cacheSize: number;
+  /** A request waits out at most the round in progress and its own. */
+  roundTimeoutMs: number;
+  maxWaiting: number;
+  onFailure(error: unknown): void;
+}
+
+interface Waiter {
+  token: string | null;
+  resolve(verdict: Verdict): void;
+  reject(error: Error): void;
+}
+
+type InTime = <Result>(read: Promise<Result>) => Promise<Result>;
+
+/**
+ * Answers from a cache, but only after a read of the change log that began after the question was
+ * asked. docs/architecture.md gives the argument that no answer is stale.
+ */
+export class Checker {
+  readonly counts = { hits: 0, misses: 0, rounds: 0, failedRounds: 0, resets: 0 };
+  readonly cache: SessionCache;
+  private position: Position = { epoch: '', seq: 0, stamp: '' };
+  private shared: SharedState | null = null;
+  private waiting: Waiter[] = [];
+  private isRunning = false;
+
+  constructor(
+    private readonly source: Source,
+    private readonly options: CheckerOptions,
+  ) {
+    this.cache = new SessionCache(options.cacheSize);
+  }
+
+  /** With no token it gives just the shared state, as fresh. */
+  check(token: string | null): Promise<Verdict> {
+    return new Promise((resolve, reject) => {
+      if (this.waiting.length >= this.options.maxWaiting)
+        throw unavailable('The server is overloaded.');
+      this.waiting.push({ token, resolve, reject });
+      if (!this.isRunning) void this.runRounds();
+    });
+  }
+
+  private async runRounds(): Promise<void> {
+    this.isRunning = true;
+    while (this.waiting.length > 0) {
+      await afterPendingRequests();
+      // Whoever arrives from here on waits for the next round: this read may predate them.
+      const batch = this.waiting;
+      this.waiting = [];
+      await this.runRoundInTime(batch);
+    }
+    this.isRunning = false;
+  }
+
+  private async runRoundInTime(batch: Waiter[]): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    const deadline = new Promise<never>((_resolve, reject) => {
+      timer = setTimeout(
+        () => reject(new Error('The database is too slow.')),
+        this.options.roundTimeoutMs,
+      );
+    });
+    try {
+      this.counts.rounds++;
+      // A round that loses this race stops there, so a late result touches nothing.
+      await this.runRound(batch, (read) => Promise.race([read, deadline]));
+    } catch (error) {
+      this.counts.failedRounds++;
+      this.options.onFailure(error);
+      const refusal = unavailable('The database cannot be reached.');
+      for (const waiter of batch) waiter.reject(refusal);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private async runRound(batch: Waiter[], inTime: InTime): Promise<void> {
+    const news = await inTime(this.source.readNews(this.position));
+    if (news) this.apply(news);
+    const shared = (this.shared ??= await inTime(this.source.readShared()));
+
+    const misses = new Map<Waiter, string>();
+    for (const waiter of batch) {
+      const cached = waiter.token === null ? null : this.cache.get(waiter.token);
+      if (cached) this.counts.hits++;
+      if (cached !== undefined) answer(waiter, cached, shared);
+      else if (waiter.token !== null) misses.set(waiter, waiter.token);
+    }
+    if (misses.size === 0) return;
+
+    this.counts.misses += misses.size;
+    const found = await inTime(this.source.readSessions([...new Set(misses.values())], shared));
+    for (const [token, session] of found) this.cache.add(token, session);
+    for (const [waiter, token] of misses) answer(waiter, found.get(token) ?? null, shared);
+  }
+
+  private apply({ entries, ...head }: News): void {
+    const [seen, ...unseen] = entries;
+    const isUnbroken =
+      head.epoch === this.position.epoch &&
+      seen?.stamp === this.position.stamp &&
+      unseen.length === head.seq - this.position.seq &&
+      entries.at(-1)?.stamp === head.stamp;
+
+    const subjects = isUnbroken ? unseen.flatMap((entry) => entry.subjects.split(' ')) : ['all'];
+    for (const subject of new Set(subjects)) {
+      if (subject.startsWith('s:')) this.cache.evictSession(subject.slice(2));
+      else if (subject.startsWith('u:')) this.cache.evictUser(subject.slice(2));
+      else if (subject === 'shared') this.shared = null;
+      else this.reset();
+    }
+    this.position = head;
+  }
+
+  /** For `all`, and for any subject that a later release may add. */
+  private reset(): void {
+    this.counts.resets++;
+    this.cache.clear();
+    this.shared = null;
+  }
+}
+
+function answer(waiter: Waiter, session: LiveSession | null, shared: SharedState): void {
+  const isLive = session !== null && session.exp * 1000 > Date.now();
+  waiter.resolve({ session: isLive ? session : null, shared });
+}

@@ -1,0 +1,128 @@
+import { createPublicKey } from 'node:crypto';
+import pg from 'pg';
+import { createGrantsOf, type GrantsOf } from '../access/grants.js';
+import type { Settings } from '../config/settings.js';
+import { isId } from '../ids.js';
+import { type Claims, claimedSessionId, createVerify } from '../keys/jwt.js';
+import type { LiveSession, News, Position, SharedState, Source } from './types.js';
+
+interface SharedRow {
+  switches: number[];
+  keys: Record<string, string> | null;
+  clients: Record<string, string> | null;
+}
+
+interface SessionRow {
+  id: string;
+  user_id: string;
+  key_id: string;
+  flags: number | null;
+  exp: number;
+  used_at: number | null;
+  username: string;
+  staff: boolean;
+  banned: boolean;
+  has_factor: boolean;
+}
+
+const READ_SHARED = `
+  SELECT ARRAY(SELECT id FROM kill_switches) AS switches,
+    (SELECT json_object_agg(id, public_key) FROM signing_keys) AS keys,
+    (SELECT json_object_agg(id, secret_hash) FROM clients) AS clients`;
+
+const READ_SESSIONS = `
+  SELECT s.id, s.user_id, s.key_id, s.permission_flags::float8 AS flags,
+    date_part('epoch', s.expires_at) AS exp, date_part('epoch', s.used_at) AS used_at,
+    u.username, u.staff, u.banned_at IS NOT NULL AS banned,
+    (SELECT true FROM second_factors WHERE user_id = u.id LIMIT 1) IS NOT NULL AS has_factor
+  FROM sessions s JOIN users u ON u.id = s.user_id WHERE s.id = ANY($1)`;
+
+/**
+ * The checker's reads. They use the bare driver on a pool of their own: Prisma would cost more than
+ * the query, and a crowd of logins must not make a check wait for a connection.
+ */
+export class DatabaseSource implements Source {
+  private readonly grantsOf: GrantsOf;
+
+  constructor(
+    private readonly pool: pg.Pool,
+    private readonly settings: Settings,
+  ) {
+    this.grantsOf = createGrantsOf(settings.scopes);
+  }
+
+  async readNews({ epoch, seq, stamp }: Position): Promise<News | null> {
+    // With literals the query is one protocol message, not five.
+    const call = `read_changes(${pg.escapeLiteral(epoch)}, ${seq}, ${pg.escapeLiteral(stamp)})`;
+    const { news } = await this.readOne<{ news: News | null }>(`SELECT ${call} AS news`);
+    return news;
+  }
+
+  async readShared(): Promise<SharedState> {
+    const row = await this.readOne<SharedRow>(READ_SHARED);
+    const keys = await Promise.all(
+      Object.entries(row.keys ?? {}).map(async ([kid, pem]) => {
+        const jwk = {
+          ...createPublicKey(pem).export({ format: 'jwk' }),
+          kid,
+          alg: 'ES256',
+          use: 'sig',
+        };
+        return [kid, { verify: await createVerify(pem), jwk }] as const;
+      }),
+    );
+    return {
+      switchesOn: new Set(row.switches),
+      keys: new Map(keys),
+      clientSecretHashes: new Map(Object.entries(row.clients ?? {})),
+    };
+  }
+
+  /** Finds the row first, so a revoked or made-up token costs no signature check. */
+  async readSessions(tokens: string[], { keys }: SharedState): Promise<Map<string, LiveSession>> {
+    const found = new Map<string, LiveSession>();
+    const claimed = tokens
+      .map((token) => ({ token, id: claimedSessionId(token) }))
+      .filter(({ id }) => isId(id));
+    if (claimed.length === 0) return found;
+
+    const { rows } = await this.pool.query<SessionRow>(READ_SESSIONS, [
+      claimed.map(({ id }) => id),
+    ]);
+    const rowsById = new Map(rows.map((row) => [row.id, row]));
+    for (const { token, id } of claimed) {
+      const row = rowsById.get(id);
+      const claims = row && keys.get(row.key_id)?.verify(token);
+      if (row && claims?.sid === id && claims.sub === row.user_id) {
+        found.set(token, this.toLiveSession(row, claims));
+      }
+    }
+    return found;
+  }
+
+  private async readOne<Row extends pg.QueryResultRow>(sql: string): Promise<Row> {
+    const [row] = (await this.pool.query<Row>(sql)).rows;
+    if (!row) throw new Error('The database gave no answer.');
+    return row;
+  }
+
+  private toLiveSession(row: SessionRow, { iss, iat, exp }: Claims): LiveSession {
+    const meetsStaffRules =
+      row.staff && (row.has_factor || this.settings.staffSecondFactor === 'optional');
+    return {
+      id: row.id,
+      userId: row.user_id,
+      username: row.username,
+      isStaff: row.staff,
+      isBanned: row.banned,
+      hasFactor: row.has_factor,
+      meetsStaffRules,
+      permissionFlags: row.flags,
+      grants: this.grantsOf(row.flags, meetsStaffRules),
+      iss,
+      iat,
+      exp: Math.min(exp, Math.floor(row.exp)),
+      usedAtMs: (row.used_at ?? 0) * 1000,
+    };
+  }
+}

@@ -1,0 +1,54 @@
+import type { JsonWebKey } from 'node:crypto';
+import type { Grants } from '../access/grants.js';
+import type { Verify } from '../keys/jwt.js';
+
+/** A token whose signature is good, with its session and user as they are stored. */
+export interface LiveSession {
+  readonly id: string;
+  readonly userId: string;
+  readonly username: string;
+  readonly isStaff: boolean;
+  readonly isBanned: boolean;
+  readonly hasFactor: boolean;
+  /** Staff, with a second factor if the settings require one. */
+  readonly meetsStaffRules: boolean;
+  readonly permissionFlags: number | null;
+  readonly grants: Grants;
+  readonly iss: string;
+  readonly iat: number;
+  readonly exp: number;
+  usedAtMs: number;
+}
+
+/** What all checks depend on. It is small, so any change reloads it whole. */
+export interface SharedState {
+  readonly switchesOn: ReadonlySet<number>;
+  readonly keys: ReadonlyMap<string, { verify: Verify; jwk: JsonWebKey }>;
+  readonly clientSecretHashes: ReadonlyMap<string, string>;
+}
+
+export interface Verdict {
+  readonly session: LiveSession | null;
+  readonly shared: SharedState;
+}
+
+/** A place in the change log. `read_changes` in the migrations explains the epoch. */
+export interface Position {
+  epoch: string;
+  seq: number;
+  stamp: string;
+}
+
+/** The head of the log, with whichever entries remain from the reader's position up to it. */
+export interface News extends Position {
+  entries: { seq: number; stamp: string; subjects: string }[];
+}
+
+/** The three reads that a round may make. None of them changes anything in the checker. */
+export interface Source {
+  /** Null if the head is still at this position. */
+  readNews(position: Position): Promise<News | null>;
+  readShared(): Promise<SharedState>;
+  /** Holds only the tokens that are good. */
+  readSessions(tokens: string[], shared: SharedState): Promise<Map<string, LiveSession>>;
+}

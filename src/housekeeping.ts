@@ -1,0 +1,51 @@
+import { retireKeys } from './keys/signing-keys.js';
+import type { Service } from './service.js';
+
+const BATCH_SIZE = 1000;
+
+// The change log ignores the removal of a session that expired a minute ago, but not a younger one.
+const EXPIRED_SESSION_DELAY_SECONDS = 60;
+
+const KNOWN_ADDRESS_LIFETIME_SECONDS = 365 * 86_400;
+
+// Ten times the longest backlog that an instance will read.
+const CHANGE_LOG_LENGTH = 10_000;
+
+interface Sweep {
+  table: string;
+  column: string;
+  /** Rows whose column is below this go. */
+  below: Date | bigint;
+}
+
+/** Takes only rows that nobody has locked, so instances share the work and never wait on it. */
+async function sweep(
+  { db }: Service,
+  { table, column, below }: Sweep,
+  signal: AbortSignal,
+): Promise<void> {
+  for (let removed = BATCH_SIZE; removed === BATCH_SIZE && !signal.aborted;) {
+    removed = await db.$executeRawUnsafe(
+      `DELETE FROM ${table} WHERE ctid = ANY(ARRAY(
+         SELECT ctid FROM ${table} WHERE ${column} < $1
+         ORDER BY ${column} LIMIT ${BATCH_SIZE} FOR UPDATE SKIP LOCKED))`,
+      below,
+    );
+  }
+}
+
+/** Removes whatever has expired or is no longer needed. */
+export async function tidyUp(service: Service, signal: AbortSignal): Promise<void> {
+  const ago = (seconds: number): Date => new Date(Date.now() - seconds * 1000);
+  const head = await service.db.changeHead.findFirst();
+  const sweeps: Sweep[] = [
+    { table: 'sessions', column: 'expires_at', below: ago(EXPIRED_SESSION_DELAY_SECONDS) },
+    { table: 'challenges', column: 'expires_at', below: ago(0) },
+    { table: 'counters', column: 'resets_at', below: ago(0) },
+    { table: 'known_addresses', column: 'seen_at', below: ago(KNOWN_ADDRESS_LIFETIME_SECONDS) },
+    { table: 'audit_events', column: 'at', below: ago(service.settings.auditRetentionSeconds) },
+    { table: 'change_log', column: 'seq', below: (head?.seq ?? 0n) - BigInt(CHANGE_LOG_LENGTH) },
+  ];
+  for (const each of sweeps) await sweep(service, each, signal);
+  await retireKeys(service);
+}

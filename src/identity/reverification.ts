@@ -1,0 +1,59 @@
+import { withUser } from '../accounts/locking.js';
+import { matchesPassword } from '../accounts/passwords.js';
+import type { Caller } from '../audit/actor.js';
+import { record } from '../audit/trail.js';
+import { Refusal } from '../errors.js';
+import { guessGates, guessLimits, limitGuess } from '../limits/guesses.js';
+import { type Answer, answerChallenge, openChallenge } from '../second-factors/challenges.js';
+import { findTicket, wrongAnswer } from '../second-factors/tickets.js';
+import type { Service } from '../service.js';
+
+// Both ways of proving give the password version that was proved, for `Actor.provenVersion`.
+// `purpose` names the one action that a challenge will be good for.
+
+/** A user who has a factor is refused with a challenge. */
+export async function reverifyByPassword(
+  service: Service,
+  caller: Caller,
+  purpose: string,
+  password: string,
+): Promise<number> {
+  const { db } = service;
+  const { userId, sessionId } = caller;
+  const stored = await db.user.findUnique({ where: { id: userId } });
+  if (!stored) throw new Refusal('INVALID_SESSION_ERROR');
+
+  const limit = guessLimits.reverification(userId, sessionId);
+  if (!(await limitGuess(db, guessGates.members, limit, () => matchesPassword(stored, password)))) {
+    await record(db, caller, 'reverification.failed', userId, {
+      sessionId,
+      reason: 'wrong_password',
+    });
+    throw new Refusal('INVALID_PASSWORD_ERROR');
+  }
+  const provenVersion = stored.passwordVersion;
+  const challenge = await withUser(service, { ...caller, provenVersion }, userId, (tx, user) =>
+    openChallenge(tx, service, user, { sessionId, purpose }),
+  );
+  if (challenge) throw challenge;
+  return provenVersion;
+}
+
+export async function reverifyByFactor(
+  service: Service,
+  caller: Caller,
+  purpose: string,
+  answer: Answer,
+): Promise<number> {
+  const { userId, sessionId } = caller;
+  const challenge = await findTicket(service.db, answer.token, { sessionId, purpose });
+  const limit = guessLimits.reverification(userId, sessionId);
+  if (!(await answerChallenge(service, caller, challenge, answer, limit))) {
+    await record(service.db, caller, 'reverification.failed', userId, {
+      sessionId,
+      reason: 'wrong_second_factor',
+    });
+    throw wrongAnswer();
+  }
+  return challenge.passwordVersion;
+}

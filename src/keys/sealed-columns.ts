@@ -1,0 +1,62 @@
+import type { Service } from '../service.js';
+
+interface SealedColumn {
+  table: string;
+  owner: string;
+  column: string;
+}
+
+const SEALED_COLUMNS: SealedColumn[] = [
+  { table: 'signing_keys', owner: 'id', column: 'sealed_private_key' },
+  { table: 'second_factors', owner: 'user_id', column: 'sealed_secret' },
+];
+
+const BATCH_SIZE = 500;
+
+/** Stops a start with the wrong SECRET now, not at some user's next login. */
+export async function requireReadableSecrets({ db, vault }: Service): Promise<void> {
+  for (const { table, column } of SEALED_COLUMNS) {
+    const used = await db.$queryRawUnsafe<{ fingerprint: string }[]>(
+      `SELECT DISTINCT split_part(${column}, '.', 1) AS fingerprint FROM ${table}
+       WHERE ${column} IS NOT NULL`,
+    );
+    if (!used.every(({ fingerprint }) => vault.canOpen(fingerprint))) {
+      throw new Error(
+        'SECRET is not the one that this database was encrypted with. To change it, also set SECRET_PREVIOUS to the old one.',
+      );
+    }
+  }
+}
+
+async function reseal(
+  { db, vault }: Service,
+  { table, owner, column }: SealedColumn,
+): Promise<void> {
+  for (let after: string | undefined = ''; after !== undefined;) {
+    const rows: { id: string; owner: string; sealed: string }[] = await db.$queryRawUnsafe(
+      `SELECT id, ${owner} AS owner, ${column} AS sealed FROM ${table}
+       WHERE id > $1 AND split_part(${column}, '.', 1) <> $2 ORDER BY 1 LIMIT ${BATCH_SIZE}`,
+      after,
+      vault.fingerprint,
+    );
+    await db.$executeRawUnsafe(
+      `UPDATE ${table} SET ${column} = fresh.sealed
+       FROM unnest($1::text[], $2::text[]) AS fresh (row_id, sealed) WHERE id = fresh.row_id`,
+      rows.map((row) => row.id),
+      rows.map((row) => vault.seal(vault.open(row.sealed, row.owner), row.owner)),
+    );
+    after = rows.at(-1)?.id;
+  }
+}
+
+/** Moves what SECRET_PREVIOUS sealed under SECRET. If cut short, the next start carries on. */
+export async function resealStored(service: Service): Promise<void> {
+  for (const sealedColumn of SEALED_COLUMNS) await reseal(service, sealedColumn);
+  // An unfinished enrolment is not worth moving: its user can begin again.
+  await service.db.challenge.deleteMany({
+    where: {
+      sealedSecret: { not: null },
+      NOT: { sealedSecret: { startsWith: service.vault.fingerprint } },
+    },
+  });
+}

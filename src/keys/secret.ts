@@ -1,0 +1,44 @@
+import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as formats from '../config/formats.js';
+import type { Settings } from '../config/settings.js';
+import type { Db } from '../db/database.js';
+import { syncPath } from '../db/embedded/folders.js';
+import { codeOf } from '../errors.js';
+import { newOpaqueSecret } from '../ids.js';
+
+export const secretPath = (settings: Settings): string => join(settings.dataDir, 'secret');
+
+/** SECRET, else the one generated into DATA_DIR, else null. */
+export function findSecret(settings: Settings): string | null {
+  if (settings.secret) return settings.secret;
+  const path = secretPath(settings);
+  if (!existsSync(path)) return null;
+  const secret = formats.secret.parse(readFileSync(path, 'utf8').trim());
+  if (!secret) throw new Error(`${path} must hold a SECRET of ${formats.secret.rule}.`);
+  return secret;
+}
+
+function writeSecret(settings: Settings): void {
+  const path = secretPath(settings);
+  const draft = `${path}.${process.pid}`;
+  writeFileSync(draft, `${newOpaqueSecret()}\n`, { mode: 0o600, flush: true });
+  try {
+    // A link appears whole or not at all, and never replaces a secret made at the same moment.
+    linkSync(draft, path);
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  } finally {
+    rmSync(draft);
+  }
+  syncPath(settings.dataDir);
+}
+
+export async function findOrCreateSecret(settings: Settings, db: Db): Promise<string> {
+  if (!findSecret(settings) && (await db.signingKey.count()) === 0) writeSecret(settings);
+  const secret = findSecret(settings);
+  if (secret) return secret;
+  throw new Error(
+    `SECRET is not set and ${secretPath(settings)} is missing. Set SECRET to the one that this database was encrypted with.`,
+  );
+}

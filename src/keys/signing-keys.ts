@@ -1,0 +1,153 @@
+import { generateKeyPairSync, randomBytes } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { type Actor, SYSTEM } from '../audit/actor.js';
+import { record } from '../audit/trail.js';
+import type { Tx } from '../db/database.js';
+import type { SigningKey } from '../db/generated/client.js';
+import { ADVISORY_LOCKS } from '../db/locks.js';
+import type { Service } from '../service.js';
+import { createSign, type Sign } from './jwt.js';
+
+/** How long others may cache the key set, and so how long a new key waits before it signs. */
+export const KEY_SET_MAX_AGE_SECONDS = 300;
+
+// Covers the time it takes to commit the new key, and skew between clocks.
+const ACTIVATION_MARGIN_SECONDS = 10;
+
+// A login that chose a key just before it was replaced must have time to commit.
+const RETIREMENT_DELAY_MS = 600_000;
+
+export interface KeyView {
+  kid: string;
+  state: 'pending' | 'signing' | 'verifying';
+  liveSessions: number;
+  activatesAt: Date;
+  createdAt: Date;
+}
+
+const newestFirst = (tx: Tx): Promise<SigningKey[]> =>
+  tx.signingKey.findMany({ orderBy: [{ activatesAt: 'desc' }, { id: 'desc' }] });
+
+/** The newest key whose time has come. On a clock that is behind them all, the oldest. */
+const signerAt = (keys: SigningKey[], timeMs: number): SigningKey | undefined =>
+  keys.find((key) => key.activatesAt.getTime() <= timeMs) ?? keys.at(-1);
+
+function changeKeys<Result>(
+  { db }: Service,
+  work: (tx: Tx, keys: SigningKey[]) => Promise<Result>,
+): Promise<Result> {
+  return db.$transaction(async (tx) => {
+    await tx.$executeRaw`SELECT pg_advisory_xact_lock(${ADVISORY_LOCKS.signingKeys})`;
+    return work(tx, await newestFirst(tx));
+  });
+}
+
+async function addKey(
+  tx: Tx,
+  { vault }: Service,
+  actor: Actor,
+  activatesAt: Date,
+): Promise<string> {
+  // Hex, so that no key id starts with a hyphen and reads as a flag on the command line.
+  const id = randomBytes(8).toString('hex');
+  const { publicKey, privateKey } = generateKeyPairSync('ec', {
+    namedCurve: 'P-256',
+    publicKeyEncoding: { type: 'spki', format: 'pem' },
+    privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
+  });
+  const sealedPrivateKey = vault.seal(privateKey, id);
+  await tx.signingKey.create({ data: { id, publicKey, sealedPrivateKey, activatesAt } });
+  await record(tx, actor, 'key.created', null, { kid: id });
+  return id;
+}
+
+export function ensureSigner(service: Service): Promise<void> {
+  return changeKeys(service, async (tx, keys) => {
+    if (keys.length === 0) await addKey(tx, service, SYSTEM, new Date());
+  });
+}
+
+const signers = new LRUCache<string, Sign>({ max: 4 });
+
+export async function currentSigner(
+  tx: Tx,
+  { vault }: Service,
+): Promise<{ kid: string; sign: Sign }> {
+  const key = signerAt(await newestFirst(tx), Date.now());
+  if (!key) throw new Error('There is no signing key. Restart sessiond to make one.');
+  let sign = signers.get(key.id);
+  if (!sign) {
+    sign = await createSign(key.id, key.publicKey, vault.open(key.sealedPrivateKey, key.id));
+    signers.set(key.id, sign);
+  }
+  return { kid: key.id, sign };
+}
+
+export async function listKeys({ db }: Service): Promise<KeyView[]> {
+  const now = new Date();
+  const keys = await newestFirst(db);
+  const signer = signerAt(keys, now.getTime());
+  const live = await db.session.groupBy({
+    by: 'keyId',
+    where: { expiresAt: { gt: now } },
+    _count: true,
+  });
+  return keys.map((key) => ({
+    kid: key.id,
+    state: key === signer ? 'signing' : key.activatesAt > now ? 'pending' : 'verifying',
+    liveSessions: live.find(({ keyId }) => keyId === key.id)?._count ?? 0,
+    activatesAt: key.activatesAt,
+    createdAt: key.createdAt,
+  }));
+}
+
+/** Publishes a new key now. It signs once every cached key set must hold it. */
+export function rotateKey(
+  service: Service,
+  actor: Actor,
+): Promise<{ kid: string; activatesAt: Date }> {
+  return changeKeys(service, async (tx) => {
+    const waitSeconds = KEY_SET_MAX_AGE_SECONDS + ACTIVATION_MARGIN_SECONDS;
+    const activatesAt = new Date(Date.now() + waitSeconds * 1000);
+    return { kid: await addKey(tx, service, actor, activatesAt), activatesAt };
+  });
+}
+
+/** Removes a key with all its sessions, and says how many were live. */
+export function revokeKey(service: Service, actor: Actor, kid: string): Promise<number> {
+  return changeKeys(service, async (tx, keys) => {
+    if (!keys.some((key) => key.id === kid)) throw new Error(`There is no key ${kid}.`);
+    const now = new Date();
+    const sessionsEnded = await tx.session.count({ where: { keyId: kid, expiresAt: { gt: now } } });
+    await tx.signingKey.delete({ where: { id: kid } });
+    await record(tx, actor, 'key.revoked', null, { kid, sessionsEnded });
+
+    if (signerAt(keys, now.getTime())?.id === kid) {
+      // Never fall back on an older key. A pending one is best: some key sets already hold it.
+      const pending = keys.findLast((key) => key.activatesAt > now && key.id !== kid);
+      if (pending)
+        await tx.signingKey.update({ where: { id: pending.id }, data: { activatesAt: now } });
+      else await addKey(tx, service, actor, now);
+    }
+    return sessionsEnded;
+  });
+}
+
+/** Drops the replaced keys that have no session left. */
+export function retireKeys(service: Service): Promise<void> {
+  return changeKeys(service, async (tx, keys) => {
+    const settled = signerAt(keys, Date.now() - RETIREMENT_DELAY_MS);
+    for (const { id } of settled ? keys.slice(keys.indexOf(settled) + 1) : []) {
+      if (
+        await tx.session.findFirst({
+          where: { keyId: id },
+          select: { keyId: true },
+          orderBy: { keyId: 'asc' },
+        })
+      )
+        continue;
+      await tx.signingKey.delete({ where: { id } });
+      await record(tx, SYSTEM, 'key.retired', null, { kid: id });
+    }
+  });
+}

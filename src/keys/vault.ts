@@ -1,0 +1,57 @@
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { unavailable } from '../errors.js';
+
+const CIPHER = 'aes-256-gcm';
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+
+const derive = (secret: string, use: string, bytes: number): Buffer =>
+  Buffer.from(hkdfSync('sha256', secret, 'sessiond', use, bytes));
+
+/** Tells which secret sealed a value, and gives away no more than the sealed value does. */
+const fingerprintOf = (secret: string): string => derive(secret, 'fingerprint', 8).toString('hex');
+
+/**
+ * Encrypts under SECRET, as `<fingerprint>.<base64url of nonce, tag and ciphertext>`. A value is
+ * bound to its owner's id, so it cannot be copied onto another owner's row.
+ */
+export class Vault {
+  readonly fingerprint: string;
+  private readonly sealingKey: Buffer;
+  private readonly keys = new Map<string, Buffer>();
+
+  constructor(secret: string, previousSecret: string | null) {
+    this.fingerprint = fingerprintOf(secret);
+    this.sealingKey = derive(secret, 'seal', 32);
+    this.keys.set(this.fingerprint, this.sealingKey);
+    if (previousSecret) {
+      this.keys.set(fingerprintOf(previousSecret), derive(previousSecret, 'seal', 32));
+    }
+  }
+
+  canOpen(fingerprint: string): boolean {
+    return this.keys.has(fingerprint);
+  }
+
+  seal(plain: string, ownerId: string): string {
+    const nonce = randomBytes(NONCE_BYTES);
+    const cipher = createCipheriv(CIPHER, this.sealingKey, nonce).setAAD(Buffer.from(ownerId));
+    const body = Buffer.concat([cipher.update(plain), cipher.final()]);
+    const sealed = Buffer.concat([nonce, cipher.getAuthTag(), body]);
+    return `${this.fingerprint}.${sealed.toString('base64url')}`;
+  }
+
+  open(sealed: string, ownerId: string): string {
+    const [fingerprint = '', encoded = ''] = sealed.split('.');
+    const key = this.keys.get(fingerprint);
+    if (!key) throw unavailable('SECRET has changed since this instance started.');
+
+    const bytes = Buffer.from(encoded, 'base64url');
+    const nonce = bytes.subarray(0, NONCE_BYTES);
+    const decipher = createDecipheriv(CIPHER, key, nonce, { authTagLength: TAG_BYTES })
+      .setAAD(Buffer.from(ownerId))
+      .setAuthTag(bytes.subarray(NONCE_BYTES, NONCE_BYTES + TAG_BYTES));
+    const body = bytes.subarray(NONCE_BYTES + TAG_BYTES);
+    return Buffer.concat([decipher.update(body), decipher.final()]).toString();
+  }
+}

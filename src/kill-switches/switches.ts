@@ -1,0 +1,43 @@
+import type { Actor } from '../audit/actor.js';
+import { record } from '../audit/trail.js';
+import type { Page } from '../paging.js';
+import type { Service } from '../service.js';
+
+export interface SwitchView {
+  id: number;
+  name: string;
+  state: boolean;
+}
+
+export async function listSwitches({ db, settings }: Service): Promise<Page<SwitchView>> {
+  const on = (await db.killSwitch.findMany()).map(({ id }) => id);
+  const items = [...settings.killSwitches].map(([name, id]) => ({
+    id,
+    name,
+    state: on.includes(id),
+  }));
+  return { count: items.length, items };
+}
+
+/** Sets one switch. With no id it turns all off, even those that APP_KILL_SWITCHES no longer names. */
+export async function setSwitches(
+  service: Service,
+  actor: Actor,
+  change: { id: number; state: boolean } | { id?: undefined; state: false },
+): Promise<Page<SwitchView>> {
+  await service.db.$transaction(async (tx) => {
+    const changed = change.state
+      ? await tx.killSwitch.createManyAndReturn({ data: { id: change.id }, skipDuplicates: true })
+      : await tx.$queryRaw<{ id: number }[]>`
+          DELETE FROM kill_switches WHERE id = coalesce(${change.id ?? null}::int, id) RETURNING id`;
+    for (const { id } of changed) {
+      const [name = null] =
+        [...service.settings.killSwitches].find(([, known]) => known === id) ?? [];
+      await record(tx, actor, change.state ? 'killswitch.on' : 'killswitch.off', null, {
+        id,
+        name,
+      });
+    }
+  });
+  return listSwitches(service);
+}

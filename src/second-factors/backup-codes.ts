@@ -1,0 +1,56 @@
+import { randomInt } from 'node:crypto';
+import { withUser } from '../accounts/locking.js';
+import { type Actor, type Caller } from '../audit/actor.js';
+import { record } from '../audit/trail.js';
+import type { Tx } from '../db/database.js';
+import { Refusal } from '../errors.js';
+import { sha256 } from '../ids.js';
+import type { Service } from '../service.js';
+import { tidyCode } from './totp.js';
+
+const CODE_COUNT = 10;
+
+// No 0, 1, I or O, which are misread. Sixteen of these hold 80 bits, beyond an offline search.
+const ALPHABET = '23456789ABCDEFGHJKLMNPQRSTUVWXYZ';
+
+const fourOf = (make: () => string): string[] => Array.from({ length: 4 }, make);
+
+const newCode = (): string =>
+  fourOf(() => fourOf(() => ALPHABET.charAt(randomInt(ALPHABET.length))).join('')).join('-');
+
+const hashOf = (userId: string, code: string): string => sha256(`${userId}:${tidyCode(code)}`);
+
+export async function replaceBackupCodes(tx: Tx, actor: Actor, userId: string): Promise<string[]> {
+  const codes = Array.from({ length: CODE_COUNT }, newCode);
+  await tx.backupCode.deleteMany({ where: { userId } });
+  await tx.backupCode.createMany({
+    data: codes.map((code) => ({ userId, hash: hashOf(userId, code) })),
+  });
+  await record(tx, actor, 'backup_codes.replaced', userId);
+  return codes;
+}
+
+export function regenerateMyBackupCodes(service: Service, caller: Caller): Promise<string[]> {
+  const { userId } = caller;
+  return withUser(service, caller, userId, async (tx) => {
+    if ((await tx.secondFactor.count({ where: { userId } })) === 0) {
+      throw new Refusal('ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR');
+    }
+    return replaceBackupCodes(tx, caller, userId);
+  });
+}
+
+export async function spendBackupCode(
+  tx: Tx,
+  actor: Actor,
+  userId: string,
+  code: string,
+): Promise<boolean> {
+  const { count } = await tx.backupCode.deleteMany({
+    where: { userId, hash: hashOf(userId, code) },
+  });
+  if (count === 0) return false;
+  await tx.user.update({ where: { id: userId }, data: { backupCodeUsedAt: new Date() } });
+  await record(tx, actor, 'backup_codes.used', userId);
+  return true;
+}

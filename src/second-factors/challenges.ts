@@ -1,0 +1,112 @@
+import { type LockedUser, lockUsers } from '../accounts/locking.js';
+import type { Actor } from '../audit/actor.js';
+import type { Tx } from '../db/database.js';
+import type { Challenge, Prisma, SecondFactor } from '../db/generated/client.js';
+import { Refusal } from '../errors.js';
+import { guessGates, type GuessLimit, limitGuess } from '../limits/guesses.js';
+import type { Service } from '../service.js';
+import { spendBackupCode } from './backup-codes.js';
+import { type Binding, deadTicket, issueTicket, redeemTicket } from './tickets.js';
+import { spendTotpCode } from './totp.js';
+import { requestOptions, verifyAssertion } from './webauthn.js';
+
+/** A request's `2fa` object. */
+export interface Answer {
+  token: string;
+  type: string;
+  code?: string;
+  response?: object;
+}
+
+/**
+ * What to tell a user who gave the right password and has a factor to show. Null if they have none.
+ * It is returned, not thrown, so that the transaction commits.
+ */
+export async function openChallenge(
+  tx: Tx,
+  { settings }: Service,
+  user: LockedUser,
+  binding: Binding,
+): Promise<Refusal | null> {
+  const factors = await tx.secondFactor.findMany({ where: { userId: user.id } });
+  if (factors.length === 0) return null;
+
+  const types = [...new Set<string>(factors.map(({ type }) => type).sort()), 'backup'];
+  const challenge = types.includes('webauthn')
+    ? await requestOptions(settings, factors)
+    : undefined;
+  const ticket = await issueTicket(tx, user, binding, {
+    types,
+    webauthnChallenge: challenge?.challenge,
+  });
+  return new Refusal('SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR', {
+    extra: { ...ticket, types, challenge },
+  });
+}
+
+/** What to store on the factor if the answer comes from it. Otherwise null. */
+async function tryFactor(
+  { settings, vault }: Service,
+  factor: SecondFactor,
+  { webauthnChallenge }: Challenge,
+  { type, code = '', response = {} }: Answer,
+): Promise<Prisma.SecondFactorUpdateInput | null> {
+  if (factor.type !== type) return null;
+  if (factor.sealedSecret) {
+    const secret = vault.open(factor.sealedSecret, factor.userId);
+    const usedSteps = spendTotpCode(secret, code, factor.usedSteps);
+    return usedSteps && { usedSteps };
+  }
+  if (!webauthnChallenge) return null;
+  const counter = await verifyAssertion(settings, webauthnChallenge, response, factor);
+  return counter === null ? null : { counter };
+}
+
+async function spendAnswer(
+  tx: Tx,
+  service: Service,
+  actor: Actor,
+  challenge: Challenge,
+  answer: Answer,
+): Promise<boolean> {
+  const { userId } = challenge;
+  const factors = await tx.secondFactor.findMany({ where: { userId } });
+  if (answer.type === 'backup') {
+    return factors.length > 0 && spendBackupCode(tx, actor, userId, answer.code ?? '');
+  }
+  for (const factor of factors) {
+    const spent = await tryFactor(service, factor, challenge, answer);
+    if (!spent) continue;
+    await tx.secondFactor.update({
+      where: { id: factor.id },
+      data: { ...spent, usedAt: new Date() },
+    });
+    return true;
+  }
+  return false;
+}
+
+/** Whether the answer is right. If so, both it and the challenge are now spent. */
+export async function answerChallenge(
+  service: Service,
+  actor: Actor,
+  challenge: Challenge,
+  answer: Answer,
+  limit: GuessLimit,
+): Promise<boolean> {
+  const { userId, sessionId, purpose, types } = challenge;
+  if (!types.includes(answer.type)) {
+    throw new Refusal('INVALID_SECOND_FACTOR_METHOD_ERROR', {
+      detail: `This challenge takes ${types.join(', ')}.`,
+    });
+  }
+  return limitGuess(service.db, guessGates.members, limit, () =>
+    service.db.$transaction(async (tx) => {
+      const [user] = await lockUsers(tx, [userId]);
+      if (!user) throw deadTicket();
+      const attempt = async (): Promise<true | null> =>
+        (await spendAnswer(tx, service, actor, challenge, answer)) || null;
+      return (await redeemTicket(tx, user, answer.token, { sessionId, purpose }, attempt)) ?? false;
+    }),
+  );
+}

@@ -1,0 +1,116 @@
+import type { PublicKeyCredentialCreationOptionsJSON } from '@simplewebauthn/server';
+import { withUser } from '../accounts/locking.js';
+import type { Caller } from '../audit/actor.js';
+import { record } from '../audit/trail.js';
+import { isUniqueViolation } from '../db/faults.js';
+import type { Challenge, FactorType, SecondFactor } from '../db/generated/client.js';
+import { newItemId } from '../ids.js';
+import type { Service } from '../service.js';
+import { endSessions } from '../sessions/ending.js';
+import { replaceBackupCodes } from './backup-codes.js';
+import { type Binding, issueTicket, redeemTicket, type Ticket, wrongAnswer } from './tickets.js';
+import { newTotp, spendTotpCode, TOTP_PARAMETERS } from './totp.js';
+import { creationOptions, verifyCreation } from './webauthn.js';
+
+export type TotpEnrolment = Ticket &
+  typeof TOTP_PARAMETERS & { type: 'totp'; secret: string; uri: string };
+
+export type WebauthnEnrolment = Ticket &
+  PublicKeyCredentialCreationOptionsJSON & { type: 'webauthn' };
+
+export interface Enrolled {
+  id: string;
+  name: string;
+  type: FactorType;
+  /** With the first factor only. */
+  codes?: string[];
+}
+
+interface Confirmation {
+  token: string;
+  name: string;
+}
+
+type Material = Partial<SecondFactor>;
+
+const bindingOf = ({ sessionId }: Caller, type: FactorType): Binding => ({
+  sessionId,
+  purpose: `enrol ${type}`,
+});
+
+export function beginTotp(service: Service, caller: Caller): Promise<TotpEnrolment> {
+  return withUser(service, caller, caller.userId, async (tx, user) => {
+    const totp = newTotp(new URL(service.settings.publicUrl).hostname, user.username);
+    const sealedSecret = service.vault.seal(totp.secret, user.id);
+    const ticket = await issueTicket(tx, user, bindingOf(caller, 'totp'), {
+      types: [],
+      sealedSecret,
+    });
+    return { ...ticket, type: 'totp', ...totp, ...TOTP_PARAMETERS };
+  });
+}
+
+export function beginWebauthn(service: Service, caller: Caller): Promise<WebauthnEnrolment> {
+  return withUser(service, caller, caller.userId, async (tx, user) => {
+    const factors = await tx.secondFactor.findMany({ where: { userId: user.id } });
+    const options = await creationOptions(service.settings, user, factors);
+    const contents = { types: [], webauthnChallenge: options.challenge };
+    const ticket = await issueTicket(tx, user, bindingOf(caller, 'webauthn'), contents);
+    return { ...options, ...ticket, type: 'webauthn' };
+  });
+}
+
+async function confirm(
+  service: Service,
+  caller: Caller,
+  type: FactorType,
+  { token, name }: Confirmation,
+  prove: (ticket: Challenge) => Promise<Material | null> | Material | null,
+): Promise<Enrolled> {
+  const { userId } = caller;
+  const enrolled = await withUser(service, caller, userId, async (tx, user) => {
+    const material = await redeemTicket(tx, user, token, bindingOf(caller, type), prove);
+    if (!material) return null;
+
+    const factor = { id: newItemId(), name, type };
+    await tx.secondFactor
+      .create({ data: { ...material, ...factor, userId } })
+      .catch((error: unknown) => {
+        // The key is already enrolled, for this user or another.
+        throw isUniqueViolation(error) ? wrongAnswer() : error;
+      });
+    await record(tx, caller, 'factor.added', userId, { factorId: factor.id, name, type });
+    if ((await tx.secondFactor.count({ where: { userId } })) > 1) return factor;
+
+    // Those sessions were opened with the password alone.
+    await endSessions(tx, caller, userId, 'first_factor', {
+      standardOnly: true,
+      except: caller.sessionId,
+    });
+    return { ...factor, codes: await replaceBackupCodes(tx, caller, userId) };
+  });
+  if (!enrolled) throw wrongAnswer();
+  return enrolled;
+}
+
+export function confirmTotp(
+  service: Service,
+  caller: Caller,
+  given: Confirmation & { code: string },
+): Promise<Enrolled> {
+  return confirm(service, caller, 'totp', given, ({ sealedSecret, userId }) => {
+    if (!sealedSecret) return null;
+    const usedSteps = spendTotpCode(service.vault.open(sealedSecret, userId), given.code, []);
+    return usedSteps && { sealedSecret, usedSteps };
+  });
+}
+
+export function confirmWebauthn(
+  service: Service,
+  caller: Caller,
+  given: Confirmation & { response: object },
+): Promise<Enrolled> {
+  return confirm(service, caller, 'webauthn', given, ({ webauthnChallenge }) =>
+    webauthnChallenge ? verifyCreation(service.settings, webauthnChallenge, given.response) : null,
+  );
+}

@@ -1,0 +1,71 @@
+import { requireProofForStaff, withUser } from '../accounts/locking.js';
+import type { Actor } from '../audit/actor.js';
+import { record } from '../audit/trail.js';
+import type { SecondFactor } from '../db/generated/client.js';
+import { Refusal } from '../errors.js';
+import { isId } from '../ids.js';
+import { NEWEST_FIRST, type Page, type Paging, readPage } from '../paging.js';
+import type { Service } from '../service.js';
+
+const select = {
+  id: true,
+  name: true,
+  type: true,
+  usedAt: true,
+  createdAt: true,
+  updatedAt: true,
+} as const;
+
+export type FactorView = Pick<SecondFactor, keyof typeof select>;
+
+const noSuchFactor = (): Refusal => new Refusal('INVALID_SECOND_FACTOR_ERROR');
+
+export function listFactors(
+  { db }: Service,
+  userId: string,
+  paging: Paging,
+): Promise<Page<FactorView>> {
+  const where = { userId };
+  return readPage(
+    paging,
+    () => db.secondFactor.count({ where }),
+    (window) => db.secondFactor.findMany({ where, select, orderBy: NEWEST_FIRST, ...window }),
+  );
+}
+
+export async function getFactor({ db }: Service, userId: string, id: string): Promise<FactorView> {
+  const factor = isId(id)
+    ? await db.secondFactor.findUnique({ where: { id, userId }, select })
+    : null;
+  if (!factor) throw noSuchFactor();
+  return factor;
+}
+
+/** Removes the given factors or all of them, and says how many. Backup codes go with the last. */
+export function removeFactors(
+  service: Service,
+  actor: Actor,
+  userId: string,
+  ids: string[] | 'all',
+): Promise<number> {
+  return withUser(service, actor, userId, async (tx, user) => {
+    requireProofForStaff(actor, user);
+    const factors = await tx.secondFactor.findMany({ where: { userId }, select });
+    const doomed = factors.filter(({ id }) => ids === 'all' || ids.includes(id));
+    for (const { id, name, type } of doomed) {
+      await tx.secondFactor.deleteMany({ where: { id } });
+      await record(tx, actor, 'factor.removed', userId, { factorId: id, name, type });
+    }
+    if (doomed.length === factors.length) await tx.backupCode.deleteMany({ where: { userId } });
+    return doomed.length;
+  });
+}
+
+export async function removeFactor(
+  service: Service,
+  actor: Actor,
+  userId: string,
+  id: string,
+): Promise<void> {
+  if ((await removeFactors(service, actor, userId, [id])) === 0) throw noSuchFactor();
+}

@@ -1,0 +1,34 @@
+import { Secret, TOTP } from 'otpauth';
+
+export const TOTP_PARAMETERS = { algorithm: 'SHA1', digits: 6, period: 30 } as const;
+
+/** Steps accepted on either side of the present one, for a phone whose clock is off. */
+const WINDOW = 1;
+
+/** People copy codes with the spaces and hyphens that apps show, in any case. */
+export const tidyCode = (typed: string): string =>
+  typed
+    .normalize('NFKC')
+    .replace(/[\s\p{Pd}]/gu, '')
+    .toUpperCase();
+
+export function newTotp(issuer: string, label: string): { secret: string; uri: string } {
+  const totp = new TOTP({ ...TOTP_PARAMETERS, issuer, label, secret: new Secret({ size: 20 }) });
+  return { secret: totp.secret.base32, uri: totp.toString() };
+}
+
+/** The used steps to store if the code is right and its step is unused. Otherwise null. */
+export function spendTotpCode(secret: string, typed: string, usedSteps: number[]): number[] | null {
+  const token = tidyCode(typed);
+  if (!/^\d+$/.test(token)) return null;
+  const timestamp = Date.now();
+  const totp = new TOTP({ ...TOTP_PARAMETERS, secret });
+  const drift = totp.validate({ token, timestamp, window: WINDOW });
+  if (drift === null) return null;
+
+  const step = totp.counter({ timestamp }) + drift;
+  // Steps before this one are forgotten, so they stay refused even if the clock is set back.
+  const oldest = Math.max(step, ...usedSteps) - 2 * WINDOW;
+  if (step < oldest || usedSteps.includes(step)) return null;
+  return [...usedSteps.filter((used) => used >= oldest), step];
+}

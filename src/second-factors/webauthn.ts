@@ -1,0 +1,132 @@
+import {
+  type AuthenticationResponseJSON,
+  type AuthenticatorTransportFuture as Transport,
+  generateAuthenticationOptions,
+  generateRegistrationOptions,
+  type PublicKeyCredentialCreationOptionsJSON,
+  type PublicKeyCredentialRequestOptionsJSON,
+  type RegistrationResponseJSON,
+  verifyAuthenticationResponse,
+  verifyRegistrationResponse,
+} from '@simplewebauthn/server';
+import { isoBase64URL, isoCBOR } from '@simplewebauthn/server/helpers';
+import type { Settings } from '../config/settings.js';
+import type { SecondFactor } from '../db/generated/client.js';
+
+const MAX_CREDENTIAL_ID_BYTES = 1023;
+
+const TRANSPORTS: Transport[] = ['ble', 'cable', 'hybrid', 'internal', 'nfc', 'smart-card', 'usb'];
+
+// The password is the other factor, so touching the key is enough: no PIN is asked for.
+const USER_VERIFICATION = 'discouraged';
+
+export type Credential = Pick<
+  SecondFactor,
+  'credentialId' | 'publicKey' | 'counter' | 'transports'
+>;
+
+const knownTransports = (given: unknown): Transport[] =>
+  TRANSPORTS.filter((transport) => Array.isArray(given) && given.includes(transport));
+
+const describeKeys = (factors: Credential[]): { id: string; transports: Transport[] }[] =>
+  factors.flatMap(({ credentialId: id, transports }) =>
+    id ? [{ id, transports: knownTransports(transports) }] : [],
+  );
+
+function expectations(
+  { webauthn }: Settings,
+  expectedChallenge: string,
+): Omit<Parameters<typeof verifyAuthenticationResponse>[0], 'response' | 'credential'> {
+  return {
+    expectedChallenge,
+    expectedOrigin: webauthn.origins,
+    expectedRPID: webauthn.rpId,
+    requireUserVerification: false,
+  };
+}
+
+export function creationOptions(
+  { webauthn }: Settings,
+  user: { id: string; username: string },
+  factors: Credential[],
+): Promise<PublicKeyCredentialCreationOptionsJSON> {
+  return generateRegistrationOptions({
+    rpName: webauthn.rpId,
+    rpID: webauthn.rpId,
+    userID: new TextEncoder().encode(user.id),
+    userName: user.username,
+    userDisplayName: user.username,
+    attestationType: 'none',
+    excludeCredentials: describeKeys(factors),
+    authenticatorSelection: { residentKey: 'discouraged', userVerification: USER_VERIFICATION },
+  });
+}
+
+export function requestOptions(
+  { webauthn }: Settings,
+  factors: Credential[],
+): Promise<PublicKeyCredentialRequestOptionsJSON> {
+  return generateAuthenticationOptions({
+    rpID: webauthn.rpId,
+    allowCredentials: describeKeys(factors),
+    userVerification: USER_VERIFICATION,
+  });
+}
+
+/**
+ * We ask for no attestation and rely on none. Checking one that came anyway would have the library
+ * fetch revocation lists from addresses in the caller's own certificates.
+ */
+function withoutAttestation(given: RegistrationResponseJSON): RegistrationResponseJSON {
+  const attestation = isoCBOR.decodeFirst<Map<string, string | Uint8Array | Map<string, string>>>(
+    isoBase64URL.toBuffer(given.response.attestationObject),
+  );
+  attestation.set('fmt', 'none').set('attStmt', new Map());
+  const attestationObject = isoBase64URL.fromBuffer(isoCBOR.encode(attestation));
+  return { ...given, response: { ...given.response, attestationObject } };
+}
+
+/** The new key, or null. The library throws on whatever is wrong with a response. */
+export async function verifyCreation(
+  settings: Settings,
+  challenge: string,
+  response: object,
+): Promise<Credential | null> {
+  try {
+    const { registrationInfo } = await verifyRegistrationResponse({
+      ...expectations(settings, challenge),
+      response: withoutAttestation(response as RegistrationResponseJSON),
+    });
+    if (!registrationInfo) return null;
+    const { id, publicKey, counter, transports } = registrationInfo.credential;
+    if (id === '' || isoBase64URL.toBuffer(id).length > MAX_CREDENTIAL_ID_BYTES) return null;
+    return {
+      credentialId: id,
+      publicKey: isoBase64URL.fromBuffer(publicKey),
+      counter: BigInt(counter),
+      transports: knownTransports(transports),
+    };
+  } catch {
+    return null;
+  }
+}
+
+/** The key's new counter, or null. A counter must rise, unless the key always sends 0. */
+export async function verifyAssertion(
+  settings: Settings,
+  challenge: string,
+  response: object,
+  { credentialId: id, publicKey, counter }: Credential,
+): Promise<number | null> {
+  if (!id || !publicKey || !('id' in response) || response.id !== id) return null;
+  try {
+    const { verified, authenticationInfo } = await verifyAuthenticationResponse({
+      ...expectations(settings, challenge),
+      response: response as AuthenticationResponseJSON,
+      credential: { id, publicKey: isoBase64URL.toBuffer(publicKey), counter: Number(counter) },
+    });
+    return verified ? authenticationInfo.newCounter : null;
+  } catch {
+    return null;
+  }
+}

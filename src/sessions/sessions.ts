@@ -1,0 +1,71 @@
+import type { Actor } from '../audit/actor.js';
+import type { Session } from '../db/generated/client.js';
+import { Refusal } from '../errors.js';
+import { isId } from '../ids.js';
+import { NEWEST_FIRST, type Page, type Paging, readPage } from '../paging.js';
+import type { Service } from '../service.js';
+
+export interface SessionView {
+  id: string;
+  name: string;
+  exp: number;
+  permissionFlags: number | null;
+  ip: string | null;
+  current: boolean;
+  usedAt: Date | null;
+  createdAt: Date;
+  updatedAt: Date;
+}
+
+export const unixSeconds = (time: Date): number => Math.floor(time.getTime() / 1000);
+
+export function viewSession(session: Session, viewer: Actor): SessionView {
+  const { id, name, permissionFlags, ip, createdAt, updatedAt } = session;
+  const current = id === viewer.sessionId;
+  return {
+    id,
+    name,
+    exp: unixSeconds(session.expiresAt),
+    permissionFlags: permissionFlags === null ? null : Number(permissionFlags),
+    ip,
+    current,
+    // The stored time is written behind, and the viewer's own session is in use right now.
+    usedAt: current ? new Date() : session.usedAt,
+    createdAt,
+    updatedAt,
+  };
+}
+
+export const noSuchSession = (): Refusal => new Refusal('INVALID_SESSION_ERROR', { status: 404 });
+
+const liveSessionsOf = (userId: string): { userId: string; expiresAt: { gt: Date } } => ({
+  userId,
+  expiresAt: { gt: new Date() },
+});
+
+export async function listSessions(
+  { db }: Service,
+  viewer: Actor,
+  userId: string,
+  paging: Paging,
+): Promise<Page<SessionView>> {
+  const where = liveSessionsOf(userId);
+  const { count, items } = await readPage(
+    paging,
+    () => db.session.count({ where }),
+    (window) => db.session.findMany({ where, orderBy: NEWEST_FIRST, ...window }),
+  );
+  return { count, items: items.map((session) => viewSession(session, viewer)) };
+}
+
+export async function getSession(
+  { db }: Service,
+  viewer: Actor,
+  userId: string,
+  id: string,
+): Promise<SessionView> {
+  const where = { id, ...liveSessionsOf(userId) };
+  const session = isId(id) ? await db.session.findUnique({ where }) : null;
+  if (!session) throw noSuchSession();
+  return viewSession(session, viewer);
+}
