@@ -1,0 +1,38 @@
+import fp from 'fastify-plugin';
+import { appendHook, forEachRoute } from '../src/http/access.js';
+import { type AskedDemand, askedDemand } from '../src/http/asked-demand.js';
+import { SWITCH_IDS } from '../src/kill-switches/names.js';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** What this request's token must satisfy. */
+    demand: AskedDemand;
+  }
+}
+
+/** Turns each route's stated access into the demand that the later plugins enforce. */
+export default fp(
+  async (app) => {
+    const { settings } = app.service;
+    app.decorateRequest('demand');
+
+    forEachRoute(app, (route, access) => {
+      const stated: AskedDemand = {
+        scopes: access.level === 'scope' ? [access.scope] : [],
+        killSwitches: ('killSwitches' in access ? (access.killSwitches ?? []) : []).map(
+          (name) => SWITCH_IDS[name],
+        ),
+        standard: access.level === 'standard',
+        secondFactor: access.level === 'standard' && access.secondFactor,
+      };
+      const isAsked = access.level === 'asked';
+      appendHook(route, 'onRequest', (request, _reply, done) => {
+        request.demand = isAsked
+          ? askedDemand(settings, request.query as Record<string, string>)
+          : stated;
+        done();
+      });
+    });
+  },
+  { name: 'access' },
+);

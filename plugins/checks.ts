@@ -1,0 +1,55 @@
+import fp from 'fastify-plugin';
+import { Checker } from '../src/checks/checker.js';
+import { DatabaseSource } from '../src/checks/source.js';
+import { UsageRecorder } from '../src/checks/usage.js';
+import { createPool } from '../src/db/pool.js';
+import { describeError } from '../src/errors.js';
+import { repeat } from '../src/repeat.js';
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    checker: Checker;
+    usage: UsageRecorder;
+  }
+}
+
+// A request waits for at most two rounds, and must have its answer within five seconds.
+const ROUND_TIMEOUT_MS = 2000;
+
+const CACHE_SIZE = 50_000;
+const MAX_WAITING = 5000;
+const USAGE_FLUSH_MS = 1000;
+const WARNING_INTERVAL_MS = 5000;
+
+export default fp(
+  async (app) => {
+    const { connection, settings, db } = app.service;
+
+    // An outage fails thousands of rounds a second.
+    let warnedAt = -Infinity;
+    const warn = (error: unknown): void => {
+      if (performance.now() - warnedAt < WARNING_INTERVAL_MS) return;
+      warnedAt = performance.now();
+      app.log.warn({ cause: describeError(error) }, 'the database cannot be reached');
+    };
+
+    // The second connection serves the next round while a timed-out one is being cut.
+    const pool = createPool(connection, { size: 2, timeoutMs: ROUND_TIMEOUT_MS });
+    const checker = new Checker(new DatabaseSource(pool, settings), {
+      cacheSize: CACHE_SIZE,
+      roundTimeoutMs: ROUND_TIMEOUT_MS,
+      maxWaiting: MAX_WAITING,
+      onFailure: warn,
+    });
+    const usage = new UsageRecorder(db);
+    const stopFlushing = repeat(USAGE_FLUSH_MS, () => usage.flush(), warn);
+
+    app.decorate('checker', checker).decorate('usage', usage);
+    app.addHook('onClose', async () => {
+      await stopFlushing();
+      await usage.flush().catch(warn);
+      await pool.end();
+    });
+  },
+  { name: 'checks' },
+);

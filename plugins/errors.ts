@@ -1,0 +1,43 @@
+import type { IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import fp from 'fastify-plugin';
+import type { ErrorCode, Refusal } from '../src/errors.js';
+import { noSuchEndpoint, refuseOnSocket, sendRefusal, toRefusal } from '../src/http/refusals.js';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** The code that the request was refused with, for the log and the metrics. */
+    errorCode: ErrorCode | null;
+  }
+  interface FastifyContextConfig {
+    /** For a route whose protocol has an error form of its own. */
+    errorBody?: (refusal: Refusal) => Record<string, unknown>;
+  }
+}
+
+export default fp(
+  async (app) => {
+    app.decorateRequest('errorCode', null);
+
+    app.setErrorHandler((error, request, reply) => {
+      const refusal = toRefusal(error);
+      request.errorCode = refusal.code;
+      if (refusal !== error && refusal.status >= 500)
+        request.log.error({ err: error }, 'request failed');
+      return sendRefusal(reply, refusal, request.routeOptions.config.errorBody?.(refusal));
+    });
+    app.setNotFoundHandler((_request, reply) => sendRefusal(reply, noSuchEndpoint()));
+
+    // Node would answer these itself, with no body.
+    app.server.on('checkExpectation', (request, response) =>
+      app.server.emit('request', request, response),
+    );
+    app.server.on('connect', (_request: IncomingMessage, socket: Duplex) => {
+      refuseOnSocket(
+        socket.on('error', () => undefined),
+        noSuchEndpoint(),
+      );
+    });
+  },
+  { name: 'errors' },
+);

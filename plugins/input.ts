@@ -1,0 +1,31 @@
+import type { FastifyRequest } from 'fastify';
+import fp from 'fastify-plugin';
+import { appendHook, forEachRoute } from '../src/http/access.js';
+import { parseJsonBody } from '../src/http/bodies.js';
+import { compileValidator } from '../src/http/validation.js';
+
+/** Reads and validates bodies and queries. */
+export default fp(
+  async (app) => {
+    app.setValidatorCompiler(compileValidator);
+    app.removeAllContentTypeParsers();
+    app.addContentTypeParser(
+      '*',
+      { parseAs: 'buffer' },
+      async (request: FastifyRequest, bytes: Buffer) =>
+        parseJsonBody(bytes, request.headers['content-type']),
+    );
+
+    forEachRoute(app, (route, { level }) => {
+      if (level !== 'asked' || route.method === 'GET' || route.method === 'HEAD') return;
+      // A proxy may pass on its caller's body, or only its headers. Either way it is not to be read.
+      appendHook(route, 'onRequest', ({ raw: { headers } }, _reply, done) => {
+        delete headers['content-type'];
+        delete headers['content-length'];
+        delete headers['transfer-encoding'];
+        done();
+      });
+    });
+  },
+  { name: 'input' },
+);

@@ -1,0 +1,44 @@
+import fp from 'fastify-plugin';
+import { blockingSwitch, switchedOff } from '../src/access/rules.js';
+import { isRefusal } from '../src/errors.js';
+import { appendHook, forEachRoute } from '../src/http/access.js';
+import { toRefusal } from '../src/http/refusals.js';
+import { SWITCH_IDS } from '../src/kill-switches/names.js';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** The switch that is on against this caller. Only at login does the request go on despite it. */
+    killSwitch: number | null;
+  }
+}
+
+export default fp(
+  async (app) => {
+    app.decorateRequest('killSwitch', null);
+
+    forEachRoute(app, (route, { level }) => {
+      if (level === 'open' || level === 'client') return;
+      const isClosed = level === 'registration' && app.service.settings.registration === 'closed';
+
+      appendHook(route, 'onRequest', (request, _reply, done) => {
+        const { shared, demand, session } = request;
+        const id = blockingSwitch(shared.switchesOn, demand.killSwitches, session);
+        request.killSwitch = id;
+        if (isClosed && id !== SWITCH_IDS.GLOBAL)
+          done(switchedOff(SWITCH_IDS.ACCOUNT_CREATE, 'Registration is closed.'));
+        else done(id === null || level === 'login' ? undefined : switchedOff(id));
+      });
+
+      if (level !== 'login') return;
+      // Staff are exempt, and only the credentials show who is staff. So the login runs, and
+      // whatever it refuses is put down to the switch.
+      route.errorHandler = (error, { killSwitch }) => {
+        const stands =
+          toRefusal(error).status >= 500 ||
+          isRefusal(error, 'SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR', 'RATELIMITED_ERROR');
+        throw killSwitch === null || stands ? error : switchedOff(killSwitch);
+      };
+    });
+  },
+  { name: 'kill-switches', dependencies: ['access', 'session'] },
+);

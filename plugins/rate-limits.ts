@@ -1,0 +1,101 @@
+import rateLimit, {
+  type FastifyRateLimitStore,
+  type RateLimitPluginOptions,
+} from '@fastify/rate-limit';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import fp from 'fastify-plugin';
+import { isStaffInGoodStanding } from '../src/access/rules.js';
+import { isStaffScope } from '../src/access/scopes.js';
+import type { Rate } from '../src/config/formats.js';
+import type { Db } from '../src/db/database.js';
+import { Refusal } from '../src/errors.js';
+import { appendHook, forEachRoute } from '../src/http/access.js';
+import { networkOf } from '../src/http/client.js';
+import { increment } from '../src/limits/counters.js';
+
+type Limiter = (request: FastifyRequest, reply: FastifyReply) => Promise<void>;
+
+// The callers that one instance counts at a time. Past this, the least recent are forgotten.
+const LOCAL_COUNTERS = 50_000;
+
+function sharedStore(db: Db): RateLimitPluginOptions['store'] {
+  return class implements FastifyRateLimitStore {
+    incr(...[key, done, windowMs]: Parameters<FastifyRateLimitStore['incr']>): void {
+      increment(db, { key, windowSeconds: windowMs / 1000 }).then(
+        ({ count, resetsAt }) =>
+          done(null, { current: count, ttl: resetsAt.getTime() - Date.now() }),
+        (error: unknown) => done(error as Error),
+      );
+    }
+
+    child(): this {
+      return this;
+    }
+  };
+}
+
+/** The library keeps one store for each registration, so each limit gets a scope of its own. */
+async function createLimiter(
+  app: FastifyInstance,
+  rate: Rate | null,
+  options: RateLimitPluginOptions,
+): Promise<Limiter | null> {
+  if (!rate) return null;
+  let count!: ReturnType<FastifyInstance['createRateLimit']>;
+  await app.register(async (scope) => {
+    await scope.register(rateLimit, {
+      global: false,
+      max: rate.max,
+      timeWindow: rate.windowSeconds * 1000,
+      ...options,
+    });
+    count = scope.createRateLimit();
+  });
+
+  return async (request, reply) => {
+    const tally = await count(request);
+    // "Allowed" is the library's word for exempt.
+    if (tally.isAllowed) return;
+    const resetSeconds = Math.max(1, tally.ttlInSeconds);
+    reply.headers({
+      'ratelimit-limit': tally.max,
+      'ratelimit-remaining': tally.remaining,
+      'ratelimit-reset': resetSeconds,
+    });
+    if (tally.isExceeded)
+      throw new Refusal('RATELIMITED_ERROR', { retryAfterSeconds: resetSeconds });
+  };
+}
+
+export default fp(
+  async (app) => {
+    const { db, settings } = app.service;
+    const byAddress = (name: string): Promise<Limiter | null> =>
+      createLimiter(app, settings.loginRate, {
+        store: sharedStore(db),
+        keyGenerator: (request) => `${name}:${networkOf(request)}`,
+      });
+    const general = await createLimiter(app, settings.defaultRate, {
+      cache: LOCAL_COUNTERS,
+      keyGenerator: (request) => request.session?.id ?? networkOf(request),
+      allowList: ({ session, demand }) =>
+        isStaffInGoodStanding(session) && demand.scopes.some(isStaffScope),
+    });
+    const limiters = {
+      login: await byAddress('login'),
+      registration: await byAddress('register'),
+      public: general,
+      scope: general,
+      standard: general,
+      open: null,
+      asked: null,
+      client: null,
+    };
+
+    forEachRoute(app, (route, { level }) => {
+      const limiter = limiters[level];
+      if (limiter) appendHook(route, 'onRequest', limiter);
+    });
+  },
+  { name: 'rate-limits', dependencies: ['session'] },
+);

@@ -1,0 +1,50 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import fp from 'fastify-plugin';
+import { appendHook, forEachRoute } from '../src/http/access.js';
+import { ipOf } from '../src/http/client.js';
+import { toRefusal } from '../src/http/refusals.js';
+
+/** The route's pattern stands for the URL, where a careless client may have put a secret. */
+function logRequest(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  status: number,
+  code: string | null,
+): void {
+  request.log.info(
+    {
+      method: request.method,
+      route: request.routeOptions.url,
+      status,
+      code: code ?? undefined,
+      ms: Math.round(reply.elapsedTime),
+      ip: ipOf(request),
+      userId: request.session?.userId,
+      sessionId: request.session?.id,
+    },
+    'request',
+  );
+}
+
+export default fp(
+  async (app) => {
+    forEachRoute(app, (route, { level }) => {
+      if (level === 'asked' || level === 'client' || level === 'open') {
+        // Checks and probes come by the thousand, so only their failures are worth a line.
+        appendHook(route, 'onError', async (request, reply, error) => {
+          const { status, code } = toRefusal(error);
+          reply.header('x-request-id', request.id);
+          logRequest(request, reply, status, code);
+        });
+        return;
+      }
+      appendHook(route, 'onRequest', async (request, reply) => {
+        reply.header('x-request-id', request.id);
+      });
+      appendHook(route, 'onResponse', async (request, reply) => {
+        logRequest(request, reply, reply.statusCode, request.errorCode);
+      });
+    });
+  },
+  { name: 'request-log' },
+);

@@ -1,0 +1,39 @@
+import fp from 'fastify-plugin';
+import type { Grants } from '../src/access/grants.js';
+import { authorize } from '../src/access/rules.js';
+import { Refusal } from '../src/errors.js';
+import { appendHook, forEachRoute } from '../src/http/access.js';
+import { sessionOf } from './session.js';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** What the caller's token may do now. */
+    readonly scopes: Grants;
+  }
+}
+
+/** Turns away whoever lacks the session, the standing or the scope that a route demands. */
+export default fp(
+  async (app) => {
+    app.decorateRequest('scopes', {
+      getter(): Grants {
+        return sessionOf(this).grants;
+      },
+    });
+
+    forEachRoute(app, (route, { level }) => {
+      if (level === 'login' || level === 'registration') {
+        appendHook(route, 'onRequest', async ({ session }) => {
+          if (session)
+            throw new Refusal('INVALID_SESSION_ERROR', { detail: 'You are already logged in.' });
+        });
+      } else if (level === 'scope' || level === 'standard' || level === 'asked') {
+        appendHook(route, 'onRequest', ({ session, demand }, _reply, done) => {
+          authorize(session, demand);
+          done(demand.fault);
+        });
+      }
+    });
+  },
+  { name: 'scopes', dependencies: ['access', 'session'] },
+);

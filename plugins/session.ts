@@ -1,0 +1,58 @@
+import type { FastifyRequest } from 'fastify';
+import fp from 'fastify-plugin';
+import type { Caller } from '../src/audit/actor.js';
+import type { LiveSession, SharedState } from '../src/checks/types.js';
+import { Refusal } from '../src/errors.js';
+import { appendHook, forEachRoute } from '../src/http/access.js';
+import { ipOf } from '../src/http/client.js';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** Null if the request has no good token. */
+    session: LiveSession | null;
+    /** As fresh as `session`, from the same round. */
+    shared: SharedState;
+    /** Set once the caller has been reverified. */
+    provenVersion: number | null;
+    /** The session as the author of a change. */
+    readonly caller: Caller;
+  }
+}
+
+const BEARER = /^bearer\s+/i;
+
+export function sessionOf({ session }: FastifyRequest): LiveSession {
+  if (!session) throw new Refusal('INVALID_SESSION_ERROR');
+  return session;
+}
+
+/** Identifies, and refuses nobody: a request with a bad token must still reach the rate limit. */
+export default fp(
+  async (app) => {
+    const { checker, usage } = app;
+    app
+      .decorateRequest('session', null)
+      .decorateRequest('shared')
+      .decorateRequest('provenVersion', null);
+    app.decorateRequest('caller', {
+      getter(): Caller {
+        const { id, userId } = sessionOf(this);
+        return { userId, sessionId: id, ip: ipOf(this), provenVersion: this.provenVersion };
+      },
+    });
+
+    forEachRoute(app, (route, { level }) => {
+      if (level === 'open' || level === 'client') return;
+      appendHook(route, 'onRequest', (request, _reply, done) => {
+        const token = request.raw.headers.authorization?.replace(BEARER, '') ?? null;
+        checker.check(token).then(({ session, shared }) => {
+          request.session = session;
+          request.shared = shared;
+          if (session) usage.note(session);
+          done();
+        }, done);
+      });
+    });
+  },
+  { name: 'session', dependencies: ['checks'] },
+);

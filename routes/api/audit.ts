@@ -1,0 +1,29 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import { listAudit } from '../../src/audit/trail.js';
+import { AuditEntry, List, PagingQuery } from '../../src/http/schemas.js';
+
+const Query = Type.Object({
+  ...PagingQuery.properties,
+  user: Type.Optional(Type.String({ description: 'Only the entries about this user id' })),
+});
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const { service } = app;
+
+  app.get(
+    '/audit',
+    {
+      config: { access: { level: 'scope', scope: 'STAFF_READ_ACCOUNTS' } },
+      schema: {
+        tags: ['staff'],
+        summary: 'Read the audit trail',
+        querystring: Query,
+        response: { 200: List(AuditEntry) },
+      },
+    },
+    ({ query }) => listAudit(service, query.user, query),
+  );
+};
+
+export default routes;

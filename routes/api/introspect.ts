@@ -1,0 +1,69 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import { parse } from 'node:querystring';
+import type { Refusal } from '../../src/errors.js';
+
+const Question = Type.Object({
+  token: Type.String(),
+  client_id: Type.Optional(Type.String()),
+  client_secret: Type.Optional(Type.String()),
+});
+
+const Claims = Type.Object({
+  sub: Type.String(),
+  username: Type.String(),
+  sid: Type.String(),
+  scope: Type.String(),
+  exp: Type.Integer(),
+  iat: Type.Integer(),
+  iss: Type.String(),
+});
+
+const Introspection = Type.Object({ active: Type.Boolean(), ...Type.Partial(Claims).properties });
+
+const OAuthError = Type.Object({ error: Type.String(), error_description: Type.String() });
+
+const OAUTH_ERRORS: Record<number, string> = {
+  401: 'invalid_client',
+  500: 'server_error',
+  503: 'temporarily_unavailable',
+};
+
+function errorBody(refusal: Refusal): Record<string, unknown> {
+  const { status, detail, message } = refusal;
+  const body = {
+    error: OAUTH_ERRORS[status] ?? 'invalid_request',
+    error_description: detail ?? message,
+  };
+  // An outage also has our own form, which tells a kill switch from a fault.
+  return status >= 500 ? { ...body, ...refusal.body() } : body;
+}
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const FORM = 'application/x-www-form-urlencoded';
+  app.addContentTypeParser(FORM, { parseAs: 'string' }, (_request, text, done) =>
+    done(null, { ...parse(String(text)) }),
+  );
+
+  app.post(
+    '/introspect',
+    {
+      config: { access: { level: 'client' }, errorBody },
+      schema: {
+        tags: ['services'],
+        summary: 'Introspect a token (RFC 7662)',
+        consumes: [FORM],
+        body: Question,
+        response: { 200: Introspection, default: OAuthError },
+      },
+    },
+    async ({ session }, reply) => {
+      reply.header('cache-control', 'no-store');
+      if (!session || session.isBanned) return { active: false };
+      const { userId: sub, username, id: sid, grants, exp, iat, iss } = session;
+      return { active: true, sub, username, sid, scope: grants.names.join(' '), exp, iat, iss };
+    },
+  );
+};
+
+export default routes;

@@ -1,0 +1,48 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import type { Access } from '../../../src/http/access.js';
+import { noSuchEndpoint } from '../../../src/http/refusals.js';
+import { KillSwitch, List } from '../../../src/http/schemas.js';
+import { listSwitches, setSwitches } from '../../../src/kill-switches/switches.js';
+
+const read: Access = { level: 'scope', scope: 'STAFF_MODIFY_KILLSWITCHES' };
+const modify: Access = { ...read, reverify: 'standard' };
+const schema = { tags: ['kill switches'], response: { 200: List(KillSwitch) } };
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const { service } = app;
+
+  const knownIds = [...service.settings.killSwitches.values()].map(String);
+
+  app.get(
+    '/',
+    { config: { access: read }, schema: { ...schema, summary: 'List the kill switches' } },
+    () => listSwitches(service),
+  );
+
+  app.delete(
+    '/',
+    { config: { access: modify }, schema: { ...schema, summary: 'Turn all kill switches off' } },
+    ({ caller }) => setSwitches(service, caller, { state: false }),
+  );
+
+  for (const state of [true, false]) {
+    app.route({
+      method: state ? 'PUT' : 'DELETE',
+      url: '/:id',
+      config: { access: modify },
+      schema: {
+        ...schema,
+        summary: `Turn a kill switch ${state ? 'on' : 'off'}`,
+        params: Type.Object({ id: Type.String() }),
+      },
+      preHandler: async ({ params }) => {
+        if (!knownIds.includes(params.id)) throw noSuchEndpoint('There is no such kill switch.');
+      },
+      handler: ({ caller, params }) =>
+        setSwitches(service, caller, { id: Number(params.id), state }),
+    });
+  }
+};
+
+export default routes;

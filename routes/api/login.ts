@@ -1,0 +1,43 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import { deviceOf } from '../../src/http/client.js';
+import { absentProof, rawBodyOf, requireFields } from '../../src/http/proof.js';
+import { Auth, Proof } from '../../src/http/schemas.js';
+import { logIn } from '../../src/identity/login.js';
+
+const Login = Type.Object({
+  username: Type.Optional(Type.String({ description: 'A username or an email address' })),
+  ...Proof.properties,
+  rememberMe: Type.Optional(Type.Boolean()),
+});
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const { service } = app;
+
+  app.post(
+    '/login',
+    {
+      config: { access: { level: 'login', killSwitches: ['ACCOUNT_LOGIN'] } },
+      schema: { tags: ['sessions'], summary: 'Log in', body: Login, response: { 201: Auth } },
+      attachValidation: true,
+      preValidation: async (request) => {
+        // The challenge says who is logging in.
+        const body = rawBodyOf(request);
+        if (body['2fa']) delete body.username;
+      },
+    },
+    async (request, reply) => {
+      requireFields(request, absentProof(request, ['username', 'password']));
+      const { username = '', password = '', '2fa': answer, rememberMe } = request.body;
+      reply.code(201);
+      return logIn(service, {
+        credentials: answer ? { answer } : { username, password },
+        device: deviceOf(request),
+        longLived: rememberMe,
+        staffOnly: request.killSwitch !== null,
+      });
+    },
+  );
+};
+
+export default routes;

@@ -1,0 +1,42 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import { deviceOf } from '../../src/http/client.js';
+import { Auth } from '../../src/http/schemas.js';
+import { register } from '../../src/identity/registration.js';
+
+const Registration = Type.Object({
+  username: Type.String(),
+  email: Type.String(),
+  password: Type.String(),
+  confirmPassword: Type.String(),
+  rememberMe: Type.Optional(Type.Boolean()),
+});
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const { service } = app;
+
+  app.post(
+    '/register',
+    {
+      config: { access: { level: 'registration', killSwitches: ['ACCOUNT_CREATE'] } },
+      schema: {
+        tags: ['accounts'],
+        summary: 'Register and log in',
+        body: Registration,
+        response: { 201: Auth },
+      },
+    },
+    async (request, reply) => {
+      const { username, email, password, confirmPassword: confirmation, rememberMe } = request.body;
+      reply.code(201);
+      return register(
+        service,
+        { username, email, password, confirmation },
+        deviceOf(request),
+        rememberMe,
+      );
+    },
+  );
+};
+
+export default routes;

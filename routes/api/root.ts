@@ -1,0 +1,32 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import { noSuchEndpoint } from '../../src/http/refusals.js';
+import { VERSION } from '../../src/package.js';
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  app.get(
+    '/',
+    {
+      config: { access: { level: 'public' } },
+      schema: {
+        tags: ['operations'],
+        summary: 'The version',
+        response: { 200: Type.Object({ hello: Type.String(), version: Type.String() }) },
+      },
+    },
+    async () => ({ hello: 'world', version: VERSION }),
+  );
+
+  // A route of its own, so that an unknown path is rate limited, and readable across origins.
+  app.route({
+    method: ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'],
+    url: '/*',
+    config: { access: { level: 'public' } },
+    schema: { hide: true },
+    handler: async () => {
+      throw noSuchEndpoint();
+    },
+  });
+};
+
+export default routes;

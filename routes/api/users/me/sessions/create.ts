@@ -1,0 +1,42 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import { sessionOf } from '../../../../../plugins/session.js';
+import { Count, Name, Session } from '../../../../../src/http/schemas.js';
+import { createScopedSession, requireGrantable } from '../../../../../src/sessions/issuing.js';
+
+const body = Type.Object({
+  name: Name,
+  permissionFlags: Count,
+  longLived: Type.Optional(Type.Boolean()),
+});
+const response = { 201: Type.Object({ ...Session.properties, token: Type.String() }) };
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const { service } = app;
+
+  app.post(
+    '/',
+    {
+      config: {
+        access: {
+          level: 'standard',
+          reverify: 'standard',
+          killSwitches: ['ACCOUNT_MODIFY', 'ACCOUNT_LOGIN'],
+        },
+      },
+      schema: { tags: ['sessions'], summary: 'Make a scoped token', body, response },
+      preHandler: async (request) =>
+        requireGrantable(service, request.body.permissionFlags, sessionOf(request).isStaff),
+    },
+    async ({ caller, body: { name, permissionFlags, longLived } }, reply) => {
+      reply.code(201);
+      return createScopedSession(service, caller, caller.userId, {
+        name,
+        permissionFlags,
+        longLived,
+      });
+    },
+  );
+};
+
+export default routes;

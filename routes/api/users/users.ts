@@ -1,0 +1,75 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import {
+  createUser,
+  deleteUsers,
+  type NewUser,
+  parseNewUser,
+} from '../../../src/accounts/lifecycle.js';
+import { listUsers } from '../../../src/accounts/users.js';
+import {
+  DeletedMany,
+  deletedMany,
+  IdsBody,
+  List,
+  PagingQuery,
+  Text,
+  User,
+} from '../../../src/http/schemas.js';
+
+const tags = ['staff'];
+
+const Search = Type.Object({
+  ...PagingQuery.properties,
+  search: Type.Optional({ ...Text, description: 'A prefix of the username or email address' }),
+});
+
+const NewUserBody = Type.Object({
+  username: Type.String(),
+  email: Type.Optional(Type.String()),
+  newPassword: Type.String(),
+});
+
+const toNewUser = ({ username, email, newPassword }: typeof NewUserBody.static): NewUser => ({
+  username,
+  email,
+  password: newPassword,
+});
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const { service } = app;
+
+  app.get(
+    '/',
+    {
+      config: { access: { level: 'scope', scope: 'STAFF_READ_ACCOUNTS' } },
+      schema: { tags, summary: 'List users', querystring: Search, response: { 200: List(User) } },
+    },
+    ({ query }) => listUsers(service, query),
+  );
+
+  app.post(
+    '/',
+    {
+      config: { access: { level: 'scope', scope: 'STAFF_MODIFY_ACCOUNTS', reverify: 'standard' } },
+      schema: { tags, summary: 'Add a user', body: NewUserBody, response: { 201: User } },
+      preHandler: async ({ body }) => void parseNewUser(toNewUser(body)),
+    },
+    async ({ caller, body }, reply) =>
+      reply.code(201).send(await createUser(service, caller, toNewUser(body))),
+  );
+
+  app.delete(
+    '/',
+    {
+      config: {
+        access: { level: 'scope', scope: 'STAFF_MODIFY_ACCOUNTS', reverify: 'always-for-staff' },
+      },
+      schema: { tags, summary: 'Delete users', body: IdsBody, response: { 200: DeletedMany } },
+    },
+    async ({ caller, body }) =>
+      deletedMany('USER', await deleteUsers(service, caller, body.ids.map(String))),
+  );
+};
+
+export default routes;

@@ -1,0 +1,72 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { sessionOf } from '../../plugins/session.js';
+import { JSON_TYPE } from '../../src/http/refusals.js';
+import { Session, User } from '../../src/http/schemas.js';
+
+const Query = Type.Object({
+  scope: Type.Optional(
+    Type.String({ description: 'Scope names, comma-separated. All are needed' }),
+  ),
+  staff: Type.Optional(Type.Boolean({ description: 'The token must hold some STAFF_ scope' })),
+  switch: Type.Optional(Type.String({ description: 'Kill-switch names, comma-separated' })),
+});
+
+const Verified = Type.Object({
+  user: Type.Pick(User, ['id', 'username', 'staff']),
+  session: Type.Object({
+    ...Type.Pick(Session, ['id', 'exp', 'permissionFlags']).properties,
+    scopes: Type.Array(Type.String()),
+  }),
+});
+
+/** Every request to every other service waits on this, so the JSON is joined from ready parts. */
+function answer(request: FastifyRequest, reply: FastifyReply): void {
+  const { id, userId, username, exp, permissionFlags } = sessionOf(request);
+  const { isStaff, header, json } = request.scopes;
+  const staff = String(isStaff);
+  const user = `{"id":"${userId}","username":${JSON.stringify(username)},"staff":${staff}}`;
+  const session = `{"id":"${id}","exp":${exp},"permissionFlags":${String(permissionFlags)},"scopes":${json}}`;
+  void reply
+    .headers({
+      'content-type': JSON_TYPE,
+      'cache-control': 'no-store',
+      'x-auth-user-id': userId,
+      'x-auth-username': username,
+      'x-auth-staff': staff,
+      'x-auth-session-id': id,
+      'x-auth-scopes': header,
+    })
+    .send(`{"user":${user},"session":${session}}`);
+}
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const config = { access: { level: 'asked' } } as const;
+
+  app.get(
+    '/verify',
+    {
+      config,
+      schema: {
+        tags: ['services'],
+        summary: "Check a caller's token",
+        querystring: Query,
+        response: { 200: Verified },
+      },
+      // The access plugin has read the query already, and more strictly.
+      validatorCompiler: () => () => true,
+    },
+    answer,
+  );
+
+  app.route({
+    method: app.supportedMethods.filter((method) => method !== 'GET' && method !== 'HEAD'),
+    url: '/verify',
+    config,
+    schema: { hide: true },
+    handler: answer,
+  });
+};
+
+export default routes;

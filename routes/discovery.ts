@@ -1,0 +1,31 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import { AnyObject } from '../src/http/schemas.js';
+import { KEY_SET_MAX_AGE_SECONDS } from '../src/keys/signing-keys.js';
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  app.get(
+    '/openapi.json',
+    { config: { access: { level: 'open' } }, schema: { hide: true } },
+    async () => app.swagger(),
+  );
+
+  app.get(
+    '/.well-known/jwks.json',
+    {
+      config: { access: { level: 'open' } },
+      schema: {
+        tags: ['services'],
+        summary: 'The public keys that sign tokens',
+        response: { 200: Type.Object({ keys: Type.Array(AnyObject) }) },
+      },
+    },
+    async (_request, reply) => {
+      const { shared } = await app.checker.check(null);
+      reply.header('cache-control', `public, max-age=${KEY_SET_MAX_AGE_SECONDS}`);
+      return { keys: [...shared.keys.values()].map(({ jwk }) => jwk) };
+    },
+  );
+};
+
+export default routes;

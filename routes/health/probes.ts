@@ -1,0 +1,32 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import type { Access } from '../../src/http/access.js';
+
+const access: Access = { level: 'open' };
+const response = { 200: Type.Object({ status: Type.Literal('ok') }) };
+const OK = { status: 'ok' } as const;
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  app.get(
+    '/live',
+    {
+      config: { access },
+      schema: { tags: ['operations'], summary: 'Whether the process is up', response },
+    },
+    async () => OK,
+  );
+
+  app.get(
+    '/ready',
+    {
+      config: { access },
+      schema: { tags: ['operations'], summary: 'Whether a check can be answered now', response },
+    },
+    async () => {
+      await app.checker.check(null);
+      return OK;
+    },
+  );
+};
+
+export default routes;

@@ -1,0 +1,113 @@
+import { METHODS } from 'node:http';
+import { fileURLToPath } from 'node:url';
+import autoload from '@fastify/autoload';
+import swaggerUi from '@fastify/swagger-ui';
+import fastify, { type FastifyInstance, LogController } from 'fastify';
+import access from '../plugins/access.js';
+import browsers from '../plugins/browsers.js';
+import checks from '../plugins/checks.js';
+import draining from '../plugins/draining.js';
+import errors from '../plugins/errors.js';
+import housekeeping from '../plugins/housekeeping.js';
+import input from '../plugins/input.js';
+import killSwitches from '../plugins/kill-switches.js';
+import metrics from '../plugins/metrics.js';
+import oauthClients from '../plugins/oauth-clients.js';
+import openapi from '../plugins/openapi.js';
+import rateLimits from '../plugins/rate-limits.js';
+import requestLog from '../plugins/request-log.js';
+import reverification from '../plugins/reverification.js';
+import scopes from '../plugins/scopes.js';
+import session from '../plugins/session.js';
+import type { Settings } from './config/settings.js';
+import { MAX_BODY_BYTES } from './http/bodies.js';
+import { nextRequestId, serializeError } from './http/logging.js';
+import {
+  handleParserError,
+  MAX_HEADER_BYTES,
+  REQUEST_TIMEOUT_SECONDS,
+  sendRefusal,
+  toRefusal,
+} from './http/refusals.js';
+import type { Service } from './service.js';
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    service: Service;
+  }
+}
+
+/** Every request meets these in this order, and the first to refuse it answers. */
+const GUARDS = [
+  requestLog,
+  access,
+  session,
+  rateLimits,
+  killSwitches,
+  scopes,
+  oauthClients,
+  input,
+  reverification,
+];
+
+/** Other backends call these. They get no CORS, and do without the cost of browser headers. */
+const isForServices = (path: string): boolean => /[\\/]api[\\/](verify|introspect)\.js$/.test(path);
+
+function createServer({ logLevel, trustedProxies }: Settings): FastifyInstance {
+  const app = fastify({
+    logger: { level: logLevel, serializers: { err: serializeError } },
+    logController: new LogController({ disableRequestLogging: true }),
+    genReqId: nextRequestId,
+    trustProxy: trustedProxies.length > 0 && trustedProxies,
+    // An overlong id gets the same answer as any other malformed one.
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: MAX_HEADER_BYTES },
+    bodyLimit: MAX_BODY_BYTES,
+    requestTimeout: REQUEST_TIMEOUT_SECONDS * 1000,
+    // For a client that stops reading its answer.
+    connectionTimeout: 60_000,
+    http: {
+      maxHeaderSize: MAX_HEADER_BYTES,
+      headersTimeout: REQUEST_TIMEOUT_SECONDS * 1000,
+      connectionsCheckingInterval: 1000,
+      // Nothing here reads Host, and Node's refusal would not be JSON.
+      requireHostHeader: false,
+    },
+    return503OnClosing: false,
+    clientErrorHandler: handleParserError,
+    frameworkErrors: (error, _request, reply) => void sendRefusal(reply, toRefusal(error)),
+  });
+  // /api/verify takes any method that a proxy's caller used. Fastify's QUERY demands a body.
+  for (const method of METHODS) {
+    if (method === 'QUERY' || !app.supportedMethods.includes(method))
+      app.addHttpMethod(method, { overrideExisting: true });
+  }
+  return app;
+}
+
+async function addRoutes(
+  scope: FastifyInstance,
+  matchFilter: (path: string) => boolean,
+): Promise<void> {
+  for (const guard of GUARDS) await scope.register(guard);
+  await scope.register(autoload, {
+    dir: fileURLToPath(new URL('../routes', import.meta.url)),
+    matchFilter,
+    routeParams: true,
+    forceESM: true,
+  });
+}
+
+/** The whole HTTP service, not yet listening. Closing it leaves `service` open. */
+export function buildApp(service: Service): FastifyInstance {
+  const app = createServer(service.settings).decorate('service', service);
+  for (const plugin of [errors, checks, metrics, openapi, housekeeping, draining])
+    void app.register(plugin);
+
+  void app.register((scope) => addRoutes(scope, isForServices));
+  void app.register(async (scope) => {
+    await scope.register(browsers);
+    await scope.register(swaggerUi, { routePrefix: '/docs', theme: { title: 'sessiond' } });
+    await addRoutes(scope, (path) => !isForServices(path));
+  });
+  return app;
+}

@@ -1,0 +1,46 @@
+import type { Command } from 'commander';
+import { SYSTEM } from '../audit/actor.js';
+import { addClient, listClients, removeClient } from '../clients/clients.js';
+import { list, run } from './run.js';
+
+export function addClientCommands(program: Command): void {
+  const group = program.command('client').description('manage the services that may introspect');
+
+  group
+    .command('add <name>')
+    .description('add a client, and print its secret this once')
+    .action((name: string, _options: object, command: Command) =>
+      run(command, async (service) => {
+        const client = await addClient(service, SYSTEM, name);
+        const lines = [
+          `client_id      ${client.client_id}`,
+          `client_secret  ${client.client_secret}`,
+          'The secret cannot be shown again.',
+        ];
+        return { json: client, lines };
+      }),
+    );
+
+  group
+    .command('list')
+    .description('list the clients')
+    .action((_options: object, command: Command) =>
+      run(command, async (service) =>
+        list(await listClients(service), {
+          NAME: (client) => client.name,
+          CLIENT_ID: (client) => client.client_id,
+          CREATED: (client) => client.createdAt,
+        }),
+      ),
+    );
+
+  group
+    .command('remove <name>')
+    .description('remove a client')
+    .action((name: string, _options: object, command: Command) =>
+      run(command, async (service) => {
+        await removeClient(service, SYSTEM, name);
+        return { json: { name }, lines: [`Removed the client ${name}.`] };
+      }),
+    );
+}

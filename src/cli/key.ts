@@ -1,0 +1,48 @@
+import type { Command } from 'commander';
+import { SYSTEM } from '../audit/actor.js';
+import { listKeys, revokeKey, rotateKey } from '../keys/signing-keys.js';
+import { list, plural, run } from './run.js';
+
+export function addKeyCommands(program: Command): void {
+  const group = program.command('key').description('manage the keys that sign tokens');
+
+  group
+    .command('list')
+    .description('list the keys')
+    .action((_options: object, command: Command) =>
+      run(command, async (service) =>
+        list(await listKeys(service), {
+          KID: (key) => key.kid,
+          STATE: (key) => key.state,
+          SESSIONS: (key) => key.liveSessions,
+          SIGNS_FROM: (key) => key.activatesAt,
+        }),
+      ),
+    );
+
+  group
+    .command('rotate')
+    .description('publish a new key, which signs in about five minutes; no session ends')
+    .action((_options: object, command: Command) =>
+      run(command, async (service) => {
+        const key = await rotateKey(service, SYSTEM);
+        return {
+          json: key,
+          lines: [`Published ${key.kid}. It signs from ${key.activatesAt.toISOString()}.`],
+        };
+      }),
+    );
+
+  group
+    .command('revoke <kid>')
+    .description('remove a key now, and end every session that it signed')
+    .action((kid: string, _options: object, command: Command) =>
+      run(command, async (service) => {
+        const count = await revokeKey(service, SYSTEM, kid);
+        return {
+          json: { kid, count },
+          lines: [`Revoked ${kid} and ended ${plural(count, 'session')}.`],
+        };
+      }),
+    );
+}

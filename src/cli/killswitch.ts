@@ -1,0 +1,44 @@
+import type { Command } from 'commander';
+import { SYSTEM } from '../audit/actor.js';
+import type { SwitchIds } from '../kill-switches/names.js';
+import { listSwitches, setSwitches, type SwitchView } from '../kill-switches/switches.js';
+import type { Page } from '../paging.js';
+import { list, type Output, run } from './run.js';
+
+const show = ({ items }: Page<SwitchView>): Output =>
+  list(items, {
+    ID: ({ id }) => id,
+    NAME: ({ name }) => name,
+    STATE: ({ state }) => (state ? 'on' : 'off'),
+  });
+
+function idOf(switches: SwitchIds, name: string): number {
+  const id = switches.get(name.toUpperCase());
+  if (id !== undefined) return id;
+  throw new Error(`There is no kill switch ${name}. There are ${[...switches.keys()].join(', ')}.`);
+}
+
+export function addKillSwitchCommands(program: Command): void {
+  const group = program
+    .command('killswitch')
+    .description('stop parts of the service for all but staff');
+
+  group
+    .command('list')
+    .description('list the kill switches')
+    .action((_options: object, command: Command) =>
+      run(command, async (service) => show(await listSwitches(service))),
+    );
+
+  for (const word of ['on', 'off']) {
+    group
+      .command(`${word} <name>`)
+      .description(`turn a kill switch ${word}`)
+      .action((name: string, _options: object, command: Command) =>
+        run(command, async (service) => {
+          const id = idOf(service.settings.killSwitches, name);
+          return show(await setSwitches(service, SYSTEM, { id, state: word === 'on' }));
+        }),
+      );
+  }
+}

@@ -1,0 +1,50 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { loadSettings } from '../config/settings.js';
+import { codeOf, describeError } from '../errors.js';
+import { VERSION } from '../package.js';
+import { printable } from '../text.js';
+import { addClientCommands } from './client.js';
+import { addKeyCommands } from './key.js';
+import { addKillSwitchCommands } from './killswitch.js';
+import { addTokenCommands } from './token.js';
+import { addUserCommands } from './user.js';
+
+// Everything that sessiond writes to disk is for its owner alone.
+process.umask(0o077);
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) !== 'EPIPE') throw error;
+});
+
+const program = new Command('sessiond')
+  .description(
+    'An authentication and session service. Settings come from the environment and .env.',
+  )
+  .version(VERSION)
+  .option('--json', 'print the result as JSON')
+  .configureHelp({ showGlobalOptions: true });
+
+program
+  .command('serve')
+  .description('run the HTTP service')
+  .action(async () => {
+    const settings = loadSettings();
+    // Loaded here, so that the other commands start without it.
+    const { serve } = await import('../server.js');
+    await serve(settings);
+  });
+
+addUserCommands(program);
+addTokenCommands(program);
+addKillSwitchCommands(program);
+addClientCommands(program);
+addKeyCommands(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(`sessiond: ${printable(describeError(error))}`);
+  process.exitCode = 1;
+}

@@ -1,0 +1,51 @@
+import { createInterface } from 'node:readline';
+import { Writable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { requireNewPassword } from '../accounts/rules.js';
+import { decodeText } from '../text.js';
+
+async function fromStdin(): Promise<string> {
+  const text = decodeText(await buffer(process.stdin));
+  if (text === null) throw new Error('The password on standard input is not UTF-8.');
+  // Only the line ending that `echo` adds: spaces belong to the password.
+  return text.replace(/\r?\n$/, '');
+}
+
+async function fromTerminal(): Promise<[string, string]> {
+  const noEcho = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const terminal = createInterface({
+    input: process.stdin,
+    output: noEcho,
+    terminal: true,
+    historySize: 0,
+  });
+  const lines = terminal[Symbol.asyncIterator]();
+  const ask = async (prompt: string): Promise<string> => {
+    process.stderr.write(prompt);
+    const line = await lines.next();
+    process.stderr.write('\n');
+    if (line.done) throw new Error('Cancelled.');
+    return line.value;
+  };
+  try {
+    return [await ask('Password: '), await ask('Once more: ')];
+  } finally {
+    terminal.close();
+  }
+}
+
+/** Never from an argument, which other users can see and shells remember. */
+export async function readNewPassword({
+  passwordStdin,
+}: {
+  passwordStdin?: boolean;
+}): Promise<string> {
+  if (!passwordStdin && !process.stdin.isTTY) {
+    throw new Error(
+      'There is no terminal to ask for the password on. Pipe it in with --password-stdin.',
+    );
+  }
+  const [password, confirmation] = passwordStdin ? [await fromStdin()] : await fromTerminal();
+  requireNewPassword(password, confirmation);
+  return password;
+}

@@ -1,0 +1,48 @@
+import type { Command } from 'commander';
+import { flagsOf, NO_SCOPES, type ScopeBits } from '../access/scopes.js';
+import { findUserByName } from '../accounts/users.js';
+import { SYSTEM } from '../audit/actor.js';
+import { createScopedSession } from '../sessions/issuing.js';
+import { isName, NAME_RULE } from '../text.js';
+import { run } from './run.js';
+
+interface Options {
+  name: string;
+  scopes: string;
+  longLived?: boolean;
+}
+
+function parseScopes(scopes: ScopeBits, typed: string): number {
+  const names = typed
+    .toUpperCase()
+    .split(/[\s,]+/)
+    .filter((name) => name && name !== NO_SCOPES);
+  const unknown = names.find((name) => !scopes.has(name));
+  if (unknown)
+    throw new Error(`There is no scope ${unknown}. There are ${[...scopes.keys()].join(', ')}.`);
+  return flagsOf(scopes, names);
+}
+
+export function addTokenCommands(program: Command): void {
+  program
+    .command('token')
+    .description('make scoped tokens')
+    .command('create <user>')
+    .description('make a scoped token for a user, and print it')
+    .requiredOption('--name <name>', 'what the token is for')
+    .requiredOption('--scopes <names>', `scope names, comma-separated, or ${NO_SCOPES}`)
+    .option('--long-lived', 'last for LONG_SESSION_LIFETIME')
+    .action((username: string, { name, scopes, longLived }: Options, command: Command) =>
+      run(command, async (service) => {
+        if (!isName(name)) throw new Error(`--name must be ${NAME_RULE}.`);
+        const permissionFlags = parseScopes(service.settings.scopes, scopes);
+        const { id } = await findUserByName(service, username);
+        const session = await createScopedSession(service, SYSTEM, id, {
+          name,
+          permissionFlags,
+          longLived,
+        });
+        return { json: session, lines: [session.token] };
+      }),
+    );
+}

@@ -1,0 +1,142 @@
+import type { Command } from 'commander';
+import * as changes from '../accounts/changes.js';
+import { createUser, deleteUser } from '../accounts/lifecycle.js';
+import { allUsers, findUserByName, type UserView } from '../accounts/users.js';
+import { SYSTEM } from '../audit/actor.js';
+import { listFactors, removeFactors } from '../second-factors/factors.js';
+import type { Service } from '../service.js';
+import { revokeAllSessions } from '../sessions/ending.js';
+import { readNewPassword } from './password.js';
+import { list, type Output, plural, run } from './run.js';
+
+const NAME = ['<name>', 'a username, email address or id'] as const;
+const PASSWORD_STDIN = ['--password-stdin', 'read the password from standard input'] as const;
+
+const done = (verb: string, user: UserView): Output => ({
+  json: user,
+  lines: [`${verb} ${user.username} (${user.id}).`],
+});
+
+async function withStaffAdvice(service: Service, verb: string, user: UserView): Promise<Output> {
+  const output = done(verb, user);
+  const needsFactor = user.staff && service.settings.staffSecondFactor === 'required';
+  if (needsFactor && (await listFactors(service, user.id, { limit: 0 })).count === 0) {
+    output.lines.push('Staff routes open once they have logged in and enrolled a second factor.');
+  }
+  return output;
+}
+
+function onUser(
+  command: Command,
+  name: string,
+  work: (service: Service, user: UserView) => Promise<Output>,
+): Promise<void> {
+  return run(command, async (service) => work(service, await findUserByName(service, name)));
+}
+
+export function addUserCommands(program: Command): void {
+  const group = program.command('user').description('manage accounts');
+
+  const add = (verb: string, description: string, work: Parameters<typeof onUser>[2]): Command =>
+    group
+      .command(verb)
+      .description(description)
+      .argument(...NAME)
+      .action((name: string, _options: object, command: Command) => onUser(command, name, work));
+
+  group
+    .command('add <username>')
+    .description('add a user')
+    .option('--email <address>', 'their email address')
+    .option('--staff', 'make them staff')
+    .option(...PASSWORD_STDIN)
+    .action(
+      async (
+        username: string,
+        options: { email?: string; staff?: boolean; passwordStdin?: boolean },
+        command: Command,
+      ) => {
+        const user = {
+          username,
+          email: options.email,
+          staff: options.staff,
+          password: await readNewPassword(options),
+        };
+        await run(command, async (service) =>
+          withStaffAdvice(service, 'Added', await createUser(service, SYSTEM, user)),
+        );
+      },
+    );
+
+  group
+    .command('list')
+    .description('list all users')
+    .action((_options: object, command: Command) =>
+      run(command, async (service) =>
+        list(await allUsers(service), {
+          ID: (user) => user.id,
+          USERNAME: (user) => user.username,
+          EMAIL: (user) => user.email,
+          STAFF: (user) => user.staff,
+          BANNED: (user) => user.bannedAt !== null,
+          CREATED: (user) => user.createdAt,
+        }),
+      ),
+    );
+
+  group
+    .command('passwd')
+    .description('set a new password, and end all their sessions')
+    .argument(...NAME)
+    .option(...PASSWORD_STDIN)
+    .action(async (name: string, options: { passwordStdin?: boolean }, command: Command) => {
+      const password = await readNewPassword(options);
+      await onUser(command, name, async (service, { id }) =>
+        done(
+          'Set a new password and ended all sessions for',
+          await changes.resetPassword(service, SYSTEM, id, password),
+        ),
+      );
+    });
+
+  const banning: Command = add(
+    'ban',
+    'refuse their logins and tokens until unbanned',
+    async (service, { id }) =>
+      done(
+        'Banned',
+        await changes.ban(service, SYSTEM, id, banning.opts<{ reason?: string }>().reason ?? null),
+      ),
+  ).option('--reason <text>', 'for the audit trail');
+
+  add('unban', 'lift a ban', async (service, { id }) =>
+    done('Unbanned', await changes.unban(service, SYSTEM, id)),
+  );
+
+  add('promote', 'make them staff', async (service, { id }) =>
+    withStaffAdvice(service, 'Promoted', await changes.promote(service, SYSTEM, id)),
+  );
+
+  add('demote', 'make them no longer staff', async (service, { id }) =>
+    done('Demoted', await changes.demote(service, SYSTEM, id)),
+  );
+
+  add('unlock', 'forget the wrong answers counted against them', async (service, { id }) =>
+    done('Unlocked', await changes.unlock(service, SYSTEM, id)),
+  );
+
+  add('reset-2fa', 'remove their second factors and backup codes', async (service, user) => {
+    const count = await removeFactors(service, SYSTEM, user.id, 'all');
+    return { ...done(`Removed ${plural(count, 'second factor')} of`, user), json: { count } };
+  });
+
+  add('logout', 'end all their sessions, scoped tokens too', async (service, user) => {
+    const count = await revokeAllSessions(service, SYSTEM, user.id);
+    return { ...done(`Ended ${plural(count, 'session')} of`, user), json: { count } };
+  });
+
+  add('remove', 'delete the account', async (service, user) => {
+    await deleteUser(service, SYSTEM, user.id);
+    return done('Removed', user);
+  });
+}

@@ -1,0 +1,164 @@
+import {
+  FormatRegistry,
+  type TArray,
+  type TInteger,
+  type TObject,
+  type TSchema,
+  type TUnsafe,
+  Type,
+} from '@sinclair/typebox';
+import { titleCase } from '../errors.js';
+import { MAX_PAGE_SIZE } from '../paging.js';
+import { isName, isStorable, NAME_RULE } from '../text.js';
+
+// A field's `x-rule` completes the sentence "<field> must be ..." in an error.
+
+FormatRegistry.Set('name', isName);
+FormatRegistry.Set('text', isStorable);
+
+export const Name = Type.String({ format: 'name', description: NAME_RULE, 'x-rule': NAME_RULE });
+
+export const Text = Type.String({
+  format: 'text',
+  maxLength: 1000,
+  'x-rule': 'text of at most 1000 characters with no NUL',
+});
+
+export const Count = Type.Integer({
+  minimum: 0,
+  maximum: Number.MAX_SAFE_INTEGER,
+  'x-rule': 'a whole number, 0 or more',
+});
+
+const nullable = <Value>(type: string, format?: string): TUnsafe<Value | null> =>
+  Type.Unsafe<Value | null>({ type: [type, 'null'], ...(format && { format }) });
+
+const Time = Type.Unsafe<Date>({ type: 'string', format: 'date-time' });
+const MaybeTime = nullable<Date>('string', 'date-time');
+const MaybeString = nullable<string>('string');
+const UnixTime = Type.Integer({ description: 'Unix seconds' });
+
+export const AnyObject = Type.Object({}, { additionalProperties: true });
+
+export const PagingQuery = Type.Object({
+  limit: Type.Optional({ ...Count, description: `${MAX_PAGE_SIZE} by default and at most` }),
+  offset: Type.Optional(Count),
+});
+
+export const IdsBody = Type.Object({
+  ids: Type.Array(Type.Union([Type.String(), Type.Number()]), {
+    maxItems: MAX_PAGE_SIZE,
+    'x-rule': 'a list of ids',
+  }),
+});
+
+export const UserParams = Type.Object({ uid: Type.String() });
+
+export const NewPassword = Type.Object({
+  newPassword: Type.String(),
+  confirmNewPassword: Type.String(),
+});
+
+/** How a caller proves who they are, at login and on a route that reverifies. */
+export const Proof = Type.Object({
+  password: Type.Optional(Type.String({ description: "The caller's own password" })),
+  '2fa': Type.Optional(
+    Type.Object(
+      {
+        token: Type.String(),
+        type: Type.String({ description: 'totp, backup or webauthn' }),
+        code: Type.Optional(Type.String()),
+        response: Type.Optional(AnyObject),
+      },
+      {
+        description: 'The answer to a challenge, in place of the password',
+        'x-rule': 'an object with token, type, and code or response',
+      },
+    ),
+  ),
+});
+
+export const Auth = Type.Object({ token: Type.String(), exp: UnixTime });
+
+export const Session = Type.Object({
+  id: Type.String(),
+  name: Type.String(),
+  exp: UnixTime,
+  permissionFlags: nullable<number>('integer'),
+  ip: MaybeString,
+  current: Type.Boolean(),
+  usedAt: MaybeTime,
+  createdAt: Time,
+  updatedAt: Time,
+});
+
+export const User = Type.Object({
+  id: Type.String(),
+  username: Type.String(),
+  email: MaybeString,
+  staff: Type.Boolean(),
+  verifiedAt: MaybeTime,
+  bannedAt: MaybeTime,
+  twoFactorBackupCodeUsedAt: MaybeTime,
+  createdAt: Time,
+  updatedAt: Time,
+});
+
+export const SecondFactor = Type.Object({
+  id: Type.String(),
+  name: Type.String(),
+  type: Type.String({ enum: ['totp', 'webauthn'] }),
+  usedAt: MaybeTime,
+  createdAt: Time,
+  updatedAt: Time,
+});
+
+export const BackupCodes = Type.Array(Type.String());
+
+export const EnrolledFactor = Type.Object({
+  ...Type.Pick(SecondFactor, ['id', 'name', 'type']).properties,
+  codes: Type.Optional({ ...BackupCodes, description: 'Backup codes, with the first factor only' }),
+});
+
+export const KillSwitch = Type.Object({
+  id: Type.Integer(),
+  name: Type.String(),
+  state: Type.Boolean(),
+});
+
+export const AuditEntry = Type.Object({
+  id: Type.String(),
+  at: Time,
+  action: Type.String(),
+  actorId: MaybeString,
+  userId: MaybeString,
+  ip: MaybeString,
+  details: Type.Unsafe<unknown>(AnyObject),
+});
+
+export const List = <Item extends TSchema>(
+  item: Item,
+): TObject<{ count: TInteger; items: TArray<Item> }> =>
+  Type.Object({ count: Type.Integer(), items: Type.Array(item) });
+
+export const ErrorBody = Type.Object(
+  { code: Type.String(), message: Type.String(), detail: Type.Optional(Type.String()) },
+  { additionalProperties: true, description: 'An error' },
+);
+
+export const Deleted = Type.Object({ code: Type.String(), message: Type.String() });
+
+export const DeletedMany = Type.Object({ ...Deleted.properties, count: Type.Integer() });
+
+type Deletable = 'SESSION' | 'USER' | 'SECOND_FACTOR';
+
+export function deleted(what: Deletable | `${Deletable}S`): { code: string; message: string } {
+  return { code: `DELETE_${what}_SUCCESS`, message: `${titleCase(what)} Successfully Deleted` };
+}
+
+export function deletedMany(
+  what: Deletable,
+  count: number,
+): { code: string; message: string; count: number } {
+  return { ...deleted(`${what}S`), count };
+}

@@ -1,0 +1,34 @@
+import closeWithGrace from 'close-with-grace';
+import { hasUsers } from './accounts/users.js';
+import { buildApp } from './app.js';
+import type { Settings } from './config/settings.js';
+import { describeError } from './errors.js';
+import { openService } from './service.js';
+
+const SHUTDOWN_LIMIT_MS = 20_000;
+
+/** Serves until a signal, then finishes the requests in flight. */
+export async function serve(settings: Settings): Promise<void> {
+  const service = await openService(settings, 'server');
+  const app = buildApp(service);
+  const close = (): Promise<void> => app.close().finally(() => service.close());
+
+  try {
+    await app.ready();
+    if (!(await hasUsers(service.db))) {
+      app.log.warn('There are no users yet. Add one with: npx sessiond user add NAME --staff');
+    }
+    await app.listen({ host: settings.host, port: settings.port }).catch((cause: unknown) => {
+      throw new Error(`Cannot listen on HOST and PORT: ${describeError(cause)}`, { cause });
+    });
+  } catch (error) {
+    await close();
+    throw error;
+  }
+
+  closeWithGrace({ delay: SHUTDOWN_LIMIT_MS, logger: app.log }, async ({ err, signal }) => {
+    if (err) app.log.fatal({ err }, 'stopping after an unexpected error');
+    else app.log.info({ signal }, 'stopping');
+    await close();
+  });
+}
