@@ -1,0 +1,92 @@
+import { insertUser, prepareUser } from '../../dist/src/accounts/lifecycle.js';
+import { buildApp } from '../../dist/src/app.js';
+import { SYSTEM } from '../../dist/src/audit/actor.js';
+import { parseSettings } from '../../dist/src/config/settings.js';
+import { newUserId } from '../../dist/src/ids.js';
+import { openService } from '../../dist/src/service.js';
+import { issueSession } from '../../dist/src/sessions/issuing.js';
+import { apiOver, NO_LIMITS, PASSWORD } from './client.js';
+import { freshDatabase } from './databases.js';
+
+const settingsOf = (env) => parseSettings({ LOG_LEVEL: 'silent', ...NO_LIMITS, ...env });
+
+let userCount = 0;
+let template;
+
+/** Ways to set a scene that skip the slow password hash. */
+export function fixturesOf(service) {
+  const { db } = service;
+
+  /** A standard session, or with flags a scoped one: its fields and `token`. */
+  const addSession = (user, permissionFlags = null) =>
+    db.$transaction((tx) =>
+      issueSession(tx, service, SYSTEM, user.id, { name: 'fixture', permissionFlags }),
+    );
+
+  /** A user whose password is PASSWORD, with the `token` and `sessionId` of a standard session. */
+  async function addUser({ username = `user${++userCount}`, staff = false } = {}) {
+    template ??= prepareUser({ username: 'template', password: PASSWORD });
+    const email = `${username}@example.com`;
+    const names = {
+      username,
+      usernameKey: username.toLowerCase(),
+      email,
+      emailKey: email.toLowerCase(),
+    };
+    const user = await insertUser(db, SYSTEM, {
+      ...(await template),
+      ...names,
+      id: newUserId(),
+      staff,
+    });
+    const session = await addSession(user);
+    return { ...user, token: session.token, sessionId: session.id };
+  }
+
+  /** Plain SQL, as an operator might run it. */
+  const sql = async (text, values) => (await service.pool.query(text, values)).rows;
+
+  return { addUser, addSession, sql };
+}
+
+function serve(t, service, env) {
+  const app = buildApp(service);
+  t.teardown(() => app.close());
+  return {
+    app,
+    service,
+    env,
+    ...fixturesOf(service),
+    ...apiOver(async ({ ip, ...request }) => {
+      const response = await app.inject({ ...request, remoteAddress: ip });
+      return { status: response.statusCode, headers: response.headers, text: response.body };
+    }),
+    listen: () => app.listen({ host: '127.0.0.1', port: 0 }),
+    /** A second instance on the same database, with some settings changed. */
+    sibling: (subtest, changed = {}) =>
+      serve(
+        subtest,
+        { ...service, settings: settingsOf({ ...env, ...changed }) },
+        { ...env, ...changed },
+      ),
+  };
+}
+
+/** The app in this process, on an empty database, with rate limits off unless they are given. */
+export async function startApp(t, settings = {}) {
+  const env = { ...(await freshDatabase(t)), ...settings };
+  const service = await openService(settingsOf(env), 'server');
+  t.teardown(() => service.close());
+  return serve(t, service, env);
+}
+
+/** Moves this process's clock ahead until the test ends. Timers keep real time. */
+export function travel(t, seconds) {
+  const RealDate = Date;
+  const now = () => RealDate.now() + seconds * 1000;
+  globalThis.Date = new Proxy(RealDate, {
+    construct: (target, args) => new target(...(args.length > 0 ? args : [now()])),
+    get: (target, name) => (name === 'now' ? now : target[name]),
+  });
+  t.teardown(() => (globalThis.Date = RealDate));
+}

@@ -1,0 +1,84 @@
+import { createHash, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { isoCBOR } from '@simplewebauthn/server/helpers';
+
+const sha256 = (data) => createHash('sha256').update(data).digest();
+const text = (bytes) => Buffer.from(bytes).toString('base64url');
+
+const USER_PRESENT = 0x01;
+const HAS_CREDENTIAL = 0x40;
+
+/** A security key in software, with the browser's part too. Tests may change its fields. */
+export class Authenticator {
+  origin = 'http://localhost:8000';
+  counter = 0;
+  counterStep = 1;
+  attestation = { fmt: 'none', attStmt: new Map() };
+  keys = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+
+  constructor(idBytes = 32) {
+    this.id = randomBytes(idBytes);
+  }
+
+  create({ challenge, rp }) {
+    const { x, y } = this.keys.publicKey.export({ format: 'jwk' });
+    const coordinate = (value) => new Uint8Array(Buffer.from(value, 'base64url'));
+    const coseKey = new Map([
+      [1, 2],
+      [3, -7],
+      [-1, 1],
+      [-2, coordinate(x)],
+      [-3, coordinate(y)],
+    ]);
+    const modelAndLength = Buffer.alloc(18);
+    modelAndLength.writeUInt16BE(this.id.length, 16);
+    const authData = new Uint8Array(
+      Buffer.concat([
+        this.#header(rp.id, USER_PRESENT | HAS_CREDENTIAL),
+        modelAndLength,
+        this.id,
+        isoCBOR.encode(coseKey),
+      ]),
+    );
+    return this.#credential({
+      clientDataJSON: text(this.#clientData('webauthn.create', challenge)),
+      attestationObject: text(
+        isoCBOR.encode(new Map(Object.entries({ ...this.attestation, authData }))),
+      ),
+      transports: ['usb'],
+    });
+  }
+
+  get({ challenge, rpId }) {
+    this.counter += this.counterStep;
+    const header = this.#header(rpId, USER_PRESENT);
+    const clientData = this.#clientData('webauthn.get', challenge);
+    return this.#credential({
+      clientDataJSON: text(clientData),
+      authenticatorData: text(header),
+      signature: text(
+        sign('sha256', Buffer.concat([header, sha256(clientData)]), this.keys.privateKey),
+      ),
+      userHandle: null,
+    });
+  }
+
+  #header(rpId, flags) {
+    const header = Buffer.concat([sha256(rpId), Buffer.from([flags, 0, 0, 0, 0])]);
+    header.writeUInt32BE(this.counter, 33);
+    return header;
+  }
+
+  #clientData(type, challenge) {
+    return Buffer.from(JSON.stringify({ type, challenge, origin: this.origin }));
+  }
+
+  #credential(response) {
+    return {
+      id: text(this.id),
+      rawId: text(this.id),
+      type: 'public-key',
+      clientExtensionResults: {},
+      response,
+    };
+  }
+}

@@ -1,0 +1,105 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
+
+const DEBIAN_VERSIONS = '/usr/lib/postgresql';
+
+/** The path of an installed program. Debian keeps servers off a user's PATH. */
+export function findProgram(name) {
+  const versions = existsSync(DEBIAN_VERSIONS) ? readdirSync(DEBIAN_VERSIONS).sort().reverse() : [];
+  const folders = [
+    ...process.env.PATH.split(delimiter),
+    '/usr/sbin',
+    ...versions.map((version) => join(DEBIAN_VERSIONS, version, 'bin')),
+  ];
+  const path = folders.map((folder) => join(folder, name)).find(existsSync);
+  if (!path) throw new Error(`${name} is not installed`);
+  return path;
+}
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** A temporary folder, and the spawn options of its owner: PostgreSQL refuses to run as root. */
+export function unprivilegedFolder() {
+  const cwd = mkdtempSync(join(tmpdir(), 'sessiond-'));
+  if (process.getuid() !== 0) return { cwd };
+  const [uid, gid] = ['-u', '-g'].map((flag) => Number(execFileSync('id', [flag, 'nobody'])));
+  chownSync(cwd, uid, gid);
+  return { cwd, uid, gid };
+}
+
+/** Runs one statement on a connection of its own, as an operator with psql would. */
+export async function sql(url, text, values) {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    return (await client.query(text, values)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+export async function waitForPostgres(url) {
+  for (let tries = 0; ; tries++) {
+    try {
+      return await sql(url, 'SELECT 1');
+    } catch (error) {
+      if (tries === 300) throw error;
+      await sleep(100);
+    }
+  }
+}
+
+/** A throwaway cluster on loopback. Its zone is not UTC, to show any code that assumes it is. */
+export async function startCluster(settings = {}) {
+  const owner = unprivilegedFolder();
+  const port = await freePort();
+  const url = `postgresql://postgres@127.0.0.1:${port}/postgres`;
+  const initdb = ['-D', 'data', '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-locale', '-N'];
+  execFileSync(findProgram('initdb'), initdb, { ...owner, stdio: ['ignore', 'ignore', 'inherit'] });
+
+  const flags = Object.entries({
+    port,
+    listen_addresses: '127.0.0.1',
+    unix_socket_directories: '',
+    timezone: 'Asia/Kathmandu',
+    max_connections: 300,
+    ...settings,
+  }).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+
+  let server;
+  const cluster = {
+    url,
+    port,
+    async start() {
+      server = spawn(findProgram('postgres'), ['-D', 'data', ...flags], {
+        ...owner,
+        stdio: 'ignore',
+      });
+      await waitForPostgres(url);
+    },
+    /** SIGINT is PostgreSQL's fast shutdown, and SIGQUIT is as good as a crash. */
+    async stop(signal = 'SIGINT') {
+      if (server.exitCode !== null || server.signalCode !== null) return;
+      server.kill(signal);
+      await once(server, 'exit');
+    },
+    async remove() {
+      await cluster.stop('SIGQUIT');
+      rmSync(owner.cwd, { recursive: true, force: true });
+    },
+  };
+  await cluster.start();
+  return cluster;
+}

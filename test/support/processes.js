@@ -1,0 +1,66 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { apiAt, NO_LIMITS, PASSWORD } from './client.js';
+import { ROOT } from './databases.js';
+
+const MAIN = join(ROOT, 'dist/src/cli/main.js');
+
+/** Only the given settings apply: none is inherited, and the folder has no .env. */
+function launch(args, env, { cwd = join(ROOT, 'test/support'), nodeFlags = [] } = {}) {
+  const child = spawn(process.execPath, [...nodeFlags, MAIN, ...args], {
+    cwd,
+    env: { PATH: process.env.PATH, ...env },
+  });
+  const output = { stdout: '', stderr: '' };
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream].setEncoding('utf8').on('data', (text) => (output[stream] += text));
+  }
+  child.stdin.on('error', () => {});
+  const exited = once(child, 'close').then(([code, signal]) => ({ code, signal, ...output }));
+  return { child, output, exited };
+}
+
+/** Runs `sessiond` to its end, and gives `{ code, stdout, stderr }`. */
+export function sessiond(args, env, { input, ...options } = {}) {
+  const { child, exited } = launch(args, env, options);
+  child.stdin.end(input);
+  return exited;
+}
+
+/** The JSON that a command prints. It must succeed. */
+export async function sessiondJson(args, env, options) {
+  const { code, stdout, stderr } = await sessiond([...args, '--json'], env, options);
+  if (code !== 0) throw new Error(`sessiond ${args.join(' ')}: ${stderr}`);
+  return JSON.parse(stdout);
+}
+
+export const addUserByCommand = (env, username, ...flags) =>
+  sessiondJson(['user', 'add', username, '--password-stdin', ...flags], env, { input: PASSWORD });
+
+/** Polls until `read` gives something truthy. */
+export async function eventually(read, seconds = 30) {
+  for (
+    const giveUpAt = performance.now() + seconds * 1000;
+    performance.now() < giveUpAt;
+    await sleep(25)
+  ) {
+    const value = await read();
+    if (value) return value;
+  }
+  throw new Error(`Still not so after ${seconds} seconds: ${read}`);
+}
+
+/** A real `sessiond serve` on a free loopback port, with rate limits off unless they are given. */
+export async function startServer(t, env, options) {
+  const { child, output, exited } = launch(['serve'], { PORT: '0', ...NO_LIMITS, ...env }, options);
+  const stop = (signal = 'SIGTERM') => (child.kill(signal), exited);
+  t.teardown(() => stop('SIGKILL'));
+
+  const origin = await eventually(() => {
+    if (child.exitCode !== null) throw new Error(`The server did not start: ${output.stderr}`);
+    return /listening at (http:[^"]+)/.exec(output.stdout)?.[1];
+  }, 90);
+  return { origin, pid: child.pid, output, stop, ...apiAt(origin) };
+}
