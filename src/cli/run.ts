@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { loadSettings } from '../config/settings.js';
+import { loadSettings, type Settings } from '../config/settings.js';
+import { clusterDirIn } from '../db/embedded/folders.js';
 import { openService, type Service } from '../service.js';
 import { printable } from '../text.js';
 
@@ -9,10 +11,15 @@ export interface Output {
   lines: string[];
 }
 
+export const wantsJson = (command: Command): boolean =>
+  command.optsWithGlobals<{ json?: boolean }>().json ?? false;
+
+export const wouldCreateDatabase = ({ databaseUrl, dataDir }: Settings): boolean =>
+  !databaseUrl && !existsSync(clusterDirIn(dataDir));
+
 export function print(command: Command, { json, lines }: Output): void {
-  const asJson = command.optsWithGlobals<{ json?: boolean }>().json;
   // The escapes that `printable` writes are valid in JSON too.
-  console.log((asJson ? [JSON.stringify(json)] : lines).map(printable).join('\n'));
+  console.log((wantsJson(command) ? [JSON.stringify(json)] : lines).map(printable).join('\n'));
 }
 
 /** Opens the service, does the work, and prints its result. */
@@ -20,9 +27,13 @@ export async function run(
   command: Command,
   work: (service: Service) => Promise<Output>,
 ): Promise<void> {
-  const service = await openService(loadSettings(), 'command');
+  const settings = loadSettings();
+  const isNew = wouldCreateDatabase(settings);
+  const service = await openService(settings, 'command');
   try {
     print(command, await work(service));
+    // Run from the wrong folder, a command would otherwise seem to have reached the server.
+    if (isNew) console.error(printable(`Note: this made a new database in ${settings.dataDir}.`));
   } finally {
     await service.close();
   }

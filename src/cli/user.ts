@@ -6,6 +6,7 @@ import { SYSTEM } from '../audit/actor.js';
 import { listFactors, removeFactors } from '../second-factors/factors.js';
 import type { Service } from '../service.js';
 import { revokeAllSessions } from '../sessions/ending.js';
+import { addImportCommand } from './import.js';
 import { readNewPassword } from './password.js';
 import { list, type Output, plural, run } from './run.js';
 
@@ -139,4 +140,6 @@ export function addUserCommands(program: Command): void {
     await deleteUser(service, SYSTEM, user.id);
     return done('Removed', user);
   });
+
+  addImportCommand(group);
 }

@@ -6,7 +6,7 @@ interface SealedColumn {
   column: string;
 }
 
-const SEALED_COLUMNS: SealedColumn[] = [
+export const SEALED_COLUMNS: SealedColumn[] = [
   { table: 'signing_keys', owner: 'id', column: 'sealed_private_key' },
   { table: 'second_factors', owner: 'user_id', column: 'sealed_secret' },
 ];

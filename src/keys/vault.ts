@@ -29,8 +29,9 @@ export class Vault {
     }
   }
 
-  canOpen(fingerprint: string): boolean {
-    return this.keys.has(fingerprint);
+  /** Takes a sealed value, or just its fingerprint. */
+  canOpen(sealed: string): boolean {
+    return this.keys.has(sealed.replace(/\..*/, ''));
   }
 
   seal(plain: string, ownerId: string): string {

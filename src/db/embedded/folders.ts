@@ -15,6 +15,8 @@ import { describeError } from '../../errors.js';
 // A socket's path may have 103 bytes on macOS, and ours add 31 to the run folder's.
 const MAX_RUN_DIR_BYTES = 70;
 
+export const clusterDirIn = (dataDir: string): string => join(dataDir, 'db');
+
 export interface RunDir {
   path: string;
   remove(): void;

@@ -2,7 +2,7 @@ import { existsSync, fsyncSync, readdirSync, readFileSync, renameSync, rmSync } 
 import { join } from 'node:path';
 import { PGlite } from '@electric-sql/pglite';
 import { NodeFS } from '@electric-sql/pglite/nodefs';
-import { syncPath } from './folders.js';
+import { clusterDirIn, syncPath } from './folders.js';
 
 /** The PostgreSQL major inside the pinned PGlite. Its files open under no other. */
 const POSTGRES_MAJOR = '19';
@@ -58,7 +58,7 @@ async function createCluster(dataDir: string, clusterDir: string): Promise<void>
 }
 
 export async function openPglite(dataDir: string): Promise<PGlite> {
-  const clusterDir = join(dataDir, 'db');
+  const clusterDir = clusterDirIn(dataDir);
   if (!existsSync(clusterDir)) await createCluster(dataDir, clusterDir);
 
   const major = readFileSync(join(clusterDir, 'PG_VERSION'), 'utf8').trim();
