@@ -4,6 +4,7 @@ import { loadSettings } from '../config/settings.js';
 import { codeOf, describeError } from '../errors.js';
 import { VERSION } from '../package.js';
 import { printable } from '../text.js';
+import { addBackupCommands } from './backup.js';
 import { addClientCommands } from './client.js';
 import { addKeyCommands } from './key.js';
 import { addKillSwitchCommands } from './killswitch.js';
@@ -41,6 +42,7 @@ addTokenCommands(program);
 addKillSwitchCommands(program);
 addClientCommands(program);
 addKeyCommands(program);
+addBackupCommands(program);
 
 try {
   await program.parseAsync();

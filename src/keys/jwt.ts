@@ -1,5 +1,4 @@
-import fastifyJwt, { type FastifyJWTOptions, type JWT } from '@fastify/jwt';
-import fastify from 'fastify';
+import type { FastifyJWTOptions, JWT } from '@fastify/jwt';
 
 export interface Claims {
   iss: string;
@@ -17,8 +16,10 @@ export type Verify = (token: string) => Claims | null;
 // @fastify/jwt parses a key once if it is registered with it, and on every call if it is passed
 // one. So each key gets its own registration, which the command line can use as well.
 async function register(options: FastifyJWTOptions): Promise<JWT> {
+  // Loaded on first use, since most commands sign nothing.
+  const { fastify } = await import('fastify');
   const holder = fastify();
-  await holder.register(fastifyJwt, options);
+  await holder.register(import('@fastify/jwt'), options);
   return holder.jwt;
 }
 

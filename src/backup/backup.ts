@@ -1,0 +1,66 @@
+import { createWriteStream, existsSync, renameSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import type pg from 'pg';
+import { syncPath } from '../db/embedded/folders.js';
+import { inRawTransaction } from '../db/pool.js';
+import { VERSION } from '../package.js';
+import type { Service } from '../service.js';
+import {
+  type Counts,
+  FORMAT,
+  FORMAT_VERSION,
+  type Header,
+  TABLES,
+  type Trailer,
+  zeroCounts,
+} from './format.js';
+
+const BATCH_SIZE = 1000;
+
+async function* readLines(client: pg.PoolClient, counts: Counts): AsyncGenerator<string> {
+  await client.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY');
+  const header: Header = {
+    format: FORMAT,
+    version: FORMAT_VERSION,
+    createdAt: new Date().toISOString(),
+    sessiond: VERSION,
+  };
+  yield `${JSON.stringify(header)}\n`;
+
+  for (const table of TABLES) {
+    await client.query(
+      `DECLARE batch NO SCROLL CURSOR FOR SELECT row_to_json(t)::text AS json FROM ${table} t`,
+    );
+    for (;;) {
+      const { rows } = await client.query<{ json: string }>(`FETCH ${BATCH_SIZE} FROM batch`);
+      if (rows.length === 0) break;
+      counts[table] += rows.length;
+      yield `{"table":"${table}","rows":[${rows.map(({ json }) => json).join(',')}]}\n`;
+    }
+    await client.query('CLOSE batch');
+  }
+  yield `${JSON.stringify({ counts } satisfies Trailer)}\n`;
+}
+
+/** Writes one snapshot. The file gets its name only once it is whole and on disk. */
+export async function backUp({ pool }: Service, path: string): Promise<Counts> {
+  if (existsSync(path)) throw new Error(`${path} already exists. Give another name, or remove it.`);
+  const draft = `${path}.${process.pid}.partial`;
+  const counts = zeroCounts();
+  try {
+    await inRawTransaction(pool, (client) =>
+      pipeline(
+        readLines(client, counts),
+        createGzip({ level: 1 }),
+        createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true }),
+      ),
+    );
+    renameSync(draft, path);
+    syncPath(dirname(path));
+  } finally {
+    rmSync(draft, { force: true });
+  }
+  return counts;
+}

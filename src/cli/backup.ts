@@ -1,0 +1,46 @@
+import type { Command } from 'commander';
+import { backUp } from '../backup/backup.js';
+import type { Counts } from '../backup/format.js';
+import { restore } from '../backup/restore.js';
+import { loadSettings } from '../config/settings.js';
+import { secretPath } from '../keys/secret.js';
+import { plural, print, run, wouldCreateDatabase } from './run.js';
+
+const summarize = ({ users, sessions }: Counts): string =>
+  `${plural(users, 'user')} and ${plural(sessions, 'session')}`;
+
+export function addBackupCommands(program: Command): void {
+  program
+    .command('backup <file>')
+    .description('write one consistent file that restores into either kind of database')
+    .action(async (file: string, _options: object, command: Command) => {
+      const settings = loadSettings();
+      // From the wrong folder, a nightly job would go on saving an empty database.
+      if (wouldCreateDatabase(settings)) {
+        throw new Error(
+          `There is no database in ${settings.dataDir}. Set DATA_DIR or DATABASE_URL.`,
+        );
+      }
+      const secretIn = settings.secret ? 'the SECRET setting' : secretPath(settings);
+      await run(command, async (service) => {
+        const counts = await backUp(service, file);
+        const lines = [
+          `Saved ${summarize(counts)} to ${file}.`,
+          `Restoring it needs SECRET, which is not in the file. Yours is in ${secretIn}: keep a copy apart.`,
+        ];
+        return { json: { file, counts, secretIn }, lines };
+      });
+    });
+
+  program
+    .command('restore <file>')
+    .description('load a backup into a database that has no users')
+    .action(async (file: string, _options: object, command: Command) => {
+      const counts = await restore(loadSettings(), file);
+      const lines = [
+        `Restored ${summarize(counts)}.`,
+        'Whatever was revoked or banned after the backup was made works again.',
+      ];
+      print(command, { json: { file, counts }, lines });
+    });
+}
