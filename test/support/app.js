@@ -1,8 +1,11 @@
-import { insertUser, prepareUser } from '../../dist/src/accounts/lifecycle.js';
+import { hashSync } from '@node-rs/argon2';
+import { Secret } from 'otpauth';
+import { insertUser } from '../../dist/src/accounts/lifecycle.js';
 import { buildApp } from '../../dist/src/app.js';
 import { SYSTEM } from '../../dist/src/audit/actor.js';
 import { parseSettings } from '../../dist/src/config/settings.js';
-import { newUserId } from '../../dist/src/ids.js';
+import { newItemId, newUserId } from '../../dist/src/ids.js';
+import { replaceBackupCodes } from '../../dist/src/second-factors/backup-codes.js';
 import { openService } from '../../dist/src/service.js';
 import { issueSession } from '../../dist/src/sessions/issuing.js';
 import { apiOver, NO_LIMITS, PASSWORD } from './client.js';
@@ -11,9 +14,11 @@ import { freshDatabase } from './databases.js';
 const settingsOf = (env) => parseSettings({ LOG_LEVEL: 'silent', ...NO_LIMITS, ...env });
 
 let userCount = 0;
-let template;
 
-/** Ways to set a scene that skip the slow password hash. */
+// A hash carries its own cost, so these users' passwords are quick to check.
+const passwordHash = hashSync(PASSWORD, { memoryCost: 8, timeCost: 1 });
+
+/** Quick ways to set a scene. */
 export function fixturesOf(service) {
   const { db } = service;
 
@@ -25,7 +30,6 @@ export function fixturesOf(service) {
 
   /** A user whose password is PASSWORD, with the `token` and `sessionId` of a standard session. */
   async function addUser({ username = `user${++userCount}`, staff = false } = {}) {
-    template ??= prepareUser({ username: 'template', password: PASSWORD });
     const email = `${username}@example.com`;
     const names = {
       username,
@@ -34,7 +38,7 @@ export function fixturesOf(service) {
       emailKey: email.toLowerCase(),
     };
     const user = await insertUser(db, SYSTEM, {
-      ...(await template),
+      passwordHash,
       ...names,
       id: newUserId(),
       staff,
@@ -43,10 +47,20 @@ export function fixturesOf(service) {
     return { ...user, token: session.token, sessionId: session.id };
   }
 
+  /** A TOTP factor with no step spent, and backup codes: `{ id, secret, codes }`. */
+  async function addFactor({ id: userId }) {
+    const [id, secret] = [newItemId(), new Secret().base32];
+    const sealedSecret = service.vault.seal(secret, userId);
+    await db.secondFactor.create({
+      data: { id, userId, name: 'phone', type: 'totp', sealedSecret },
+    });
+    return { id, secret, codes: await replaceBackupCodes(db, SYSTEM, userId) };
+  }
+
   /** Plain SQL, as an operator might run it. */
   const sql = async (text, values) => (await service.pool.query(text, values)).rows;
 
-  return { addUser, addSession, sql };
+  return { addUser, addSession, addFactor, sql };
 }
 
 function serve(t, service, env) {
@@ -73,8 +87,8 @@ function serve(t, service, env) {
 }
 
 /** The app in this process, on an empty database, with rate limits off unless they are given. */
-export async function startApp(t, settings = {}) {
-  const env = { ...(await freshDatabase(t)), ...settings };
+export async function startApp(t, settings = {}, makeDatabase = freshDatabase) {
+  const env = { ...(await makeDatabase(t)), ...settings };
   const service = await openService(settingsOf(env), 'server');
   t.teardown(() => service.close());
   return serve(t, service, env);

@@ -1,4 +1,4 @@
-import { createHash, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { createHash, createPrivateKey, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
 import { isoCBOR } from '@simplewebauthn/server/helpers';
 
 const sha256 = (data) => createHash('sha256').update(data).digest();
@@ -17,6 +17,12 @@ export class Authenticator {
 
   constructor(idBytes = 32) {
     this.id = randomBytes(idBytes);
+  }
+
+  /** A key whose id, counter and private JWK were written down. */
+  static from({ id, counter, jwk }) {
+    const keys = { privateKey: createPrivateKey({ key: jwk, format: 'jwk' }) };
+    return Object.assign(new Authenticator(), { id: Buffer.from(id, 'base64url'), counter, keys });
   }
 
   create({ challenge, rp }) {

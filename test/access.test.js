@@ -1,0 +1,328 @@
+import t from 'tap';
+import { startApp } from './support/app.js';
+import { Authenticator } from './support/authenticator.js';
+import { must, outcome, PASSWORD, totpCode } from './support/client.js';
+import { collectRoutes } from './support/routes.js';
+
+// Who may do what, written out by hand. Nothing here is read from the app's own access data.
+
+const ALL = 1;
+const EVERY_OTHER_BIT = 2 ** 21 - 2;
+const STANDARD = 'standard';
+const [ACCOUNT_READ, ACCOUNT_MODIFY, FACTOR_READ, SESSION_READ, SESSION_MODIFY] = [
+  4, 8, 16, 32, 64,
+];
+const [READ_ACCOUNTS, MODIFY_ACCOUNTS, READ_FACTORS, MODIFY_FACTORS] = [512, 1024, 2048, 4096];
+const [READ_SESSIONS, MODIFY_SESSIONS, MODIFY_SWITCHES] = [8192, 16384, 524288];
+const [CREATE, MODIFY, DELETE, LOGIN, GLOBAL] = [0, 1, 2, 4, 8];
+
+// prettier-ignore
+const GUARDED = [
+  // route                                       needs            reverifies  switches         status
+  ['POST /api/users/me/sessions',                STANDARD,        'standard', [MODIFY, LOGIN], 201],
+  ['GET /api/users/me/sessions',                 SESSION_READ,    null,       [],              200],
+  ['GET /api/users/me/sessions/:sid',            SESSION_READ,    null,       [],              200],
+  ['DELETE /api/users/me/sessions/:sid',         SESSION_MODIFY,  null,       [MODIFY],        200],
+  ['DELETE /api/users/me/sessions',              SESSION_MODIFY,  null,       [MODIFY],        200],
+  ['DELETE /api/users/me/sessions/all',          SESSION_MODIFY,  null,       [MODIFY],        200],
+  ['GET /api/users/:uid/sessions',               READ_SESSIONS,   null,       [],              200],
+  ['GET /api/users/:uid/sessions/:sid',          READ_SESSIONS,   null,       [],              200],
+  ['DELETE /api/users/:uid/sessions/:sid',       MODIFY_SESSIONS, null,       [],              200],
+  ['DELETE /api/users/:uid/sessions',            MODIFY_SESSIONS, null,       [],              200],
+  ['DELETE /api/users/:uid/sessions/all',        MODIFY_SESSIONS, null,       [],              200],
+
+  ['POST /api/users/me/2fa/totp',                STANDARD,        'standard', [MODIFY],        200],
+  ['POST /api/users/me/2fa/totp/confirm',        STANDARD,        null,       [MODIFY],        201],
+  ['POST /api/users/me/2fa/webauthn',            STANDARD,        'standard', [MODIFY],        200],
+  ['POST /api/users/me/2fa/webauthn/confirm',    STANDARD,        null,       [MODIFY],        201],
+  ['POST /api/users/me/2fa/backup',              STANDARD,        'standard', [MODIFY],        201],
+  ['GET /api/users/me/2fa',                      FACTOR_READ,     null,       [],              200],
+  ['GET /api/users/me/2fa/:id',                  FACTOR_READ,     null,       [],              200],
+  ['DELETE /api/users/me/2fa/:id',               STANDARD,        'standard', [MODIFY],        200],
+  ['DELETE /api/users/me/2fa',                   STANDARD,        'standard', [MODIFY],        200],
+  ['DELETE /api/users/me/2fa/all',               STANDARD,        'standard', [MODIFY],        200],
+  ['GET /api/users/:uid/2fa',                    READ_FACTORS,    null,       [],              200],
+  ['GET /api/users/:uid/2fa/:id',                READ_FACTORS,    null,       [],              200],
+  ['DELETE /api/users/:uid/2fa/:id',             MODIFY_FACTORS,  'on staff', [],              200],
+  ['DELETE /api/users/:uid/2fa',                 MODIFY_FACTORS,  'on staff', [],              200],
+  ['DELETE /api/users/:uid/2fa/all',             MODIFY_FACTORS,  'on staff', [],              200],
+
+  ['GET /api/users/me',                          ACCOUNT_READ,    null,       [],              200],
+  ['GET /api/users/me/audit',                    ACCOUNT_READ,    null,       [],              200],
+  ['PUT /api/users/me/username',                 ACCOUNT_MODIFY,  'always',   [MODIFY],        200],
+  ['PUT /api/users/me/email',                    ACCOUNT_MODIFY,  'always',   [MODIFY],        200],
+  ['PUT /api/users/me/password',                 ACCOUNT_MODIFY,  'always',   [MODIFY],        200],
+  ['DELETE /api/users/me',                       STANDARD,        'standard', [DELETE],        200],
+  ['GET /api/users',                             READ_ACCOUNTS,   null,       [],              200],
+  ['GET /api/users/:uid',                        READ_ACCOUNTS,   null,       [],              200],
+  ['GET /api/audit',                             READ_ACCOUNTS,   null,       [],              200],
+  ['POST /api/users',                            MODIFY_ACCOUNTS, 'standard', [],              201],
+  ['PUT /api/users/:uid/username',               MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['PUT /api/users/:uid/email',                  MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['PUT /api/users/:uid/password',               MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['PUT /api/users/:uid/staff',                  MODIFY_ACCOUNTS, 'always',   [],              200],
+  ['DELETE /api/users/:uid/staff',               MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['PUT /api/users/:uid/ban',                    MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['DELETE /api/users/:uid/ban',                 MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['PUT /api/users/:uid/verify',                 MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['DELETE /api/users/:uid/verify',              MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['DELETE /api/users/:uid',                     MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['DELETE /api/users',                          MODIFY_ACCOUNTS, 'on staff', [],              200],
+
+  ['GET /api/killswitches',                      MODIFY_SWITCHES, null,       [],              200],
+  ['PUT /api/killswitches/:id',                  MODIFY_SWITCHES, 'standard', [],              200],
+  ['DELETE /api/killswitches/:id',               MODIFY_SWITCHES, 'standard', [],              200],
+  ['DELETE /api/killswitches',                   MODIFY_SWITCHES, 'standard', [],              200],
+];
+
+const REFUSED = '401 INVALID_SESSION';
+const FORBIDDEN = '403 INSUFFICIENT_PERMISSIONS';
+const BANNED = '403 BANNED';
+const NO_CLIENT = '401 invalid_client';
+
+// prettier-ignore
+const UNGUARDED = [
+  // route                       no live token           a live one              banned                  switches
+  ['GET /api',                   '200',                  '200',                  '200',                  [GLOBAL]],
+  ['POST /api/login',            '201',                  REFUSED,                REFUSED,                [GLOBAL, LOGIN]],
+  ['POST /api/register',         '201',                  REFUSED,                REFUSED,                [GLOBAL, CREATE]],
+  ['GET /api/verify',            REFUSED,                '200',                  BANNED,                 [GLOBAL]],
+  ['POST /api/introspect',       NO_CLIENT,              NO_CLIENT,              NO_CLIENT,              []],
+  ['GET /api/*',                 '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', [GLOBAL]],
+  ['GET /.well-known/jwks.json', '200',                  '200',                  '200',                  []],
+  ['GET /health/live',           '200',                  '200',                  '200',                  []],
+  ['GET /health/ready',          '200',                  '200',                  '200',                  []],
+  ['GET /openapi.json',          '200',                  '200',                  '200',                  []],
+  ['GET /docs',                  '200',                  '200',                  '200',                  []],
+];
+
+const api = await startApp(t, { REGISTRATION: 'open', APP_KILL_SWITCHES: 'CHECKOUT:100' });
+const served = await collectRoutes(api.app);
+const { call, addUser, addSession, addFactor, sql } = api;
+
+let names = 0;
+const newName = () => `name${++names}`;
+
+/** A caller with a second factor, and flags for a scoped session. */
+async function addCaller({ staff = false, flags = null, factor = true } = {}) {
+  const user = await addUser({ staff });
+  const session =
+    flags === null ? { token: user.token, id: user.sessionId } : await addSession(user, flags);
+  return {
+    ...user,
+    token: session.token,
+    sessionId: session.id,
+    factor: factor && (await addFactor(user)),
+  };
+}
+
+/** Callers whose tokens are no good, though their users could do anything. */
+async function deadTokens() {
+  const [expired, revoked] = [await addCaller({ staff: true }), await addCaller({ staff: true })];
+  for (const { token } of [expired, revoked]) must(await call('GET /api/verify', { token }));
+  await sql(`UPDATE sessions SET expires_at = '2020-01-01' WHERE id = $1`, [expired.sessionId]);
+  must(await call('DELETE /api/users/me/sessions/me', { token: revoked.token }));
+  return {
+    'no token': { ...expired, token: undefined },
+    'a bad token': { ...expired, token: 'a.b.c' },
+    expired,
+    revoked,
+  };
+}
+
+const answerFor = ({ factor }) => ({ type: 'backup', code: factor.codes.pop() });
+
+async function enrolment(route, caller) {
+  const begun = must(
+    await api.withFactor(route.replace('/confirm', ''), { token: caller.token }, answerFor(caller)),
+  );
+  const proof = begun.secret
+    ? { code: totpCode(begun.secret) }
+    : { response: new Authenticator().create(begun) };
+  return { token: begun.token, ...proof };
+}
+
+/** A request that succeeds if the caller is let in. Routes ignore the fields they do not know. */
+function requestFor(route, caller, target) {
+  const owner = route.includes('/me') ? caller : target;
+  const id = route.includes('killswitches') ? 7 : owner.factor.id;
+  const url = route.replace(':uid', target.id).replace(':sid', owner.sessionId).replace(':id', id);
+  if (route.startsWith('GET')) return [url, { token: caller.token }];
+  const name = newName();
+  const newPassword = 'a new password';
+  const ids = [owner.id, owner.sessionId, owner.factor.id].filter(Boolean);
+  const body = {
+    name,
+    username: name,
+    email: `${name}@example.com`,
+    newPassword,
+    confirmNewPassword: newPassword,
+    permissionFlags: 0,
+    reason: 'spam',
+    ids,
+  };
+  return [url, { token: caller.token, body }];
+}
+
+const bystander = await addCaller();
+
+async function refusal(route, caller, target = bystander) {
+  const answer = await call(...requestFor(route, caller, target));
+  const { feature, fields } = answer.body;
+  return [outcome(answer), feature, fields].filter((part) => part !== undefined).join(' ');
+}
+
+/** The outcome for a caller who should get in, and who proves who they are only if told to. */
+async function success(route, callerOptions, proves, targetOptions) {
+  const caller = await addCaller(callerOptions);
+  const changesTarget = !route.startsWith('GET') && !/\/me|killswitches/.test(route);
+  const target = changesTarget ? await addCaller(targetOptions) : bystander;
+  if (route === 'DELETE /api/users/:uid/verify')
+    await sql('UPDATE users SET verified_at = now() WHERE id = $1', [target.id]);
+
+  const [url, options] = requestFor(route, caller, target);
+  if (route.endsWith('/confirm')) Object.assign(options.body, await enrolment(route, caller));
+  if (!proves) return outcome(await call(url, options));
+  const unproven = await call(url, options);
+  if (String(unproven.body.fields) !== 'password') return `${outcome(unproven)} with no proof`;
+  return outcome(await api.withFactor(url, options, answerFor(caller)));
+}
+
+const setSwitches = async (...ids) => {
+  await sql('DELETE FROM kill_switches');
+  await sql('INSERT INTO kill_switches SELECT unnest($1::int[])', [ids]);
+};
+
+const dead = await deadTokens();
+const banned = await addCaller({ staff: true });
+await sql('UPDATE users SET banned_at = now() WHERE id = $1', [banned.id]);
+const member = await addCaller();
+const staffMember = await addCaller({ staff: true });
+const staffWithoutFactor = await addCaller({ staff: true, factor: false });
+const withFlags = async (user, flags) => ({
+  ...user,
+  token: (await addSession(user, flags)).token,
+});
+
+t.test('the tables list every route', async (t) => {
+  const listed = [...GUARDED, ...UNGUARDED].map(([route]) => route);
+  const asListed = served
+    .filter((route) => !route.startsWith('HEAD ') && !route.includes(' /docs/'))
+    .map((route) => route.replace(/^\S+ (\/api\/(verify|\*))$/, 'GET $1'));
+  t.strictSame([...new Set(asListed)].sort(), listed.sort());
+});
+
+for (const [route, needs, reverifies, , status] of GUARDED) {
+  t.test(route, async (t) => {
+    const staff = needs >= READ_ACCOUNTS;
+    const holder = staff ? staffMember : member;
+    const ok = String(status);
+    const scopedProves = reverifies === 'always';
+
+    for (const [name, caller] of Object.entries(dead))
+      t.equal(await refusal(route, caller), REFUSED, name);
+    t.equal(await refusal(route, banned), BANNED, 'banned');
+    t.equal(await refusal(route, await withFlags(holder, 0)), FORBIDDEN, 'flags 0');
+    const wrongScopes = EVERY_OTHER_BIT - (needs === STANDARD ? 0 : needs);
+    t.equal(
+      await refusal(route, await withFlags(staffMember, wrongScopes)),
+      FORBIDDEN,
+      'every other scope',
+    );
+    t.equal(await success(route, { staff: true }, reverifies), ok, 'staff, standard session');
+
+    if (needs === STANDARD) {
+      t.equal(await refusal(route, await withFlags(staffMember, ALL)), FORBIDDEN, 'ALL');
+    } else {
+      t.equal(await success(route, { staff, flags: needs }, scopedProves), ok, 'the right scope');
+      t.equal(await success(route, { staff, flags: ALL }, scopedProves), ok, 'ALL');
+    }
+    if (reverifies === 'on staff') {
+      t.equal(
+        await success(route, { staff, flags: ALL }, true, { staff }),
+        ok,
+        'ALL, on a staff user',
+      );
+    }
+    if (staff) {
+      t.equal(await refusal(route, member, member), FORBIDDEN, 'not staff, on their own id');
+      t.equal(
+        await refusal(route, await withFlags(member, ALL + needs)),
+        FORBIDDEN,
+        'not staff, with the scope',
+      );
+      t.equal(
+        await refusal(route, staffWithoutFactor),
+        '401 ENDPOINT_REQUIRES_SECOND_FACTOR',
+        'no factor',
+      );
+    } else {
+      t.equal(await success(route, {}, reverifies), ok, 'not staff, standard session');
+    }
+    await setSwitches();
+  });
+}
+
+const visitor = await addUser();
+
+async function visit(route, token) {
+  const username = route.endsWith('login') ? visitor.username : newName();
+  const fields = {
+    username,
+    email: `${username}@example.com`,
+    password: PASSWORD,
+    confirmPassword: PASSWORD,
+  };
+  const answer = await call(route, { token, body: route.startsWith('POST') ? fields : undefined });
+  if (answer.body.error) return `${answer.status} ${answer.body.error}`;
+  return answer.status === 503 ? `503 ${answer.body.feature}` : outcome(answer);
+}
+
+for (const [route, withoutToken, withToken, whenBanned] of UNGUARDED) {
+  t.test(route, async (t) => {
+    for (const [name, { token }] of Object.entries(dead))
+      t.equal(await visit(route, token), withoutToken, name);
+    for (const user of [member, staffMember]) {
+      for (const flags of [null, 0, ALL, SESSION_READ]) {
+        t.equal(
+          await visit(route, (await withFlags(user, flags)).token),
+          withToken,
+          `flags ${flags}`,
+        );
+      }
+    }
+    t.equal(await visit(route, banned.token), whenBanned, 'banned');
+  });
+}
+
+for (const id of [0, 1, 2, 3, 4, 5, 6, 7, GLOBAL, 100]) {
+  t.test(`kill switch ${id}`, async (t) => {
+    await setSwitches(id);
+    for (const [route, needs, reverifies, switches] of GUARDED) {
+      const isStopped = id === GLOBAL || switches.includes(id);
+      const stopped = `503 SERVICE_UNAVAILABLE ${id}`;
+      t.equal(
+        await refusal(route, dead['no token']),
+        isStopped ? stopped : REFUSED,
+        `${route}, no token`,
+      );
+      if (isStopped) t.equal(await refusal(route, member), stopped, route);
+      else if (needs >= READ_ACCOUNTS) t.equal(await refusal(route, member), FORBIDDEN, route);
+      else t.match(await success(route, {}, reverifies), /^20\d$/, route);
+    }
+    for (const [route, withoutToken, withToken, , switches] of UNGUARDED) {
+      const unless = (usual) => (switches.includes(id) ? `503 ${id}` : usual);
+      t.equal(await visit(route), unless(withoutToken), route);
+      t.equal(await visit(route, member.token), unless(withToken), `${route}, with a token`);
+    }
+  });
+}
+
+t.test('with every switch on, GLOBAL is the one reported and staff are exempt', async (t) => {
+  for (const [route, , reverifies, , status] of GUARDED) {
+    await setSwitches(0, 1, 2, 3, 4, 5, 6, 7, GLOBAL, 100);
+    t.equal(await refusal(route, member), '503 SERVICE_UNAVAILABLE 8', route);
+    t.equal(await refusal(route, banned), '503 SERVICE_UNAVAILABLE 8', `${route}, banned staff`);
+    t.equal(await success(route, { staff: true }, reverifies), String(status), `${route}, staff`);
+  }
+});

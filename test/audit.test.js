@@ -1,0 +1,144 @@
+import t from 'tap';
+import { tidyUp } from '../dist/src/housekeeping.js';
+import { startApp, travel } from './support/app.js';
+import { claimsOf, must, outcome, PASSWORD } from './support/client.js';
+
+const api = await startApp(t, {
+  REGISTRATION: 'open',
+  STAFF_SECOND_FACTOR: 'optional',
+  AUDIT_RETENTION: '1h',
+});
+const { call, logIn, addUser, sql } = api;
+const admin = await addUser({ staff: true });
+const asAdmin = (route, body) =>
+  call(route, { token: admin.token, ip: '192.0.2.99', body: { password: PASSWORD, ...body } });
+const trailOf = async (id) => must(await call(`GET /api/audit?user=${id}`, admin)).items;
+
+t.test("an account's whole life is recorded, with no secret, and outlives it", async (t) => {
+  const ip = '192.0.2.1';
+  const body = {
+    username: 'ada',
+    email: 'ada@example.com',
+    password: PASSWORD,
+    confirmPassword: PASSWORD,
+  };
+  const { token } = must(await call('POST /api/register', { ip, body }));
+  const { sub: id } = claimsOf(token);
+  await logIn('ada', 'my other password');
+  await logIn('a password in the wrong box');
+  const login = must(await logIn('ada'));
+  const factor = await api.enrolTotp(token);
+  must(
+    await api.withFactor(
+      'PUT /api/users/me/username',
+      { token, body: { username: 'ada2' } },
+      { type: 'backup', code: factor.codes[0] },
+    ),
+  );
+  for (const route of ['PUT /ban', 'DELETE /ban', 'PUT /staff', 'DELETE /2fa/all']) {
+    must(await asAdmin(route.replace(' ', ` /api/users/${id}`), { reason: 'spam' }));
+  }
+
+  const mine = must(await call('GET /api/users/me/audit', { token })).items;
+  t.hasStrict(mine.at(-1), { action: 'user.created', actorId: id, userId: id, ip });
+  t.hasStrict(
+    mine.find(({ action }) => action === 'login.failed'),
+    { actorId: null, ip: '127.0.0.1' },
+  );
+  t.hasStrict(
+    mine[0],
+    { action: 'factor.removed', actorId: null, ip: null },
+    'staff are hidden from the user',
+  );
+  t.hasStrict(
+    (await trailOf(id))[0],
+    { actorId: admin.id, ip: '192.0.2.99' },
+    'and not from staff',
+  );
+
+  must(await asAdmin(`DELETE /api/users/${id}`));
+  t.strictSame(
+    (await trailOf(id))
+      .map(({ action, details }) => [action, details.reason].filter(Boolean).join(' '))
+      .reverse(),
+    [
+      ...['user.created', 'session.created', 'login.failed wrong_password', 'login.succeeded'],
+      ...[
+        'factor.added',
+        'session.ended first_factor',
+        'backup_codes.replaced',
+        'backup_codes.used',
+        'user.username_changed',
+      ],
+      ...[
+        'user.banned spam',
+        'user.unbanned',
+        'user.promoted',
+        'factor.removed',
+        'session.ended user_deleted',
+        'user.deleted',
+      ],
+    ],
+  );
+
+  const everything = JSON.stringify(await sql('TABLE audit_events'));
+  t.match(everything, 'unknown_user');
+  for (const secret of [
+    PASSWORD,
+    'my other password',
+    'wrong box',
+    token,
+    login.token,
+    factor.secret,
+    factor.codes[0],
+    '$argon2',
+  ]) {
+    t.notOk(everything.includes(secret));
+  }
+});
+
+t.test('a change and its entry stand or fall together', async (t) => {
+  const user = await addUser();
+  const before = await trailOf(user.id);
+  t.equal(
+    outcome(await asAdmin(`PUT /api/users/${user.id}/username`, { username: admin.username })),
+    '409 USER_EXISTS',
+  );
+  t.strictSame(await trailOf(user.id), before);
+
+  await sql('ALTER TABLE audit_events ADD CONSTRAINT broken CHECK (false) NOT VALID');
+  const answers = [
+    await call('DELETE /api/users/me/sessions/me', user),
+    await asAdmin(`PUT /api/users/${user.id}/ban`, { reason: 'x' }),
+  ];
+  await sql('ALTER TABLE audit_events DROP CONSTRAINT broken');
+  for (const { body } of answers)
+    t.strictSame(body, { code: 'INTERNAL_SERVER_ERROR', message: 'Internal Server Error' });
+  t.equal(await api.verify(user.token), '200');
+});
+
+t.test('switches are recorded when they change', async (t) => {
+  for (const route of [
+    'PUT /api/killswitches/5',
+    'PUT /api/killswitches/5',
+    'DELETE /api/killswitches',
+  ])
+    must(await asAdmin(route));
+  const { items } = must(await call('GET /api/audit?limit=3', admin));
+  t.hasStrict(items, [
+    { action: 'killswitch.off', userId: null, details: { id: 5, name: 'FILE_CREATE' } },
+    { action: 'killswitch.on' },
+  ]);
+  t.not(items[2].action, 'killswitch.on');
+});
+
+t.test('the trail is pruned after its retention, in as many batches as it takes', async (t) => {
+  await sql(
+    `INSERT INTO audit_events (at, action, details) SELECT '2020-01-01', 'old', '{}' FROM generate_series(1, 2500)`,
+  );
+  travel(t, 3601);
+  const recent = await addUser();
+  await tidyUp(api.service, new AbortController().signal);
+  const { items, count } = must(await call('GET /api/audit', admin));
+  t.strictSame([count, items.length], [(await trailOf(recent.id)).length, 2]);
+});

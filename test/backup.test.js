@@ -1,0 +1,193 @@
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import t from 'tap';
+import { SYSTEM } from '../dist/src/audit/actor.js';
+import { TABLES } from '../dist/src/backup/format.js';
+import { addClient } from '../dist/src/clients/clients.js';
+import { startApp } from './support/app.js';
+import { Authenticator } from './support/authenticator.js';
+import { must, outcome, PASSWORD, totpCode } from './support/client.js';
+import { freshEmbedded, ROOT, SECRET, tempFolder } from './support/databases.js';
+import { sessiond, sessiondJson } from './support/processes.js';
+
+// The source is always embedded. The target is whichever database the suite is running on.
+const source = await startApp(t, {}, freshEmbedded);
+const folder = tempFolder(t);
+const file = join(folder, 'backup');
+const secretFile = join(source.env.DATA_DIR, 'secret');
+
+const ada = await source.addUser({ staff: true });
+must(await source.logIn(ada.username));
+const factor = await source.enrolTotp(ada.token);
+const key = new Authenticator();
+const begun = must(
+  await source.withFactor('POST /api/users/me/2fa/webauthn', ada, {
+    type: 'backup',
+    code: factor.codes[0],
+  }),
+);
+must(
+  await source.call('POST /api/users/me/2fa/webauthn/confirm', {
+    token: ada.token,
+    body: { token: begun.token, name: 'a\u2028"b"\n\\ 🔑', response: key.create(begun) },
+  }),
+);
+const scoped = await source.addSession(ada, 2 ** 44 + 4);
+await addClient(source.service, SYSTEM, 'reports');
+await source.sql('INSERT INTO kill_switches VALUES (5)');
+await source.sql(
+  `INSERT INTO audit_events (at, action, details) SELECT now(), 'filler', '{}' FROM generate_series(1, 1200)`,
+);
+await source.app.usage.flush();
+
+const contents = ({ sql }) =>
+  Promise.all(
+    TABLES.map((table) => sql(`SELECT t::text FROM ${table} t ORDER BY t::text COLLATE "C"`)),
+  );
+const logInWith = (api, username, answer) =>
+  api.withFactor('POST /api/login', { body: { username } }, answer);
+
+t.test('every table is either backed up or known to be short-lived', async (t) => {
+  const tables = await source.sql(`SELECT tablename FROM pg_tables WHERE schemaname = 'public'`);
+  const left = ['_prisma_migrations', 'challenges', 'change_head', 'change_log', 'counters'];
+  t.strictSame(tables.map(({ tablename }) => tablename).sort(), [...TABLES, ...left].sort());
+});
+
+t.test(
+  'backup writes an owner-only file, says where SECRET is, and overwrites nothing',
+  async (t) => {
+    t.match(await sessiond(['backup', file], source.env), {
+      code: 0,
+      stdout: `Yours is in ${secretFile}`,
+    });
+    t.equal(statSync(file).mode & 0o777, 0o600);
+    t.notMatch(
+      gunzipSync(readFileSync(file)).toString(),
+      new RegExp(`${factor.secret}|PRIVATE KEY|${readFileSync(secretFile, 'utf8').trim()}`),
+    );
+    t.match(await sessiond(['backup', file], source.env), { code: 1, stderr: /already exists/ });
+    t.match(await sessiond(['backup', `${file}2`], { DATA_DIR: join(folder, 'none') }), {
+      code: 1,
+      stderr: /no database/,
+    });
+    t.strictSame(readdirSync(folder), ['backup']);
+  },
+);
+
+t.test('restore refuses a bad file or secret, and then has made nothing', async (t) => {
+  const whole = readFileSync(file);
+  const lines = gunzipSync(whole)
+    .toString()
+    .split(/(?<=\n)/);
+  const flipped = Buffer.from(whole);
+  flipped[whole.length >> 1] ^= 1;
+  const rightSecret = readFileSync(secretFile, 'utf8');
+  const DATA_DIR = join(folder, 'untouched');
+
+  for (const [bytes, secret, cause] of [
+    [whole, '', /needs the SECRET/],
+    [whole, SECRET, /SECRET is not the one/],
+    [whole.subarray(0, -4), rightSecret, /cut off/],
+    [flipped, rightSecret, /damaged/],
+    [gzipSync(lines.slice(0, -1).join('')), rightSecret, /cut off/],
+    [gzipSync(lines.toSpliced(3, 1).join('')), rightSecret, /cut off/],
+    [
+      gzipSync(lines.join('').replace('"version":1', '"version":99')),
+      rightSecret,
+      /newer sessiond/,
+    ],
+  ]) {
+    writeFileSync(`${file}.bad`, bytes);
+    t.match(await sessiond(['restore', `${file}.bad`], { DATA_DIR, SECRET: secret }), {
+      code: 1,
+      stderr: cause,
+    });
+    t.notOk(existsSync(DATA_DIR));
+  }
+});
+
+t.test('a restore brings back every row, and tokens, passwords and factors work', async (t) => {
+  const target = await startApp(t, { SECRET: readFileSync(secretFile, 'utf8') });
+  t.equal(await target.verify(ada.token), '401 INVALID_SESSION');
+  await sessiondJson(['restore', file], target.env);
+  const restored = await contents(target);
+  t.strictSame(restored, await contents(source));
+  t.ok(restored.every((rows) => rows.length > 0));
+
+  t.match(await sessiond(['restore', file], target.env), { code: 1, stderr: /has users/ });
+  t.strictSame(await contents(target), restored);
+
+  t.equal(await target.verify(ada.token, '?staff=true'), '200');
+  t.equal(must(await target.call('GET /api/verify', scoped)).session.permissionFlags, 2 ** 44 + 4);
+  t.equal(
+    outcome(
+      await logInWith(target, ada.username, { type: 'totp', code: totpCode(factor.secret, 1) }),
+    ),
+    '201',
+  );
+  t.equal(
+    outcome(await logInWith(target, ada.username, { type: 'backup', code: factor.codes[1] })),
+    '201',
+  );
+  t.equal(
+    outcome(await logInWith(target, ada.username, { type: 'backup', code: factor.codes[0] })),
+    '401 INVALID_SECOND_FACTOR_RESPONSE',
+  );
+  const { token, challenge } = (await target.logIn(ada.username, PASSWORD)).body;
+  t.equal(
+    outcome(
+      await target.call('POST /api/login', {
+        body: { '2fa': { token, type: 'webauthn', response: key.get(challenge) } },
+      }),
+    ),
+    '201',
+  );
+});
+
+// A fixture is never changed or removed: it stands for the backups that operators hold.
+const FIXTURES = join(ROOT, 'test/fixtures');
+for (const name of readdirSync(FIXTURES).filter((each) => each.endsWith('.backup'))) {
+  t.test(`${name} opens whole`, async (t) => {
+    const known = JSON.parse(
+      readFileSync(join(FIXTURES, name.replace('.backup', '.json')), 'utf8'),
+    );
+    const api = await startApp(t, known.settings);
+    t.strictSame(
+      (await sessiondJson(['restore', join(FIXTURES, name)], api.env)).counts,
+      known.counts,
+    );
+
+    for (const [token, query, expected] of known.checks)
+      t.equal(await api.verify(token, query), expected);
+    for (const [username, password, expected] of known.logins)
+      t.equal(outcome(await api.logIn(username, password)), expected);
+    t.equal(
+      outcome(await logInWith(api, 'staff', { type: 'totp', code: totpCode(known.totpSecret, 1) })),
+      '201',
+    );
+    t.equal(
+      outcome(await logInWith(api, 'staff', { type: 'backup', code: known.backupCode })),
+      '201',
+    );
+    t.equal(
+      must(
+        await api.call('POST /api/introspect', {
+          body: { ...known.client, token: known.checks[0][0] },
+        }),
+      ).active,
+      true,
+    );
+
+    const { token, challenge } = (await api.logIn('staff')).body;
+    const response = Authenticator.from(known.securityKey).get(challenge);
+    t.equal(
+      outcome(
+        await api.call('POST /api/login', {
+          body: { '2fa': { token, type: 'webauthn', response } },
+        }),
+      ),
+      '201',
+    );
+  });
+}

@@ -1,0 +1,112 @@
+import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import pg from 'pg';
+import t from 'tap';
+import { tryLock } from '../dist/src/db/embedded/lock.js';
+import { must, outcome, times } from './support/client.js';
+import { ROOT, tempFolder } from './support/databases.js';
+import { addUserByCommand, sessiond, sessiondJson, startServer } from './support/processes.js';
+
+// From nothing, in a folder whose path is too long for a socket.
+const folder = tempFolder(t);
+const DATA_DIR = join(folder, 'long path '.repeat(12), 'data');
+const FSYNC_LOG = join(folder, 'fsyncs');
+const env = { DATA_DIR, TMPDIR: folder };
+const preload = `--require ${JSON.stringify(join(ROOT, 'test/support/count-fsyncs.cjs'))}`;
+const server = await startServer(t, { ...env, FSYNC_LOG, NODE_OPTIONS: preload });
+await addUserByCommand(env, 'ada');
+
+t.test('the folder and the generated secret are owner-only', async (t) => {
+  t.equal(statSync(DATA_DIR).mode & 0o777, 0o700);
+  t.equal(statSync(join(DATA_DIR, 'secret')).mode & 0o777, 0o600);
+});
+
+t.test('a second server refuses with a clear line', async (t) => {
+  t.match(await sessiond(['serve'], { ...env, PORT: '0' }), {
+    code: 1,
+    stderr: /^sessiond: Another sessiond server is using DATA_DIR .*\n$/,
+  });
+  t.equal(outcome(await server.call('GET /health/ready')), '200');
+});
+
+t.test('each acknowledged change has been synced to disk', async (t) => {
+  const logSyncs = () => readFileSync(FSYNC_LOG, 'utf8').match(/\/db\/pg_wal\/\w{24}$/gm).length;
+  const sessions = await times(5, async () => must(await server.logIn('ada')));
+  for (const session of sessions) {
+    const before = logSyncs();
+    must(await server.call('DELETE /api/users/me/sessions/me', session));
+    t.ok(logSyncs() > before);
+  }
+});
+
+t.test('a client that dies in a transaction is rolled back, and holds nobody up', async (t) => {
+  const run = join(
+    folder,
+    readdirSync(folder).find((name) => name.startsWith('sd-')),
+    'r',
+  );
+  const client = new pg.Client({
+    host: join(run, readdirSync(run)[0]),
+    port: 5432,
+    user: 'postgres',
+  }).on('error', () => {});
+  await client.connect();
+  await client.query('BEGIN; DELETE FROM users');
+  const login = server.logIn('ada');
+  client.connection.stream.destroy();
+  t.equal(outcome(await login), '201');
+});
+
+t.test(
+  'after kill -9, commands take turns and the next start has all that was acknowledged',
+  async (t) => {
+    const [kept, revoked] = await times(2, async () => must(await server.logIn('ada')));
+    must(await server.call('DELETE /api/users/me/sessions/me', revoked));
+    await server.stop('SIGKILL');
+
+    await Promise.all([
+      addUserByCommand(env, 'bob'),
+      sessiondJson(['killswitch', 'on', 'FILE_CREATE'], env),
+    ]);
+    const next = await startServer(t, env);
+    t.strictSame(
+      [await next.verify(kept.token), await next.verify(revoked.token)],
+      ['200', '401 INVALID_SESSION'],
+    );
+    t.equal(await next.verify(kept.token, '?switch=FILE_CREATE'), '503 SERVICE_UNAVAILABLE');
+    t.equal(outcome(await next.logIn('bob')), '201');
+    await next.stop();
+    t.strictSame(readdirSync(join(DATA_DIR, 'run')), []);
+  },
+);
+
+t.test('a lost secret is not replaced, and files of another major are not opened', async (t) => {
+  renameSync(join(DATA_DIR, 'secret'), join(folder, 'secret'));
+  t.match(await sessiond(['serve'], { ...env, PORT: '0' }), {
+    code: 1,
+    stderr: /secret is missing/,
+  });
+  t.notOk(readdirSync(DATA_DIR).includes('secret'));
+
+  writeFileSync(join(DATA_DIR, 'db/PG_VERSION'), '17\n');
+  t.match(await sessiond(['serve'], { ...env, PORT: '0' }), {
+    code: 1,
+    stderr: /^sessiond: DATA_DIR holds a PostgreSQL 17 .*\n$/,
+  });
+});
+
+t.test('of many that reach for the lock at once, one gets it', async (t) => {
+  const run = join(tempFolder(t), 'run');
+  mkdirSync(run);
+  let [holding, most] = [0, 0];
+  await times(12, async () => {
+    let lock;
+    do lock = await tryLock(run, 'command');
+    while (!lock.release);
+    most = Math.max(most, ++holding);
+    await new Promise((resolve) => setTimeout(resolve, 10));
+    holding--;
+    lock.release();
+  });
+  t.equal(most, 1);
+});

@@ -1,0 +1,187 @@
+import fc from 'fast-check';
+import t from 'tap';
+import { SYSTEM } from '../dist/src/audit/actor.js';
+import { addClient } from '../dist/src/clients/clients.js';
+import { startApp } from './support/app.js';
+import { must, PASSWORD } from './support/client.js';
+import { collectRoutes } from './support/routes.js';
+
+const SEED = Number(process.env.FUZZ_SEED ?? 20_261_221);
+const RUNS = Number(process.env.FUZZ_RUNS ?? 40);
+
+const api = await startApp(t, {
+  REGISTRATION: 'open',
+  STAFF_SECOND_FACTOR: 'optional',
+  TRUST_PROXY: '127.0.0.1',
+  CORS_ORIGINS: 'https://app.example.com',
+  RATE_LIMIT_LOGIN: '100000/1m',
+  RATE_LIMIT_DEFAULT: '100000/1m',
+});
+const routes = (await collectRoutes(api.app)).filter(
+  (route) => /^(GET|POST|PUT|DELETE|OPTIONS) /.test(route) && !route.includes(' /docs'),
+);
+const client = await addClient(api.service, SYSTEM, 'fuzz');
+
+const AWKWARD = [
+  '',
+  ' ',
+  '\0',
+  'a\0b',
+  '\ud800',
+  '%',
+  '\\',
+  "'",
+  '../..',
+  'me',
+  'all',
+  '__proto__',
+  'constructor',
+  '-1',
+  '1e400',
+  '9'.repeat(40),
+  'é'.repeat(3000),
+  '\r\nX: y',
+];
+const text = fc.oneof(fc.constantFrom(...AWKWARD), fc.string(), fc.string({ unit: 'binary' }));
+const junk = fc.oneof(text, fc.jsonValue(), fc.double(), fc.maxSafeInteger(), fc.array(text));
+const name = fc.stringMatching(/^[a-z]{8}$/);
+
+/** Mostly a value that passes validation, so that the odd field reaches the code behind it. */
+const mostly = (good, bad = junk) => fc.oneof({ weight: 4, arbitrary: good }, bad);
+const is = (...values) => mostly(fc.constantFrom(...values));
+
+// Names in angle brackets are filled in with real values for each run.
+const answer = {
+  token: is('<ticket>'),
+  type: is('totp', 'backup', 'webauthn'),
+  code: mostly(text),
+  response: mostly(fc.dictionary(fc.constantFrom('id', 'rawId', 'type', 'response'), junk)),
+};
+const fields = fc.record({
+  ...answer,
+  password: is(PASSWORD),
+  '2fa': fc.oneof({ weight: 4, arbitrary: fc.constant(null) }, mostly(fc.record(answer))),
+  username: mostly(fc.oneof(name, text)),
+  email: mostly(fc.oneof(name, text).map((local) => `${local}@example.com`)),
+  confirmPassword: is(PASSWORD),
+  newPassword: is('another password'),
+  confirmNewPassword: is('another password'),
+  name: mostly(text),
+  reason: mostly(text),
+  permissionFlags: is(0, 1, 32),
+  rememberMe: is(true, null),
+  longLived: is(true, null),
+  ids: mostly(
+    fc.array(fc.oneof(text, fc.double(), fc.constantFrom('<uid>', '<sid>', '<id>')), {
+      maxLength: 4,
+    }),
+  ),
+  client_id: is(client.client_id),
+  client_secret: is(client.client_secret),
+});
+
+const urlText = fc.oneof(
+  text.map((each) => encodeURIComponent(each.toWellFormed())),
+  fc.constantFrom('%', '%zz', '%ff', '%c0%80'),
+);
+const headerText = fc.string({
+  unit: fc
+    .integer({ min: 32, max: 255 })
+    .filter((code) => code !== 127)
+    .map((code) => String.fromCharCode(code)),
+});
+const queryKey = fc.constantFrom(
+  'limit',
+  'offset',
+  'search',
+  'user',
+  'include-self',
+  'scope',
+  'staff',
+  'switch',
+  '__proto__',
+  'toString',
+);
+
+const request = fc.record({
+  params: fc.record({
+    uid: mostly(fc.constant('<uid>'), urlText),
+    sid: mostly(fc.constant('<sid>'), urlText),
+    id: mostly(fc.constantFrom('<id>', '7'), urlText),
+  }),
+  query: fc.array(fc.tuple(queryKey, fc.oneof(urlText, fc.nat().map(String))), { maxLength: 2 }),
+  body: mostly(
+    fields.map((value) => JSON.stringify(value)),
+    fc.oneof(text, fc.json(), fc.uint8Array().map(Buffer.from)),
+  ),
+  headers: fc.dictionary(
+    fc.constantFrom(
+      'authorization',
+      'content-type',
+      'user-agent',
+      'x-session-name',
+      'x-forwarded-for',
+      'origin',
+      'accept',
+      'content-encoding',
+    ),
+    fc.oneof(
+      headerText,
+      fc.constantFrom(
+        'Bearer',
+        'Basic %',
+        'Basic Og==',
+        'application/json; charset=x',
+        'application/x-www-form-urlencoded',
+        '::ffff:1.2.3.4%eth0',
+        '[::1]:80',
+      ),
+    ),
+    { maxKeys: 2 },
+  ),
+});
+
+/** A caller and a target, made anew after each run that may have used them up. */
+async function setScene(route) {
+  const [caller, target] = [await api.addUser({ staff: true }), await api.addUser()];
+  const factor = await api.addFactor(target);
+  const { token } = caller;
+  let ticket = 'none';
+  if (route.endsWith('/confirm'))
+    ticket = must(
+      await api.call(route.replace('/confirm', ''), { token, body: { password: PASSWORD } }),
+    ).token;
+  if (route.endsWith('/login')) ticket = (await api.logIn(target.username)).body.token;
+  const values = { uid: target.id, sid: target.sessionId, id: factor.id, ticket };
+  const fill = (template) =>
+    typeof template === 'string'
+      ? template.replace(/<(uid|sid|id|ticket)>/g, (_, key) => values[key])
+      : template;
+  return { token: /login|register/.test(route) ? undefined : token, fill };
+}
+
+let scene;
+
+for (const [index, route] of routes.entries()) {
+  t.test(route, async (t) => {
+    scene = null;
+    const holds = async ({ params, query, body, headers }) => {
+      const { token, fill } = (scene ??= await setScene(route));
+      const path = route.replace(/:(\w+)/g, (_, key) => params[key]).replace(/ \*$/, ' /api/login');
+      const url = fill(`${path}?${query.map((pair) => pair.join('=')).join('&')}`);
+      const answer = await api.call(url, { token, headers, body: fill(body) });
+      const hasChanged = answer.status < 300 && /^(PUT|POST|DELETE) \/api\/users/.test(route);
+      if (hasChanged || answer.status === 429 || /SECOND_FACTOR_RESPONSE/.test(answer.body.code))
+        scene = null;
+      if (answer.status < 400) return true;
+      const { code, message, error } = answer.body;
+      const isErrorForm = route.endsWith('introspect')
+        ? /^invalid_\w+$/.test(error)
+        : /^[A-Z_]+_ERROR$/.test(code) && typeof message === 'string';
+      if (answer.status >= 500 || !isErrorForm) throw new Error(JSON.stringify(answer));
+    };
+    await t.resolves(
+      fc.assert(fc.asyncProperty(request, holds), { seed: SEED + index, numRuns: RUNS }),
+    );
+  });
+}

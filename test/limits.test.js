@@ -1,0 +1,219 @@
+import t from 'tap';
+import { startApp, travel } from './support/app.js';
+import { must, outcome, PASSWORD, tally, times } from './support/client.js';
+
+const open = await startApp(t, { STAFF_SECOND_FACTOR: 'optional', REGISTRATION: 'open' });
+const limited = open.sibling(t, {
+  RATE_LIMIT_LOGIN: '',
+  RATE_LIMIT_DEFAULT: '',
+  TRUST_PROXY: '192.0.2.0/24',
+});
+const { addUser, addSession, addFactor } = open;
+const LIMITED = '429 RATELIMITED';
+const MINT = 'POST /api/users/me/sessions';
+
+t.test(
+  'login takes three requests in three minutes from an address, whatever their outcome',
+  async (t) => {
+    const { username, token } = await addUser();
+    const from = { ip: '198.51.100.1' };
+    const first = await limited.logIn(username, 'wrong', from);
+    t.match(first, {
+      status: 404,
+      headers: { 'ratelimit-limit': '3', 'ratelimit-remaining': '2', 'ratelimit-reset': '180' },
+    });
+    t.equal((await limited.call('POST /api/login', { ...from, body: '{' })).status, 400);
+    t.equal((await limited.logIn(username, PASSWORD, { ...from, token })).status, 401);
+
+    const refused = await limited.logIn(username, PASSWORD, from);
+    t.strictSame(refused.body, {
+      code: 'RATELIMITED_ERROR',
+      message: 'You Have Been Ratelimited. Please Try Again Later.',
+    });
+    t.match(refused, {
+      status: 429,
+      headers: { 'retry-after': /^1[78]\d$/, 'ratelimit-remaining': '0' },
+    });
+
+    t.equal(
+      (await limited.logIn(username, PASSWORD, { ip: '198.51.100.2' })).status,
+      201,
+      'another address',
+    );
+    t.equal(
+      (await limited.call('GET /api', from)).headers['ratelimit-remaining'],
+      '99',
+      'the general limit is apart',
+    );
+    t.strictSame(tally(await times(4, () => limited.call('POST /api/register', from))), {
+      '400 MISSING_FIELDS': 3,
+      [LIMITED]: 1,
+    });
+
+    travel(t, 181);
+    t.equal((await limited.logIn(username, PASSWORD, from)).status, 201);
+  },
+);
+
+t.test('one client is one counter', async (t) => {
+  const via = (forwarded, ip = '192.0.2.1') => ({ ip, headers: { 'x-forwarded-for': forwarded } });
+  for (const [name, ...requests] of [
+    [
+      'a forged header from an untrusted peer',
+      ...[1, 2, 3, 4].map((n) => via(`203.0.113.${n}`, '198.51.100.9')),
+    ],
+    [
+      'forged hops before a trusted one',
+      ...[1, 2, 3, 4].map((n) => via(`203.0.113.${n}, 198.51.100.10`)),
+    ],
+    [
+      'spellings of IPv4',
+      via('198.51.100.11'),
+      via('::ffff:198.51.100.11'),
+      via('::FFFF:c633:640b'),
+      via('198.51.100.11:4711'),
+    ],
+    [
+      'one /64',
+      via('2001:db8::1'),
+      via('2001:DB8:0:0:ffff::2'),
+      via('[2001:db8::3]:443'),
+      { ip: '2001:db8::4%eth0' },
+    ],
+    [
+      'text that is no address',
+      ...['a', 'b', 'unknown', '1.2.3'].map((text) => via(text, '192.0.2.77')),
+    ],
+  ]) {
+    const answers = await Promise.all(
+      requests.map((request) => limited.call('POST /api/login', request)),
+    );
+    t.strictSame(tally(answers), { '400 MISSING_FIELDS': 3, [LIMITED]: 1 }, name);
+  }
+  t.equal(
+    (await limited.call('POST /api/login', via('2001:db8:0:1::1'))).status,
+    400,
+    'the next /64',
+  );
+});
+
+t.test('the general limit is by session, else by address, and comes first', async (t) => {
+  const user = await addUser();
+  const ip = '198.51.100.20';
+  const stolen = await addSession(user, 0);
+  const asThief = await times(101, () =>
+    limited.call('GET /api/users/me', { ip, token: stolen.token }),
+  );
+  t.strictSame(tally(asThief), { '403 INSUFFICIENT_PERMISSIONS': 100, [LIMITED]: 1 });
+  t.equal((await limited.call('GET /api/users/me', { ip, token: user.token })).status, 200);
+
+  const unknown = await times(101, (n) =>
+    limited.call('GET /api/users/me', { ip, token: `bad${n}` }),
+  );
+  t.strictSame(tally(unknown), { '401 INVALID_SESSION': 100, [LIMITED]: 1 });
+  for (const route of ['GET /api/verify', 'GET /health/ready', 'GET /.well-known/jwks.json']) {
+    const { status, headers } = await limited.call(route, { ip, token: stolen.token });
+    t.strictSame([status, headers['ratelimit-limit']], [200, undefined], route);
+  }
+});
+
+t.test('staff have no limit on staff routes alone', async (t) => {
+  const [staff, user] = [await addUser({ staff: true }), await addUser()];
+  t.strictSame(tally(await times(101, () => limited.call('GET /api/killswitches', staff))), {
+    200: 101,
+  });
+  t.equal((await limited.call('GET /api/users/me', staff)).headers['ratelimit-remaining'], '99');
+  t.equal((await limited.call('GET /api/killswitches', user)).headers['ratelimit-remaining'], '99');
+});
+
+t.test('thirty wrong passwords lock out strangers, and not the owner', async (t) => {
+  const { username, email, token } = await addUser();
+  const home = { ip: '198.51.100.30' };
+  must(await open.logIn(username, PASSWORD, home));
+
+  const guesses = await times(100, (n) =>
+    open.logIn(n % 2 ? username : email, `guess ${n}`, { ip: `203.0.113.${n}` }),
+  );
+  t.strictSame(tally(guesses), { '404 INVALID_USER': 30, [LIMITED]: 70 });
+  t.match(await open.logIn(username), { status: 429, headers: { 'retry-after': /^[89]\d\d$/ } });
+  t.equal((await open.logIn(username, PASSWORD, home)).status, 201);
+  t.equal(await open.verify(token), '200');
+
+  const atHome = await times(31, () => open.logIn(username, 'wrong', home));
+  t.strictSame(
+    tally(atHome),
+    { '404 INVALID_USER': 30, [LIMITED]: 1 },
+    'the known address has a limit of its own',
+  );
+  travel(t, 901);
+  t.equal((await open.logIn(username)).status, 201);
+});
+
+t.test('a name with no account locks the same way', async (t) => {
+  const guesses = await times(32, (n) => open.logIn(n % 2 ? 'Ghost' : ' ghost', 'wrong'));
+  t.strictSame(tally(guesses), { '404 INVALID_USER': 30, [LIMITED]: 2 });
+});
+
+t.test(
+  'ten wrong answers at reverification lock that session from proving, and end nothing',
+  async (t) => {
+    const user = await addUser();
+    const mint = (token, password) =>
+      open.call(MINT, { token, body: { name: 'a', permissionFlags: 0, password } });
+    t.strictSame(tally(await times(100, () => mint(user.token, 'wrong'))), {
+      '401 INVALID_PASSWORD': 10,
+      [LIMITED]: 90,
+    });
+    t.equal(outcome(await mint(user.token, PASSWORD)), LIMITED);
+    t.equal(await open.verify(user.token), '200');
+    t.equal(outcome(await mint((await addSession(user)).token, PASSWORD)), '201');
+  },
+);
+
+t.test('of a hundred wrong factor answers at once, ten are tried', async (t) => {
+  for (const [route, withToken] of [
+    ['POST /api/login', false],
+    [MINT, true],
+  ]) {
+    const user = await addUser();
+    const { codes } = await addFactor(user);
+    const send = (proof) =>
+      open.call(route, {
+        token: withToken && user.token,
+        body: { username: user.username, name: 'a', permissionFlags: 0, ...proof },
+      });
+    const challenges = await times(101, () => send({ password: PASSWORD }));
+    const answer = (n, code) =>
+      send({ '2fa': { token: challenges[n].body.token, type: 'backup', code } });
+
+    t.strictSame(tally(await times(100, (n) => answer(n, `wrong${n}`))), {
+      '401 INVALID_SECOND_FACTOR_RESPONSE': 10,
+      [LIMITED]: 90,
+    });
+    t.equal(outcome(await answer(100, codes[0])), LIMITED);
+  }
+});
+
+t.test('a login flood is shed, while checks and staff get through', async (t) => {
+  const staff = await addUser({ staff: true });
+  const flood = times(400, (n) => open.logIn(`stranger${n}`, 'wrong'));
+  t.equal(await open.verify(staff.token), '200');
+  t.equal(
+    (
+      await open.call('PUT /api/killswitches/5', {
+        token: staff.token,
+        body: { password: PASSWORD },
+      })
+    ).status,
+    200,
+  );
+
+  const shed = (await flood).filter(({ status }) => status !== 404);
+  t.ok(shed.length > 0);
+  t.ok(
+    shed.every(
+      ({ status, headers, body }) =>
+        status === 503 && headers['retry-after'] && !('feature' in body),
+    ),
+  );
+});

@@ -1,0 +1,40 @@
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { startApp } from './support/app.js';
+import { ROOT } from './support/databases.js';
+import { sessiond } from './support/processes.js';
+
+const MIGRATIONS = join(ROOT, 'prisma/migrations');
+
+// Databases out there have run these very bytes. Add a line for a new migration, and edit none.
+const CHECKSUMS = {
+  '20261221000000_init': '0460be5a1d8054d034e1c3a55282ee274291d43213fc0a3a0f4f5bcfe5876015',
+  '20261221000100_change_log': '0d066408828c06e98704087d9bad3292113f5e26f44d4074f861853d16732240',
+};
+
+const api = await startApp(t);
+
+t.test('no released migration has been edited, and each is recorded as Prisma would', async (t) => {
+  const names = readdirSync(MIGRATIONS).filter((name) => /^\d/.test(name));
+  const checksumOf = (name) =>
+    createHash('sha256')
+      .update(readFileSync(join(MIGRATIONS, name, 'migration.sql')))
+      .digest('hex');
+  t.strictSame(Object.fromEntries(names.map((name) => [name, checksumOf(name)])), CHECKSUMS);
+  const applied = await api.sql(
+    'SELECT migration_name, checksum FROM _prisma_migrations WHERE finished_at IS NOT NULL',
+  );
+  t.strictSame(Object.fromEntries(applied.map(Object.values)), CHECKSUMS);
+});
+
+t.test('a database from a later release is refused', async (t) => {
+  await api.sql(
+    `INSERT INTO _prisma_migrations (id, checksum, migration_name, finished_at) VALUES ('x', '', '29990101000000_later', now())`,
+  );
+  t.match(await sessiond(['user', 'list'], api.env), {
+    code: 1,
+    stderr: /newer than this sessiond.*29990101000000_later/,
+  });
+});

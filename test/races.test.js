@@ -1,0 +1,157 @@
+import t from 'tap';
+import { HASHING_THREADS, hashingQueue } from '../dist/src/accounts/passwords.js';
+import { guessGates } from '../dist/src/limits/guesses.js';
+import { startApp } from './support/app.js';
+import { must, outcome, PASSWORD, tally, times } from './support/client.js';
+import { eventually } from './support/processes.js';
+
+const api = await startApp(t, { STAFF_SECOND_FACTOR: 'optional', REGISTRATION: 'open' });
+const { call, logIn, verify, addUser, addSession, addFactor, sql } = api;
+const { token: staffToken } = await addSession(await addUser({ staff: true }), 1);
+
+const NEW_PASSWORD = { newPassword: 'a new password', confirmNewPassword: 'a new password' };
+const asStaff = async (route, body) => must(await call(route, { token: staffToken, body }));
+
+const INTERRUPTIONS = {
+  ban: ({ id }) => asStaff(`PUT /api/users/${id}/ban`, { reason: 'spam' }),
+  reset: ({ id }) => asStaff(`PUT /api/users/${id}/password`, NEW_PASSWORD),
+  deletion: ({ id }) => asStaff(`DELETE /api/users/${id}`),
+};
+
+const mint = ({ token }) =>
+  call('POST /api/users/me/sessions', {
+    token,
+    body: { name: 'a', permissionFlags: 1, password: PASSWORD },
+  });
+
+/** Holds a request in a queue, after it has read the account, while something else happens. */
+async function pausedAt(gate, width, request, meanwhile) {
+  let release;
+  const held = new Promise((resolve) => (release = resolve));
+  const blockers = times(width, () => gate.run(() => held));
+  const answer = request();
+  await eventually(() => gate.load > width);
+  await meanwhile().finally(release);
+  await blockers;
+  return outcome(await answer);
+}
+const pausedGuess = (gate, ...rest) => pausedAt(guessGates[gate], 2 * HASHING_THREADS, ...rest);
+
+const sessionCount = async ({ id }) =>
+  (await sql('SELECT FROM sessions WHERE user_id = $1', [id])).length;
+
+for (const [name, interrupt] of Object.entries(INTERRUPTIONS)) {
+  const left = name === 'ban' ? 1 : 0;
+
+  t.test(`a ${name} while the password is being checked leaves no new session`, async (t) => {
+    const [a, b] = [await addUser(), await addUser()];
+    t.equal(
+      await pausedGuess(
+        'strangers',
+        () => logIn(a.username),
+        () => interrupt(a),
+      ),
+      name === 'ban' ? '403 BANNED' : '404 INVALID_USER',
+    );
+    t.equal(
+      await pausedGuess(
+        'members',
+        () => mint(b),
+        () => interrupt(b),
+      ),
+      name === 'ban' ? '403 BANNED' : '401 INVALID_SESSION',
+    );
+    t.strictSame([await sessionCount(a), await sessionCount(b)], [left, left]);
+  });
+
+  t.test(`a ${name} between the password and the factor leaves no new session`, async (t) => {
+    const user = await addUser();
+    const { codes } = await addFactor(user);
+    const { token } = (await logIn(user.username)).body;
+    await interrupt(user);
+    const answer = await call('POST /api/login', {
+      body: { '2fa': { token, type: 'backup', code: codes[0] } },
+    });
+    t.equal(outcome(answer), name === 'ban' ? '403 BANNED' : '401 INVALID_SECOND_FACTOR_RESPONSE');
+    t.equal(await sessionCount(user), left);
+  });
+
+  t.test(`a ${name} amid logins and mints leaves no usable session`, async (t) => {
+    for (let round = 0; round < 5; round++) {
+      const user = await addUser();
+      let isOver = false;
+      const streams = times(6, async (n) => {
+        const answers = [];
+        while (!isOver && answers.length < 25)
+          answers.push(await (n % 2 ? mint(user) : logIn(user.username)));
+        return answers;
+      });
+      await eventually(async () => (await sessionCount(user)) > 1);
+      await interrupt(user);
+      isOver = true;
+      const answers = (await streams).flat();
+      t.strictSame(
+        answers.filter(({ status }) => status >= 500),
+        [],
+      );
+      const issued = answers.filter(({ status }) => status === 201);
+      t.notOk((await Promise.all(issued.map(({ body }) => verify(body.token)))).includes('200'));
+    }
+  });
+}
+
+t.test('a first factor enrolled during a login makes that login answer a challenge', async (t) => {
+  const user = await addUser();
+  t.equal(
+    await pausedGuess(
+      'strangers',
+      () => logIn(user.username),
+      () => api.enrolTotp(user.token),
+    ),
+    '401 SECOND_FACTOR_CHALLENGE_REQUIRED',
+  );
+});
+
+t.test(
+  "a thief's password change cannot land after the reset that was meant to stop them",
+  async (t) => {
+    const user = await addUser();
+    const body = {
+      password: PASSWORD,
+      newPassword: 'the thief knows',
+      confirmNewPassword: 'the thief knows',
+    };
+    const change = () => call('PUT /api/users/me/password', { token: user.token, body });
+    t.equal(
+      await pausedGuess('members', change, () => INTERRUPTIONS.reset(user)),
+      '401 INVALID_SESSION',
+    );
+    t.equal(outcome(await logIn(user.username, NEW_PASSWORD.newPassword)), '201');
+  },
+);
+
+t.test('a token alone cannot reset the password of someone promoted in the meantime', async (t) => {
+  const user = await addUser();
+  const reset = () =>
+    call(`PUT /api/users/${user.id}/password`, { token: staffToken, body: NEW_PASSWORD });
+  const promote = () => sql('UPDATE users SET staff = true WHERE id = $1', [user.id]);
+  t.equal(await pausedAt(hashingQueue, HASHING_THREADS, reset, promote), '400 MISSING_FIELDS');
+  t.equal(outcome(await logIn(user.username)), '201');
+});
+
+t.test('twenty registrations of one name in mixed case give one account', async (t) => {
+  const spelling = (n) =>
+    [...'racer'].map((letter, at) => ((n >> at) & 1 ? letter.toUpperCase() : letter)).join('');
+  const answers = await times(20, (n) =>
+    call('POST /api/register', {
+      body: {
+        username: spelling(n),
+        email: `racer${n}@example.com`,
+        password: PASSWORD,
+        confirmPassword: PASSWORD,
+      },
+    }),
+  );
+  t.strictSame(tally(answers), { 201: 1, '409 USER_EXISTS': 19 });
+  t.equal((await sql(`SELECT FROM users WHERE username ILIKE 'racer'`)).length, 1);
+});

@@ -1,0 +1,117 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { readEnvFile } from '../dist/src/config/env-file.js';
+import { parseSettings } from '../dist/src/config/settings.js';
+import { SECRET, tempFolder } from './support/databases.js';
+import { sessiond } from './support/processes.js';
+
+t.test('the defaults are the documented ones', async (t) => {
+  t.hasStrict(parseSettings({ PORT: ' ', SECRET: '' }), {
+    host: '127.0.0.1',
+    port: 8000,
+    databaseUrl: null,
+    secret: null,
+    publicUrl: 'http://localhost:8000',
+    webauthn: { rpId: 'localhost', origins: ['http://localhost:8000'] },
+    registration: 'closed',
+    staffSecondFactor: 'required',
+    loginRate: { max: 3, windowSeconds: 180 },
+    defaultRate: { max: 100, windowSeconds: 60 },
+    sessionLifetimeSeconds: 86_400,
+    auditRetentionSeconds: 90 * 86_400,
+    metricsPort: null,
+  });
+  t.strictSame(parseSettings({ PUBLIC_URL: 'https://Auth.example.com/base/' }).webauthn, {
+    rpId: 'auth.example.com',
+    origins: ['https://auth.example.com'],
+  });
+});
+
+t.test('a bad setting is named, with a good value, and never quoted', async (t) => {
+  for (const [name, values] of Object.entries({
+    HOST: ['http://nowhere'],
+    PORT: ['eighty', '65536', '-1', '8e3'],
+    DATABASE_URL: ['mysql://user:hunter2@db/x', 'hunter2'],
+    SECRET: ['hunter2'],
+    SECRET_PREVIOUS: ['hunter2'],
+    PUBLIC_URL: ['auth.example.org', 'ftp://example.org'],
+    WEBAUTHN_RP_ID: ['https://example.org'],
+    WEBAUTHN_ORIGINS: ['example.org'],
+    CORS_ORIGINS: ['*', 'https://*.example.org', 'https://example.org/path'],
+    TRUST_PROXY: ['true', '10.0.0.0/33', '0.0.0.0/0', 'proxy.local'],
+    REGISTRATION: ['yes'],
+    STAFF_SECOND_FACTOR: ['false'],
+    RATE_LIMIT_LOGIN: ['7', '0/3m', '7/0s'],
+    RATE_LIMIT_DEFAULT: ['7/minute'],
+    SESSION_LIFETIME: ['0s', '3600', '1M', '1.5h'],
+    LONG_SESSION_LIFETIME: ['101y'],
+    AUDIT_RETENTION: ['forever'],
+    APP_SCOPES: ['A:20', 'A:45', 'A:21,B:21', 'A:21,A:22', 'FILE_READ:21', 'NONE:21', 'lower:21'],
+    APP_KILL_SWITCHES: ['A:99', 'GLOBAL:100'],
+    METRICS_PORT: ['8000', 'yes'],
+    LOG_LEVEL: ['loud'],
+  })) {
+    for (const value of values) {
+      const { message } = t.throws(
+        () => parseSettings({ [name]: value }),
+        new RegExp(`^${name} must be .*, such as \\S`),
+      );
+      t.notOk(message.includes(value), `${name}=${value}`);
+    }
+  }
+  t.throws(() => parseSettings({ DATABASE_URL: 'postgresql://db/x' }), /^SECRET is required/);
+  t.ok(parseSettings({ DATABASE_URL: 'postgresql://user@/x?host=/run/postgresql', SECRET }));
+});
+
+function read(t, content) {
+  const path = join(tempFolder(t), '.env');
+  writeFileSync(path, content);
+  return readEnvFile(path);
+}
+
+t.test('a .env reads the same however it was saved', async (t) => {
+  const clean = 'PORT=8100\n# café\n\nDATA_DIR=C:\\new\\data\n';
+  const windows = clean.replaceAll('\n', '\r\n');
+  for (const content of [
+    clean,
+    `\ufeff${windows}`,
+    Buffer.from(`\ufeff${windows}`, 'utf16le'),
+    Buffer.from(windows, 'utf16le').swap16(),
+    Buffer.from(windows, 'latin1'),
+    `export PORT = '8100'  # why\nset data_dir="C:\\new\\data"  `,
+  ]) {
+    t.strictSame(read(t, content), { PORT: '8100', DATA_DIR: 'C:\\new\\data' });
+  }
+  t.strictSame(read(t, 'A="x#y"\nB=x=y # z\nC=\nD=# none'), { A: 'x#y', B: 'x=y', C: '', D: '' });
+});
+
+t.test('a line that could be misread is refused by number', async (t) => {
+  for (const line of [
+    'hunter2',
+    'SECRET: hunter2',
+    'SECRET="hunter2',
+    'SECRET=hunter2#more',
+    'SECRET=“hunter2”',
+    'SECRET=hunter2\xe9',
+  ]) {
+    const content = Buffer.from(`PORT=1\n${line}`, line.endsWith('\xe9') ? 'latin1' : 'utf8');
+    t.notMatch(t.throws(() => read(t, content), /line 2: /).message, 'hunter2');
+  }
+});
+
+t.test(
+  'the environment wins over .env, and a bad setting stops the start with one line',
+  async (t) => {
+    const cwd = tempFolder(t);
+    writeFileSync(join(cwd, '.env'), 'PORT=bad\nLOG_LEVEL=bad\n');
+    t.match(await sessiond(['serve'], {}, { cwd }), {
+      code: 1,
+      stderr: /^sessiond: PORT must be .*\n$/,
+    });
+    t.match(await sessiond(['serve'], { PORT: '0' }, { cwd }), {
+      code: 1,
+      stderr: /^sessiond: LOG_LEVEL must be .*\n$/,
+    });
+  },
+);

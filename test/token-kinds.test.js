@@ -1,0 +1,197 @@
+import t from 'tap';
+import { startApp } from './support/app.js';
+import { Authenticator } from './support/authenticator.js';
+import { must, outcome, PASSWORD, totpCode } from './support/client.js';
+import { collectRoutes } from './support/routes.js';
+
+const api = await startApp(t);
+const routes = await collectRoutes(api.app);
+const { call, logIn, addUser, addSession, addFactor, sql } = api;
+const WRONG = '401 INVALID_SECOND_FACTOR_RESPONSE';
+const MINT = 'POST /api/users/me/sessions';
+const FIELDS = { name: 'a', permissionFlags: 0 };
+const backup = (token, code) => ({ '2fa': { token, type: 'backup', code } });
+
+/** A user with one token of each kind, and for each kind a request that is right but for its token. */
+async function addHolder() {
+  const user = await addUser();
+  const { codes } = await addFactor(user);
+  const session = user.token;
+  const begin = async (type) =>
+    must(
+      await api.withFactor(`POST /api/users/me/2fa/${type}`, user, {
+        type: 'backup',
+        code: codes.pop(),
+      }),
+    );
+  const [totp, webauthn] = [await begin('totp'), await begin('webauthn')];
+  const confirm = (type, as, body) =>
+    call(`POST /api/users/me/2fa/${type}/confirm`, { token: as, body: { name: 'a', ...body } });
+  return {
+    user,
+    codes,
+    tokens: {
+      session,
+      login: (await logIn(user.username)).body.token,
+      reverification: (
+        await call(MINT, { token: session, body: { ...FIELDS, password: PASSWORD } })
+      ).body.token,
+      totp: totp.token,
+      webauthn: webauthn.token,
+    },
+    places: {
+      session: (token) => call('GET /api/users/me', { token }),
+      login: (token) => call('POST /api/login', { body: backup(token, codes[0]) }),
+      reverification: (token, as = session) =>
+        call(MINT, { token: as, body: { ...FIELDS, ...backup(token, codes[1]) } }),
+      totp: (token, as = session) => confirm('totp', as, { token, code: totpCode(totp.secret) }),
+      webauthn: (token, as = session) =>
+        confirm('webauthn', as, { token, response: new Authenticator().create(webauthn) }),
+    },
+  };
+}
+
+t.test("no token works in another kind's place, or for another user or session", async (t) => {
+  const [{ user, tokens, places }, stranger] = [await addHolder(), await addHolder()];
+  const otherSession = await addSession(user);
+  for (const [place, use] of Object.entries(places)) {
+    for (const [kind, token] of Object.entries(tokens).filter(([kind]) => kind !== place)) {
+      t.equal(
+        outcome(await use(token)),
+        place === 'session' ? '401 INVALID_SESSION' : WRONG,
+        `${kind} as ${place}`,
+      );
+    }
+    if (place !== 'session')
+      t.equal(outcome(await use(stranger.tokens[place])), WRONG, `another user's ${place} token`);
+    if (place !== 'session' && place !== 'login') {
+      t.equal(
+        outcome(await use(tokens[place], otherSession.token)),
+        WRONG,
+        `${place} from another session`,
+      );
+      t.equal(
+        outcome(await use(tokens[place], stranger.user.token)),
+        WRONG,
+        `${place} from another user`,
+      );
+    }
+  }
+  for (const [place, use] of Object.entries(places))
+    t.match(outcome(await use(tokens[place])), /^20/, `${place} in its own place`);
+});
+
+t.test('a challenge is good for one method and path', async (t) => {
+  const staff = await addUser({ staff: true });
+  const { codes } = await addFactor(staff);
+  const [a, b] = [await addUser(), await addUser()];
+  const send = (route, proof) =>
+    call(route, { token: staff.token, body: { reason: 'spam', ...proof } });
+  const proof = backup(
+    (await send(`PUT /api/users/${a.id}/ban`, { password: PASSWORD })).body.token,
+    codes[0],
+  );
+  for (const route of [
+    `PUT /api/users/${b.id}/ban`,
+    `DELETE /api/users/${a.id}/ban`,
+    `PUT /api/users/${a.id}/verify`,
+    'DELETE /api/users/me',
+  ]) {
+    t.equal(outcome(await send(route, proof)), WRONG, route);
+  }
+  t.equal(outcome(await send(`PUT /api/users/${a.id}/ban/?x=1`, proof)), '200');
+});
+
+t.test('a password change kills challenges and enrolments', async (t) => {
+  const { user, codes, tokens, places } = await addHolder();
+  const body = { newPassword: PASSWORD, confirmNewPassword: PASSWORD };
+  must(
+    await api.withFactor(
+      'PUT /api/users/me/password',
+      { token: user.token, body },
+      { type: 'backup', code: codes.pop() },
+    ),
+  );
+  for (const place of ['login', 'reverification', 'totp', 'webauthn'])
+    t.equal(outcome(await places[place](tokens[place])), WRONG, place);
+});
+
+t.test('a 2fa object never lets a user without factors skip the password', async (t) => {
+  const [user, { tokens, codes }] = [await addUser(), await addHolder()];
+  const enrolment = must(
+    await call('POST /api/users/me/2fa/totp', { token: user.token, body: { password: PASSWORD } }),
+  );
+  for (const twoFactor of [
+    ...[{}, true, false, '', [], null],
+    { token: user.token, type: 'totp', code: '000000' },
+    { token: '', type: 'webauthn', response: {} },
+    { token: enrolment.token, type: 'totp', code: totpCode(enrolment.secret) },
+    { token: tokens.reverification, type: 'backup', code: codes[0] },
+  ]) {
+    const body = { ...FIELDS, username: user.username, '2fa': twoFactor };
+    t.match(
+      outcome(await call(MINT, { token: user.token, body })),
+      /^(400 MISSING_FIELDS|401 INVALID_SECOND)/,
+    );
+    t.match(
+      outcome(await call('POST /api/login', { body })),
+      /^(400 MISSING_FIELDS|401 INVALID_SECOND)/,
+    );
+  }
+});
+
+t.test(
+  'a scoped token alone, even ALL on a staff account, reaches no standard staff session',
+  async (t) => {
+    const [admin, colleague] = [await addUser({ staff: true }), await addUser({ staff: true })];
+    const factors = [await addFactor(admin), await addFactor(colleague)];
+    const { token } = await addSession(admin, 1);
+
+    // The holder may make an ordinary user, log in as them and enrol a factor.
+    const puppet = must(
+      await call('POST /api/users', { token, body: { username: 'puppet', newPassword: PASSWORD } }),
+    );
+    const puppetSession = must(await logIn('puppet')).token;
+    await api.enrolTotp(puppetSession);
+
+    // A standard staff session takes a staff user whose password and factor one controls.
+    const staffCredentials = () =>
+      sql(`SELECT to_json(u) AS account, ARRAY(SELECT id FROM second_factors WHERE user_id = u.id) AS factors,
+           ARRAY(SELECT hash FROM backup_codes WHERE user_id = u.id ORDER BY 1) AS codes
+         FROM users u WHERE staff ORDER BY id`);
+    const before = await staffCredentials();
+
+    // Every change but the ending of sessions, which gives nothing and would end the token too.
+    const changes = routes.filter(
+      (route) => /^(PUT|POST|DELETE) \/api\/users/.test(route) && !/^DELETE.*sessions/.test(route),
+    );
+    for (const route of changes) {
+      for (const [target, factor] of [
+        [admin, factors[0]],
+        [colleague, factors[1]],
+        [puppet, factors[0]],
+      ]) {
+        if (target === puppet && route !== 'PUT /api/users/:uid/staff') continue;
+        const body = {
+          ...FIELDS,
+          username: 'taken',
+          email: 'a@evil.example',
+          newPassword: 'stolen password',
+          confirmNewPassword: 'stolen password',
+          reason: 'x',
+          staff: true,
+          ids: [Number(target.id), factor.id],
+        };
+        for (const as of [token, puppetSession]) {
+          const answer = await call(route.replace(':uid', target.id).replace(':id', factor.id), {
+            token: as,
+            body,
+          });
+          t.notOk(answer.body.token, route);
+        }
+      }
+    }
+    t.ok(changes.length > 20);
+    t.strictSame(await staffCredentials(), before);
+  },
+);
