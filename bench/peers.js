@@ -1,0 +1,52 @@
+import { fork } from 'node:child_process';
+import { createHmac } from 'node:crypto';
+import { once } from 'node:events';
+import { times } from '../test/support/client.js';
+import { freshPostgres } from '../test/support/databases.js';
+import { sql } from '../test/support/postgres.js';
+
+/** Starts a server from peers/, and gives its origin. */
+export async function startPeer(run, name, env) {
+  const child = fork(new URL(`peers/${name}.js`, import.meta.url), {
+    env: { NODE_ENV: 'production', ...env },
+  });
+  run.teardown(() => child.kill());
+  const died = once(child, 'exit').then(() => Promise.reject(new Error(`${name} stopped`)));
+  const [origin] = await Promise.race([once(child, 'message'), died]);
+  return origin;
+}
+
+/** Better Auth with one session for each of `count` users, and the cookies to ask with. */
+export async function startBetterAuth(run, serverUrl, count) {
+  const env = await freshPostgres(run, serverUrl);
+  const plain = await startPeer(run, 'better-auth', env);
+  const caching = await startPeer(run, 'better-auth', { ...env, COOKIE_CACHE: 'on' });
+  await sql(
+    env.DATABASE_URL,
+    `INSERT INTO "user" (id, name, email, "emailVerified", "createdAt", "updatedAt")
+       SELECT n, 'user' || n, n || '@example.com', true, now(), now() FROM generate_series(1, ${count}) n;
+     INSERT INTO session (id, token, "userId", "expiresAt", "createdAt", "updatedAt")
+       SELECT id, md5(id), id, now() + interval '7 days', now(), now() FROM "user";
+     ANALYZE`,
+  );
+  const cookies = (await sql(env.DATABASE_URL, 'SELECT token FROM session')).map(({ token }) => {
+    const signature = createHmac('sha256', env.SECRET).update(token).digest('base64');
+    return `better-auth.session_token=${encodeURIComponent(`${token}.${signature}`)}`;
+  });
+
+  // It answers 200 to a bad cookie too, so each is shown to be good here.
+  const path = '/api/auth/get-session';
+  const cachedCookies = [];
+  await times(8, async (lane) => {
+    for (let at = lane; at < count; at += 8) {
+      const response = await fetch(caching + path, { headers: { cookie: cookies[at] } });
+      const cache = response.headers
+        .getSetCookie()
+        .find((cookie) => cookie.includes('session_data'));
+      if (!(await response.json())?.user || !cache) throw new Error('Better Auth refused a cookie');
+      cachedCookies.push(`${cookies[at]}; ${cache.split(';')[0]}`);
+    }
+  });
+  const load = (origin, all) => ({ url: origin + path, header: 'Cookie', values: all });
+  return { plain: load(plain, cookies), caching: load(caching, cachedCookies) };
+}

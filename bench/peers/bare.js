@@ -1,0 +1,7 @@
+// A Fastify route that does nothing but send a fixed body.
+import fastify from 'fastify';
+
+const { BODY } = process.env;
+const app = fastify();
+app.get('/api/verify', (_request, reply) => void reply.type('application/json').send(BODY));
+process.send(await app.listen({ host: '127.0.0.1', port: 0 }));

@@ -1,0 +1,57 @@
+import { hashPassword } from '../dist/src/accounts/passwords.js';
+import { parseSettings } from '../dist/src/config/settings.js';
+import { currentSigner } from '../dist/src/keys/signing-keys.js';
+import { openService } from '../dist/src/service.js';
+import { PASSWORD } from '../test/support/client.js';
+import { sql } from '../test/support/postgres.js';
+
+const SESSIONS_PER_USER = 10;
+
+/**
+ * Stores `count` sessions, ten to a user, and gives tokens for `tokenCount` of them. Ids are
+ * scattered and rows shuffled, as real ones are, so that a larger table gets no help from locality.
+ */
+export async function seed(env, count, tokenCount) {
+  const service = await openService(parseSettings(env), 'command');
+  const { pool, db } = service;
+  const { kid, sign } = await currentSigner(db, service);
+  const users = count / SESSIONS_PER_USER;
+  const userId = (n) => `1000000000000 + (${n})::numeric * 5562305898749 % 9000000000000`;
+
+  await pool.query(
+    `INSERT INTO users (id, username, username_key, password_hash, updated_at)
+     SELECT ${userId('n')}, 'user' || n, 'user' || n, $1, now() FROM generate_series(0, ${users - 1}) n`,
+    [await hashPassword(PASSWORD)],
+  );
+  await pool.query(
+    `INSERT INTO sessions (id, user_id, key_id, name, ip, expires_at, updated_at)
+     SELECT 100000000000000 + n::numeric * 556230589874903 % 900000000000000, ${userId(`n % ${users}`)},
+       $1, 'Firefox on Windows', '192.0.2.1', date_trunc('second', now()) + interval '7 days', now()
+     FROM generate_series(1, ${count}) n ORDER BY md5(n::text)`,
+    [kid],
+  );
+  await pool.query(
+    `CREATE TABLE bench_sessions AS SELECT * FROM sessions ORDER BY md5(id) LIMIT ${tokenCount}`,
+  );
+  await pool.query('VACUUM ANALYZE');
+  const { rows } = await pool.query(
+    `SELECT id AS sid, user_id AS sub, date_part('epoch', expires_at) AS exp FROM bench_sessions`,
+  );
+  await service.close();
+
+  const iat = Math.floor(Date.now() / 1000);
+  return rows.map((claims) => sign({ iss: 'http://localhost:8000', ...claims, iat }));
+}
+
+/** Puts back the sessions that a run revoked. */
+export const unrevoke = ({ DATABASE_URL }) =>
+  sql(DATABASE_URL, 'INSERT INTO sessions TABLE bench_sessions ON CONFLICT DO NOTHING');
+
+/** Makes every token new again: in no cache, and never used. */
+export async function forgetTokens({ DATABASE_URL }) {
+  await sql(
+    DATABASE_URL,
+    `UPDATE sessions SET used_at = NULL WHERE used_at IS NOT NULL; SELECT note_change('all')`,
+  );
+  await sql(DATABASE_URL, 'VACUUM sessions');
+}
