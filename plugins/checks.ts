@@ -16,7 +16,6 @@ declare module 'fastify' {
 // A request waits for at most two rounds, and must have its answer within five seconds.
 const ROUND_TIMEOUT_MS = 2000;
 
-const CACHE_SIZE = 50_000;
 const MAX_WAITING = 5000;
 const USAGE_FLUSH_MS = 1000;
 const WARNING_INTERVAL_MS = 5000;
@@ -36,7 +35,7 @@ export default fp(
     // The second connection serves the next round while a timed-out one is being cut.
     const pool = createPool(connection, { size: 2, timeoutMs: ROUND_TIMEOUT_MS });
     const checker = new Checker(new DatabaseSource(pool, settings), {
-      cacheSize: CACHE_SIZE,
+      cacheSize: settings.sessionCacheSize,
       roundTimeoutMs: ROUND_TIMEOUT_MS,
       maxWaiting: MAX_WAITING,
       onFailure: warn,

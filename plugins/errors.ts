@@ -23,7 +23,7 @@ export default fp(
       const refusal = toRefusal(error);
       request.errorCode = refusal.code;
       if (refusal !== error && refusal.status >= 500)
-        request.log.error({ err: error }, 'request failed');
+        app.log.error({ reqId: request.id, err: error }, 'request failed');
       return sendRefusal(reply, refusal, request.routeOptions.config.errorBody?.(refusal));
     });
     app.setNotFoundHandler((_request, reply) => sendRefusal(reply, noSuchEndpoint()));

@@ -5,7 +5,7 @@ import fp from 'fastify-plugin';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { hashingQueue } from '../src/accounts/passwords.js';
 import { describeError } from '../src/errors.js';
-import { guessGates } from '../src/limits/guesses.js';
+import { passwordQueues } from '../src/identity/password-guesses.js';
 
 // Every label takes its values from a fixed list, so the series do not grow with users.
 
@@ -65,7 +65,7 @@ function measureInternals({ checker }: FastifyInstance, registers: Registry[]): 
   level(
     'login_queue',
     'Logins and registrations being hashed or waiting to be',
-    () => guessGates.strangers.load,
+    () => passwordQueues.strangers.load,
   );
 }
 

@@ -11,8 +11,9 @@ function logRequest(
   status: number,
   code: string | null,
 ): void {
-  request.log.info(
+  request.server.log.info(
     {
+      reqId: request.id,
       method: request.method,
       route: request.routeOptions.url,
       status,

@@ -5,6 +5,7 @@ import swaggerUi from '@fastify/swagger-ui';
 import fastify, { type FastifyInstance, LogController } from 'fastify';
 import access from '../plugins/access.js';
 import browsers from '../plugins/browsers.js';
+import checkPriority from '../plugins/check-priority.js';
 import checks from '../plugins/checks.js';
 import draining from '../plugins/draining.js';
 import errors from '../plugins/errors.js';
@@ -57,6 +58,8 @@ function createServer({ logLevel, trustedProxies }: Settings): FastifyInstance {
   const app = fastify({
     logger: { level: logLevel, serializers: { err: serializeError } },
     logController: new LogController({ disableRequestLogging: true }),
+    // A logger for each request would cost a check more than its lookup does.
+    childLoggerFactory: (logger) => logger,
     genReqId: nextRequestId,
     trustProxy: trustedProxies.length > 0 && trustedProxies,
     // An overlong id gets the same answer as any other malformed one.
@@ -100,7 +103,7 @@ async function addRoutes(
 /** The whole HTTP service, not yet listening. Closing it leaves `service` open. */
 export function buildApp(service: Service): FastifyInstance {
   const app = createServer(service.settings).decorate('service', service);
-  for (const plugin of [errors, checks, metrics, openapi, housekeeping, draining])
+  for (const plugin of [errors, checks, checkPriority, metrics, openapi, housekeeping, draining])
     void app.register(plugin);
 
   void app.register((scope) => addRoutes(scope, isForServices));

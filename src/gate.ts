@@ -22,20 +22,28 @@ export class Gate {
     if (this.queue.length >= this.limits.maxWaiting) throw unavailable('The server is overloaded.');
   }
 
+  /** Tasks that are already running finish. */
+  setWidth(width: number): void {
+    this.limits.width = width;
+    this.admit();
+  }
+
   async run<Result>(task: () => Promise<Result>): Promise<Result> {
-    if (this.running < this.limits.width) {
-      this.running++;
-    } else {
-      this.requireRoom();
-      await new Promise<void>((resolve) => this.queue.push(resolve));
-    }
+    this.requireRoom();
+    await new Promise<void>((resolve) => {
+      this.queue.push(resolve);
+      this.admit();
+    });
     try {
       return await task();
     } finally {
-      // The place passes straight to the next in line, so a newcomer cannot take it first.
-      const next = this.queue.shift();
-      if (next) next();
-      else this.running--;
+      this.running--;
+      this.admit();
     }
+  }
+
+  private admit(): void {
+    for (; this.running < this.limits.width && this.queue.length > 0; this.running++)
+      this.queue.shift()?.();
   }
 }

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import closeWithGrace from 'close-with-grace';
 import { hasUsers } from './accounts/users.js';
 import { buildApp } from './app.js';
@@ -9,6 +10,9 @@ const SHUTDOWN_LIMIT_MS = 20_000;
 
 /** Serves until a signal, then finishes the requests in flight. */
 export async function serve(settings: Settings): Promise<void> {
+  // With memory to spare, V8 lets garbage grow to four times what is live before it collects.
+  setFlagsFromString('--heap-growing-percent=20');
+
   const service = await openService(settings, 'server');
   const app = buildApp(service);
   const close = (): Promise<void> => app.close().finally(() => service.close());

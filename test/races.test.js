@@ -1,6 +1,6 @@
 import t from 'tap';
 import { HASHING_THREADS, hashingQueue } from '../dist/src/accounts/passwords.js';
-import { guessGates } from '../dist/src/limits/guesses.js';
+import { passwordQueues } from '../dist/src/identity/password-guesses.js';
 import { startApp } from './support/app.js';
 import { must, outcome, PASSWORD, tally, times } from './support/client.js';
 import { eventually } from './support/processes.js';
@@ -35,7 +35,7 @@ async function pausedAt(gate, width, request, meanwhile) {
   await blockers;
   return outcome(await answer);
 }
-const pausedGuess = (gate, ...rest) => pausedAt(guessGates[gate], 2 * HASHING_THREADS, ...rest);
+const pausedGuess = (gate, ...rest) => pausedAt(passwordQueues[gate], 2 * HASHING_THREADS, ...rest);
 
 const sessionCount = async ({ id }) =>
   (await sql('SELECT FROM sessions WHERE user_id = $1', [id])).length;

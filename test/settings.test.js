@@ -49,6 +49,7 @@ t.test('a bad setting is named, with a good value, and never quoted', async (t) 
     AUDIT_RETENTION: ['forever'],
     APP_SCOPES: ['A:20', 'A:45', 'A:21,B:21', 'A:21,A:22', 'FILE_READ:21', 'NONE:21', 'lower:21'],
     APP_KILL_SWITCHES: ['A:99', 'GLOBAL:100'],
+    SESSION_CACHE_SIZE: ['-5', '40k'],
     METRICS_PORT: ['8000', 'yes'],
     LOG_LEVEL: ['loud'],
   })) {

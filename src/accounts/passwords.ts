@@ -6,13 +6,18 @@ import { Gate } from '../gate.js';
 /** OWASP's minimum for argon2id, which is the library's default algorithm. */
 export const ARGON2_COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
 
-/** No more than there are cores, and one of Node's pool threads stays free for DNS and files. */
-export const HASHING_THREADS = Math.max(
-  1,
-  Math.min(availableParallelism(), (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1),
-);
+// One of Node's pool threads stays free for DNS and files.
+const SPARE_POOL_THREADS = (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1;
+
+const threadsFor = (cores: number): number => Math.max(1, Math.min(cores, SPARE_POOL_THREADS));
+
+export const HASHING_THREADS = threadsFor(availableParallelism());
 
 export const hashingQueue = new Gate({ width: HASHING_THREADS, maxWaiting: 128 });
+
+export function leaveCoreFree(isNeeded: boolean): void {
+  hashingQueue.setWidth(isNeeded ? threadsFor(availableParallelism() - 1) : HASHING_THREADS);
+}
 
 export interface StoredPassword {
   passwordHash: string;

@@ -59,6 +59,11 @@ export const port: Format<number> = {
   parse: (text) => (/^\d+$/.test(text) && Number(text) <= 65_535 ? Number(text) : undefined),
 };
 
+export const count: Format<number> = {
+  rule: 'a whole number from 1 to 9999999',
+  parse: (text) => (/^[1-9]\d{0,6}$/.test(text) ? Number(text) : undefined),
+};
+
 export const optionalPort: Format<number | null> = {
   rule: `off, or ${port.rule}`,
   parse: (text) => (text.toLowerCase() === 'off' ? null : port.parse(text)),

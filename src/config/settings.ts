@@ -24,6 +24,7 @@ export interface Settings {
   auditRetentionSeconds: number;
   scopes: ScopeBits;
   killSwitches: SwitchIds;
+  sessionCacheSize: number;
   metricsPort: number | null;
   logLevel: string;
 }
@@ -106,6 +107,7 @@ export function parseSettings(environment: Environment): Settings {
       '',
       'CHECKOUT:100',
     ),
+    sessionCacheSize: read('SESSION_CACHE_SIZE', formats.count, '40000'),
     metricsPort: read('METRICS_PORT', formats.optionalPort, 'off', '9100'),
     logLevel: read('LOG_LEVEL', logLevel, 'info'),
   };

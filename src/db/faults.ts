@@ -23,19 +23,26 @@ interface Wrapped {
   meta?: { driverAdapterError?: unknown };
 }
 
+/** An error, and the driver's errors that Prisma has wrapped in it. */
+function causesOf(error: unknown): Wrapped[] {
+  if (!(error instanceof Object)) return [];
+  const wrapped: Wrapped = error;
+  return [wrapped, ...causesOf(wrapped.meta?.driverAdapterError ?? wrapped.cause)];
+}
+
 /** Whether the database, not the request or our code, is at fault, so that a retry may work. */
 export function isDatabaseTrouble(error: unknown): boolean {
-  if (!(error instanceof Object)) return false;
-  const { message = '', kind = '', originalCode, cause, meta } = error as Wrapped;
-  const code = originalCode ?? codeOf(error);
-  return (
-    [PRISMA_TROUBLE, SQL_TROUBLE, SOCKET_TROUBLE].some((pattern) => pattern.test(code)) ||
-    ADAPTER_TROUBLE.test(kind) ||
-    DRIVER_TROUBLE.test(message) ||
-    isDatabaseTrouble(meta?.driverAdapterError ?? cause)
-  );
+  return causesOf(error).some((cause) => {
+    const code = cause.originalCode ?? codeOf(cause);
+    return (
+      [PRISMA_TROUBLE, SQL_TROUBLE, SOCKET_TROUBLE].some((pattern) => pattern.test(code)) ||
+      ADAPTER_TROUBLE.test(cause.kind ?? '') ||
+      DRIVER_TROUBLE.test(cause.message ?? '')
+    );
+  });
 }
 
 export const isUniqueViolation = (error: unknown): boolean => codeOf(error) === 'P2002';
 
-export const isForeignKeyViolation = (error: unknown): boolean => codeOf(error) === 'P2003';
+export const isForeignKeyViolation = (error: unknown): boolean =>
+  causesOf(error).some(({ originalCode }) => originalCode === '23503');

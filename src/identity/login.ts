@@ -1,17 +1,18 @@
-import { type LockedUser, lockUsers } from '../accounts/locking.js';
-import { hashPassword, matchesPassword, type StoredPassword } from '../accounts/passwords.js';
+import { lockUsers } from '../accounts/locking.js';
+import { hashPassword } from '../accounts/passwords.js';
 import { lookupKeyOf } from '../accounts/rules.js';
-import { includesStaff, noSuchUser } from '../accounts/users.js';
+import { noSuchUser } from '../accounts/users.js';
 import { visitor } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
-import type { Db } from '../db/database.js';
-import { forbidden, Refusal } from '../errors.js';
-import { guessGates, guessLimits, limitGuess } from '../limits/guesses.js';
+import { forbidden, Refusal, unavailable } from '../errors.js';
+import { guessLimits } from '../limits/guesses.js';
 import { type Answer, answerChallenge, openChallenge } from '../second-factors/challenges.js';
 import { type Binding, deadTicket, findTicket, wrongAnswer } from '../second-factors/tickets.js';
 import type { Service } from '../service.js';
-import { type IssuedSession, issueSession } from '../sessions/issuing.js';
-import { type Device, rememberNetwork } from './devices.js';
+import { type IssuedSession, tryIssueSession } from '../sessions/issuing.js';
+import { type Device, standardSessionOn } from './devices.js';
+import { type Account, findAccount } from './login-account.js';
+import { passwordQueues, tryPassword } from './password-guesses.js';
 
 export interface Login {
   credentials: { username: string; password: string } | { answer: Answer };
@@ -21,127 +22,114 @@ export interface Login {
   staffOnly: boolean;
 }
 
-interface Proof {
-  userId: string;
-  passwordVersion: number;
-  withFactor: boolean;
-}
-
-interface Account extends StoredPassword {
-  id: string;
-  passwordVersion: number;
-  knownNetwork: string | null;
-}
-
 const LOGIN: Binding = { sessionId: null, purpose: 'login' };
 
-async function findAccount(db: Db, key: string, network: string): Promise<Account | undefined> {
-  const [account] = await db.$queryRaw<Account[]>`
-    SELECT id, password_hash AS "passwordHash", password_imported AS "passwordImported",
-      password_version AS "passwordVersion",
-      (SELECT network FROM known_addresses WHERE user_id = id AND network = ${network}) AS "knownNetwork"
-    FROM users WHERE username_key = ${key} OR email_key = ${key}`;
-  return account;
-}
-
-/** The password is the same, so proofs made with it stay good. A reset in the meantime wins. */
-async function replaceImportedHash(
-  db: Db,
-  { id, passwordHash }: Account,
-  password: string,
-): Promise<void> {
-  await db.user.updateMany({
-    where: { id, passwordHash },
-    data: { passwordHash: await hashPassword(password), passwordImported: false },
-  });
-}
+const MAX_ADMISSION_TRIES = 5;
 
 async function provePassword(
   { db }: Service,
   username: string,
   password: string,
   device: Device,
-): Promise<Proof> {
-  guessGates.strangers.requireRoom();
-  const key = lookupKeyOf(username);
-  const account = await findAccount(db, key, device.network);
+): Promise<Account> {
+  passwordQueues.strangers.requireRoom();
+  const nameKey = lookupKeyOf(username);
+  const account = await findAccount(db, { nameKey }, device.network);
   const limit = account
     ? guessLimits.loginPassword(account.id, account.knownNetwork)
-    : guessLimits.unknownName(key);
+    : guessLimits.unknownName(nameKey);
 
-  const isRight = await limitGuess(db, guessGates.strangers, limit, () =>
-    matchesPassword(account, password),
-  );
+  const isRight = await tryPassword(db, passwordQueues.strangers, limit, account, password);
   if (!account || !isRight) {
     // The name that was typed is left out: people type passwords there.
     const reason = account ? 'wrong_password' : 'unknown_user';
     await record(db, visitor(device.ip), 'login.failed', account?.id ?? null, { reason });
     throw noSuchUser();
   }
-  if (account.passwordImported) await replaceImportedHash(db, account, password);
-  return { userId: account.id, passwordVersion: account.passwordVersion, withFactor: false };
+  if (account.passwordImported) {
+    // The password is the same, so its version stays. A reset in the meantime wins.
+    await db.user.updateMany({
+      where: { id: account.id, passwordHash: account.passwordHash },
+      data: { passwordHash: await hashPassword(password), passwordImported: false },
+    });
+  }
+  return account;
 }
 
-async function proveFactor(
-  service: Service,
-  answer: Answer,
+async function requireStanding(
+  { db }: Service,
+  account: Account,
   { device, staffOnly }: Login,
-): Promise<Proof> {
+): Promise<void> {
+  if (staffOnly && !account.staff) throw forbidden('Only staff may log in just now.');
+  if (!account.banned) return;
+  await record(db, visitor(device.ip), 'login.failed', account.id, { reason: 'banned' });
+  throw new Refusal('BANNED_ERROR');
+}
+
+async function proveFactor(service: Service, answer: Answer, login: Login): Promise<Account> {
   const { db } = service;
   const challenge = await findTicket(db, answer.token, LOGIN);
-  const { userId, passwordVersion } = challenge;
-  // Refused now, a backup code is not spent on a login that cannot succeed.
-  if (staffOnly && !(await includesStaff(service, [userId]))) throw staffOnlyRefusal();
+  const account = await findAccount(db, { id: challenge.userId }, login.device.network);
+  if (!account) throw deadTicket();
+  // Refused now, a login that cannot succeed spends no code.
+  await requireStanding(service, account, login);
 
-  const actor = visitor(device.ip);
+  const actor = visitor(login.device.ip);
   if (
-    !(await answerChallenge(service, actor, challenge, answer, guessLimits.loginFactor(userId)))
+    !(await answerChallenge(service, actor, challenge, answer, guessLimits.loginFactor(account.id)))
   ) {
-    await record(db, actor, 'login.failed', userId, { reason: 'wrong_second_factor' });
+    await record(db, actor, 'login.failed', account.id, { reason: 'wrong_second_factor' });
     throw wrongAnswer();
   }
-  return { userId, passwordVersion, withFactor: true };
+  return account;
 }
 
-const staffOnlyRefusal = (): Refusal => forbidden('Only staff may log in just now.');
+/** Null if the account is no longer as it was read, so that it must be judged again. */
+async function admit(
+  service: Service,
+  account: Account,
+  login: Login,
+): Promise<IssuedSession | null> {
+  const { credentials, device, longLived } = login;
+  await requireStanding(service, account, login);
 
-const isStillProven = (user: LockedUser | undefined, proof: Proof): user is LockedUser =>
-  user?.passwordVersion === proof.passwordVersion;
-
-/** Judges the account as it is under its lock, not as it was before the slow password check. */
-function admit(service: Service, proof: Proof, login: Login): Promise<IssuedSession | Refusal> {
-  const { device, longLived, staffOnly } = login;
-  return service.db.$transaction(async (tx) => {
-    const [user] = await lockUsers(tx, [proof.userId]);
-    if (!isStillProven(user, proof)) return proof.withFactor ? deadTicket() : noSuchUser();
-    if (staffOnly && !user.staff) return staffOnlyRefusal();
-    if (user.banned) {
-      await record(tx, visitor(device.ip), 'login.failed', user.id, { reason: 'banned' });
-      return new Refusal('BANNED_ERROR');
-    }
-    const challenge = proof.withFactor ? null : await openChallenge(tx, service, user, LOGIN);
-    if (challenge) return challenge;
-
-    await rememberNetwork(tx, user.id, device);
-    const request = { name: device.name, permissionFlags: null, longLived };
-    return issueSession(
-      tx,
-      service,
-      visitor(device.ip, user.id),
-      user.id,
-      request,
-      'login.succeeded',
-    );
-  });
+  if (account.hasFactor && 'password' in credentials) {
+    const challenge = await service.db.$transaction(async (tx) => {
+      const [user] = await lockUsers(tx, [account.id]);
+      return user?.passwordVersion === account.passwordVersion
+        ? openChallenge(tx, service, user, LOGIN)
+        : null;
+    });
+    if (challenge) throw challenge;
+    return null;
+  }
+  const request = standardSessionOn(device, longLived);
+  return tryIssueSession(
+    service.db,
+    service,
+    visitor(device.ip, account.id),
+    account,
+    request,
+    'login.succeeded',
+  );
 }
 
+/** No lock is held during the slow proof. Instead the session is made only if nothing has changed. */
 export async function logIn(service: Service, login: Login): Promise<IssuedSession> {
   const { credentials, device } = login;
-  const proof =
+  const proven =
     'answer' in credentials
       ? await proveFactor(service, credentials.answer, login)
       : await provePassword(service, credentials.username, credentials.password, device);
-  const outcome = await admit(service, proof, login);
-  if (outcome instanceof Refusal) throw outcome;
-  return outcome;
+
+  let account: Account | undefined = proven;
+  for (let tries = 0; tries < MAX_ADMISSION_TRIES; tries++) {
+    const session = await admit(service, account, login);
+    if (session) return session;
+    account = await findAccount(service.db, { id: proven.id }, device.network);
+    if (account?.passwordVersion !== proven.passwordVersion)
+      throw 'answer' in credentials ? deadTicket() : noSuchUser();
+  }
+  throw unavailable('The account is being changed.');
 }

@@ -1,9 +1,9 @@
 import { insertUser, type NewUser, prepareUser } from '../accounts/lifecycle.js';
 import { visitor } from '../audit/actor.js';
-import { guessGates } from '../limits/guesses.js';
 import type { Service } from '../service.js';
 import { type IssuedSession, issueSession } from '../sessions/issuing.js';
-import { type Device, rememberNetwork } from './devices.js';
+import { type Device, standardSessionOn } from './devices.js';
+import { passwordQueues } from './password-guesses.js';
 
 export async function register(
   service: Service,
@@ -11,15 +11,10 @@ export async function register(
   device: Device,
   longLived?: boolean,
 ): Promise<IssuedSession> {
-  const data = await guessGates.strangers.run(() => prepareUser(user));
+  const data = await passwordQueues.strangers.run(() => prepareUser(user));
   const actor = visitor(device.ip, data.id);
   return service.db.$transaction(async (tx) => {
     await insertUser(tx, actor, data);
-    await rememberNetwork(tx, data.id, device);
-    return issueSession(tx, service, actor, data.id, {
-      name: device.name,
-      permissionFlags: null,
-      longLived,
-    });
+    return issueSession(tx, service, actor, data.id, standardSessionOn(device, longLived));
   });
 }

@@ -1,12 +1,12 @@
 import { withUser } from '../accounts/locking.js';
-import { matchesPassword } from '../accounts/passwords.js';
 import type { Caller } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
 import { Refusal } from '../errors.js';
-import { guessGates, guessLimits, limitGuess } from '../limits/guesses.js';
+import { guessLimits } from '../limits/guesses.js';
 import { type Answer, answerChallenge, openChallenge } from '../second-factors/challenges.js';
 import { findTicket, wrongAnswer } from '../second-factors/tickets.js';
 import type { Service } from '../service.js';
+import { passwordQueues, tryPassword } from './password-guesses.js';
 
 // Both ways of proving give the password version that was proved, for `Actor.provenVersion`.
 // `purpose` names the one action that a challenge will be good for.
@@ -24,7 +24,7 @@ export async function reverifyByPassword(
   if (!stored) throw new Refusal('INVALID_SESSION_ERROR');
 
   const limit = guessLimits.reverification(userId, sessionId);
-  if (!(await limitGuess(db, guessGates.members, limit, () => matchesPassword(stored, password)))) {
+  if (!(await tryPassword(db, passwordQueues.members, limit, stored, password))) {
     await record(db, caller, 'reverification.failed', userId, {
       sessionId,
       reason: 'wrong_password',

@@ -3,8 +3,9 @@ import { LRUCache } from 'lru-cache';
 import { type Actor, SYSTEM } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
-import type { SigningKey } from '../db/generated/client.js';
+import { Prisma, type SigningKey } from '../db/generated/client.js';
 import { ADVISORY_LOCKS } from '../db/locks.js';
+import { type Refusal, unavailable } from '../errors.js';
 import type { Service } from '../service.js';
 import { createSign, type Sign } from './jwt.js';
 
@@ -28,9 +29,15 @@ export interface KeyView {
 const newestFirst = (tx: Tx): Promise<SigningKey[]> =>
   tx.signingKey.findMany({ orderBy: [{ activatesAt: 'desc' }, { id: 'desc' }] });
 
-/** The newest key whose time has come. On a clock that is behind them all, the oldest. */
-const signerAt = (keys: SigningKey[], timeMs: number): SigningKey | undefined =>
-  keys.find((key) => key.activatesAt.getTime() <= timeMs) ?? keys.at(-1);
+/** Selects the key that signs at a time: the newest that is due or, on a slow clock, the oldest. */
+export const signerIdAt = (time: Date): Prisma.Sql => Prisma.sql`
+  SELECT id FROM signing_keys
+  ORDER BY CASE WHEN activates_at <= ${time} THEN activates_at END DESC NULLS LAST, activates_at, id DESC
+  LIMIT 1`;
+
+async function signerAt(tx: Tx, time: Date): Promise<string | undefined> {
+  return (await tx.$queryRaw<{ id: string }[]>(signerIdAt(time)))[0]?.id;
+}
 
 function changeKeys<Result>(
   { db }: Service,
@@ -67,26 +74,25 @@ export function ensureSigner(service: Service): Promise<void> {
   });
 }
 
+export const keyJustRevoked = (): Refusal => unavailable('The signing key has just been revoked.');
+
 const signers = new LRUCache<string, Sign>({ max: 4 });
 
-export async function currentSigner(
-  tx: Tx,
-  { vault }: Service,
-): Promise<{ kid: string; sign: Sign }> {
-  const key = signerAt(await newestFirst(tx), Date.now());
-  if (!key) throw new Error('There is no signing key. Restart sessiond to make one.');
-  let sign = signers.get(key.id);
+export async function signerFor(tx: Tx, { vault }: Service, kid: string): Promise<Sign> {
+  let sign = signers.get(kid);
   if (!sign) {
-    sign = await createSign(key.id, key.publicKey, vault.open(key.sealedPrivateKey, key.id));
-    signers.set(key.id, sign);
+    const key = await tx.signingKey.findUnique({ where: { id: kid } });
+    if (!key) throw keyJustRevoked();
+    sign = await createSign(kid, key.publicKey, vault.open(key.sealedPrivateKey, kid));
+    signers.set(kid, sign);
   }
-  return { kid: key.id, sign };
+  return sign;
 }
 
 export async function listKeys({ db }: Service): Promise<KeyView[]> {
   const now = new Date();
   const keys = await newestFirst(db);
-  const signer = signerAt(keys, now.getTime());
+  const signer = await signerAt(db, now);
   const live = await db.session.groupBy({
     by: 'keyId',
     where: { expiresAt: { gt: now } },
@@ -94,7 +100,7 @@ export async function listKeys({ db }: Service): Promise<KeyView[]> {
   });
   return keys.map((key) => ({
     kid: key.id,
-    state: key === signer ? 'signing' : key.activatesAt > now ? 'pending' : 'verifying',
+    state: key.id === signer ? 'signing' : key.activatesAt > now ? 'pending' : 'verifying',
     liveSessions: live.find(({ keyId }) => keyId === key.id)?._count ?? 0,
     activatesAt: key.activatesAt,
     createdAt: key.createdAt,
@@ -119,10 +125,11 @@ export function revokeKey(service: Service, actor: Actor, kid: string): Promise<
     if (!keys.some((key) => key.id === kid)) throw new Error(`There is no key ${kid}.`);
     const now = new Date();
     const sessionsEnded = await tx.session.count({ where: { keyId: kid, expiresAt: { gt: now } } });
+    const wasSigner = (await signerAt(tx, now)) === kid;
     await tx.signingKey.delete({ where: { id: kid } });
     await record(tx, actor, 'key.revoked', null, { kid, sessionsEnded });
 
-    if (signerAt(keys, now.getTime())?.id === kid) {
+    if (wasSigner) {
       // Never fall back on an older key. A pending one is best: some key sets already hold it.
       const pending = keys.findLast((key) => key.activatesAt > now && key.id !== kid);
       if (pending)
@@ -136,8 +143,8 @@ export function revokeKey(service: Service, actor: Actor, kid: string): Promise<
 /** Drops the replaced keys that have no session left. */
 export function retireKeys(service: Service): Promise<void> {
   return changeKeys(service, async (tx, keys) => {
-    const settled = signerAt(keys, Date.now() - RETIREMENT_DELAY_MS);
-    for (const { id } of settled ? keys.slice(keys.indexOf(settled) + 1) : []) {
+    const settled = await signerAt(tx, new Date(Date.now() - RETIREMENT_DELAY_MS));
+    for (const { id } of keys.slice(keys.findIndex((key) => key.id === settled) + 1)) {
       if (
         await tx.session.findFirst({
           where: { keyId: id },

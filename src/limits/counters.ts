@@ -21,13 +21,14 @@ export async function increment(db: Tx, { key, windowSeconds, userId }: Counter)
     VALUES (${key}, ${userId ?? null}, 1, ${resetsAt})
     ON CONFLICT (key) DO UPDATE SET
       count = CASE WHEN c.resets_at <= ${now} THEN 1 ELSE least(c.count, 2000000000) + 1 END,
-      resets_at = CASE WHEN c.resets_at <= ${now} OR c.count = 0 THEN excluded.resets_at ELSE c.resets_at END
+      resets_at = CASE WHEN c.resets_at <= ${now} THEN excluded.resets_at ELSE c.resets_at END
     RETURNING count, resets_at AS "resetsAt"`;
   return tally;
 }
 
-/** Takes back an increment, unless its window has ended. */
-export async function refund(db: Tx, { key }: Counter, { resetsAt }: Tally): Promise<void> {
-  await db.$executeRaw`
-    UPDATE counters SET count = count - 1 WHERE key = ${key} AND resets_at = ${resetsAt} AND count > 0`;
+/** Undefined if nothing has been counted in the present window. */
+export async function readCounter(db: Tx, key: string): Promise<Tally | undefined> {
+  const [tally] = await db.$queryRaw<Tally[]>`
+    SELECT count, resets_at AS "resetsAt" FROM counters WHERE key = ${key} AND resets_at > ${new Date()}`;
+  return tally;
 }

@@ -1,9 +1,7 @@
-import { HASHING_THREADS } from '../accounts/passwords.js';
-import type { Db } from '../db/database.js';
+import type { Tx } from '../db/database.js';
 import { Refusal } from '../errors.js';
-import { Gate } from '../gate.js';
 import { sha256 } from '../ids.js';
-import { increment, refund } from './counters.js';
+import { increment, readCounter, type Tally } from './counters.js';
 
 const WINDOW_SECONDS = 15 * 60;
 
@@ -30,41 +28,18 @@ export const guessLimits = {
   }),
 };
 
-/**
- * Few guesses are in progress at once, so that a burst of right ones cannot fill a counter before
- * the first is refunded. Strangers queue apart, so that a login flood does not keep staff from a
- * kill switch.
- */
-export const guessGates = {
-  strangers: new Gate({ width: 2 * HASHING_THREADS, maxWaiting: 128 }),
-  members: new Gate({ width: 2 * HASHING_THREADS, maxWaiting: 128 }),
-};
-
-/**
- * Counts a guess before it is tried, which is what holds the limit under parallel guesses, and
- * takes it back unless it proves wrong.
- */
-export function limitGuess(
-  db: Db,
-  gate: Gate,
-  { max, ...limit }: GuessLimit,
-  isRight: () => Promise<boolean>,
-): Promise<boolean> {
-  return gate.run(async () => {
-    const counter = { ...limit, windowSeconds: WINDOW_SECONDS };
-    const tally = await increment(db, counter);
-    let isWrong = false;
-    try {
-      if (tally.count > max) {
-        throw new Refusal('RATELIMITED_ERROR', {
-          detail: 'There have been too many wrong answers.',
-          retryAfterSeconds: Math.max(1, Math.ceil((tally.resetsAt.getTime() - Date.now()) / 1000)),
-        });
-      }
-      isWrong = !(await isRight());
-      return !isWrong;
-    } finally {
-      if (!isWrong) await refund(db, counter, tally);
-    }
+const tooManyGuesses = ({ resetsAt }: Tally): Refusal =>
+  new Refusal('RATELIMITED_ERROR', {
+    detail: 'There have been too many wrong answers.',
+    retryAfterSeconds: Math.max(1, Math.ceil((resetsAt.getTime() - Date.now()) / 1000)),
   });
+
+export async function refuseIfLocked(db: Tx, { key, max }: GuessLimit): Promise<void> {
+  const tally = await readCounter(db, key);
+  if (tally && tally.count >= max) throw tooManyGuesses(tally);
+}
+
+export async function countWrongGuess(db: Tx, { max, ...counter }: GuessLimit): Promise<void> {
+  const tally = await increment(db, { ...counter, windowSeconds: WINDOW_SECONDS });
+  if (tally.count > max) throw tooManyGuesses(tally);
 }

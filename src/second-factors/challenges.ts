@@ -3,7 +3,7 @@ import type { Actor } from '../audit/actor.js';
 import type { Tx } from '../db/database.js';
 import type { Challenge, Prisma, SecondFactor } from '../db/generated/client.js';
 import { Refusal } from '../errors.js';
-import { guessGates, type GuessLimit, limitGuess } from '../limits/guesses.js';
+import { countWrongGuess, type GuessLimit, refuseIfLocked } from '../limits/guesses.js';
 import type { Service } from '../service.js';
 import { spendBackupCode } from './backup-codes.js';
 import { type Binding, deadTicket, issueTicket, redeemTicket } from './tickets.js';
@@ -100,13 +100,15 @@ export async function answerChallenge(
       detail: `This challenge takes ${types.join(', ')}.`,
     });
   }
-  return limitGuess(service.db, guessGates.members, limit, () =>
-    service.db.$transaction(async (tx) => {
-      const [user] = await lockUsers(tx, [userId]);
-      if (!user) throw deadTicket();
-      const attempt = async (): Promise<true | null> =>
-        (await spendAnswer(tx, service, actor, challenge, answer)) || null;
-      return (await redeemTicket(tx, user, answer.token, { sessionId, purpose }, attempt)) ?? false;
-    }),
-  );
+  return service.db.$transaction(async (tx) => {
+    // Under the user's lock, guesses are tried and counted one at a time.
+    const [user] = await lockUsers(tx, [userId]);
+    if (!user) throw deadTicket();
+    await refuseIfLocked(tx, limit);
+    const attempt = async (): Promise<true | null> =>
+      (await spendAnswer(tx, service, actor, challenge, answer)) || null;
+    if (await redeemTicket(tx, user, answer.token, { sessionId, purpose }, attempt)) return true;
+    await countWrongGuess(tx, limit);
+    return false;
+  });
 }

@@ -79,6 +79,8 @@ async function confirm(
         // The key is already enrolled, for this user or another.
         throw isUniqueViolation(error) ? wrongAnswer() : error;
       });
+    // A change to the row sends a login that is in flight back to look for factors.
+    await tx.user.updateMany({ where: { id: userId }, data: { updatedAt: new Date() } });
     await record(tx, caller, 'factor.added', userId, { factorId: factor.id, name, type });
     if ((await tx.secondFactor.count({ where: { userId } })) > 1) return factor;
 

@@ -1,60 +1,99 @@
 import { flagsOf, isStaffScope, scopesIn } from '../access/scopes.js';
 import { withUser } from '../accounts/locking.js';
+import { noSuchUser } from '../accounts/users.js';
 import type { Actor } from '../audit/actor.js';
-import { record } from '../audit/trail.js';
+import type { Action } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import { isForeignKeyViolation } from '../db/faults.js';
-import { forbidden, missingFields, unavailable } from '../errors.js';
+import { forbidden, missingFields } from '../errors.js';
 import { newItemId } from '../ids.js';
-import { currentSigner } from '../keys/signing-keys.js';
+import { keyJustRevoked, signerFor, signerIdAt } from '../keys/signing-keys.js';
 import type { Service } from '../service.js';
-import { type SessionView, unixSeconds, viewSession } from './sessions.js';
+import { type SessionView, unixSeconds } from './sessions.js';
 
 export interface SessionRequest {
   name: string;
   /** Null for a standard session. */
   permissionFlags: number | null;
   longLived?: boolean;
+  /** The network that the user has just logged in or registered from, to be remembered. */
+  network?: string;
 }
 
 export interface IssuedSession extends SessionView {
   token: string;
 }
 
-/** The caller holds the user's lock, or has just made the user. */
+/** A user, as they were when the right to a session was judged. */
+export interface Owner {
+  id: string;
+  /** The row's `xmin`, which any change to it replaces. Null if the caller holds the lock. */
+  rowVersion: string | null;
+}
+
+/**
+ * Stores and records a session in one statement, which is most of what keeps a login cheap. It
+ * holds the user's lock, and gives null if they have changed since they were judged.
+ */
+export async function tryIssueSession(
+  tx: Tx,
+  service: Service,
+  actor: Actor,
+  owner: Owner,
+  { name, permissionFlags, longLived, network }: SessionRequest,
+  action: Action,
+): Promise<IssuedSession | null> {
+  const { publicUrl, sessionLifetimeSeconds, longSessionLifetimeSeconds } = service.settings;
+  const [id, now, { ip }] = [newItemId(), new Date(), actor];
+  const iat = unixSeconds(now);
+  const exp = iat + (longLived ? longSessionLifetimeSeconds : sessionLifetimeSeconds);
+
+  const [stored] = await tx.$queryRaw<{ kid: string }[]>`
+    WITH owner AS (
+      SELECT id FROM users
+      WHERE id = ${owner.id} AND xmin = coalesce(${owner.rowVersion}::xid, xmin) FOR NO KEY UPDATE
+    ), remembered AS (
+      INSERT INTO known_addresses (user_id, network, seen_at)
+      SELECT id, ${network ?? null}, ${now} FROM owner WHERE ${network !== undefined}
+      ON CONFLICT (user_id, network) DO UPDATE SET seen_at = excluded.seen_at
+    ), recorded AS (
+      INSERT INTO audit_events (at, action, actor_id, user_id, ip, details)
+      SELECT ${now}, ${action}, ${actor.userId}, id, ${ip},
+        ${JSON.stringify({ sessionId: id, name, permissionFlags })}::jsonb
+      FROM owner
+    )
+    INSERT INTO sessions (id, user_id, key_id, name, permission_flags, ip, expires_at, created_at, updated_at)
+    SELECT ${id}, id, (${signerIdAt(now)}), ${name}, ${permissionFlags}::bigint, ${ip},
+      ${new Date(exp * 1000)}, ${now}, ${now}
+    FROM owner RETURNING key_id AS kid`.catch((error: unknown) => {
+    throw isForeignKeyViolation(error) ? keyJustRevoked() : error;
+  });
+  if (!stored) return null;
+
+  const sign = await signerFor(tx, service, stored.kid);
+  const token = sign({ iss: publicUrl, sub: owner.id, sid: id, iat, exp });
+  const times = { usedAt: null, createdAt: now, updatedAt: now };
+  return { id, name, exp, permissionFlags, ip, current: false, ...times, token };
+}
+
+/** For a caller that holds the user's lock, or has just made the user. */
 export async function issueSession(
   tx: Tx,
   service: Service,
   actor: Actor,
-  userId: string,
-  { name, permissionFlags, longLived }: SessionRequest,
-  action: 'session.created' | 'login.succeeded' = 'session.created',
+  id: string,
+  request: SessionRequest,
 ): Promise<IssuedSession> {
-  const { publicUrl, sessionLifetimeSeconds, longSessionLifetimeSeconds } = service.settings;
-  const { kid, sign } = await currentSigner(tx, service);
-  const id = newItemId();
-  const iat = unixSeconds(new Date());
-  const exp = iat + (longLived ? longSessionLifetimeSeconds : sessionLifetimeSeconds);
-
-  const data = {
-    id,
-    userId,
-    keyId: kid,
-    name,
-    permissionFlags,
-    ip: actor.ip,
-    expiresAt: new Date(exp * 1000),
-  };
-  const session = await tx.session.create({ data }).catch((error: unknown) => {
-    throw isForeignKeyViolation(error)
-      ? unavailable('The signing key has just been revoked.')
-      : error;
-  });
-  await record(tx, actor, action, userId, { sessionId: id, name, permissionFlags });
-  return {
-    ...viewSession(session, actor),
-    token: sign({ iss: publicUrl, sub: userId, sid: id, iat, exp }),
-  };
+  const session = await tryIssueSession(
+    tx,
+    service,
+    actor,
+    { id, rowVersion: null },
+    request,
+    'session.created',
+  );
+  if (!session) throw noSuchUser();
+  return session;
 }
 
 export function requireGrantable({ settings }: Service, flags: number, isStaff: boolean): void {

@@ -19,7 +19,7 @@ export interface SessionView {
 
 export const unixSeconds = (time: Date): number => Math.floor(time.getTime() / 1000);
 
-export function viewSession(session: Session, viewer: Actor): SessionView {
+function viewSession(session: Session, viewer: Actor): SessionView {
   const { id, name, permissionFlags, ip, createdAt, updatedAt } = session;
   const current = id === viewer.sessionId;
   return {

@@ -1,0 +1,35 @@
+import type { StoredPassword } from '../accounts/passwords.js';
+import type { Db } from '../db/database.js';
+import { Prisma } from '../db/generated/client.js';
+import type { Owner } from '../sessions/issuing.js';
+
+/** All that a login is judged by, from one snapshot. */
+export interface Account extends Owner, StoredPassword {
+  passwordVersion: number;
+  staff: boolean;
+  banned: boolean;
+  hasFactor: boolean;
+  /** The caller's network, if the user has logged in from it before. */
+  knownNetwork: string | null;
+}
+
+export async function findAccount(
+  db: Db,
+  by: { nameKey: string } | { id: string },
+  network: string,
+): Promise<Account | undefined> {
+  const where =
+    'id' in by
+      ? Prisma.sql`id = ${by.id}`
+      : by.nameKey.includes('@')
+        ? Prisma.sql`email_key = ${by.nameKey}`
+        : Prisma.sql`username_key = ${by.nameKey}`;
+  const [account] = await db.$queryRaw<Account[]>`
+    SELECT id, xmin::text AS "rowVersion", staff, banned_at IS NOT NULL AS banned,
+      password_hash AS "passwordHash", password_imported AS "passwordImported",
+      password_version AS "passwordVersion",
+      (SELECT true FROM second_factors WHERE user_id = u.id LIMIT 1) IS NOT NULL AS "hasFactor",
+      (SELECT network FROM known_addresses WHERE user_id = u.id AND network = ${network}) AS "knownNetwork"
+    FROM users u WHERE ${where}`;
+  return account;
+}

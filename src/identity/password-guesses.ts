@@ -1,0 +1,35 @@
+import { LRUCache } from 'lru-cache';
+import { HASHING_THREADS, matchesPassword, type StoredPassword } from '../accounts/passwords.js';
+import type { Db } from '../db/database.js';
+import { Gate } from '../gate.js';
+import { countWrongGuess, type GuessLimit, refuseIfLocked } from '../limits/guesses.js';
+
+/** Strangers queue apart, so that a login flood cannot keep staff from a kill switch. */
+export const passwordQueues = {
+  strangers: new Gate({ width: 2 * HASHING_THREADS, maxWaiting: 128 }),
+  members: new Gate({ width: 2 * HASHING_THREADS, maxWaiting: 128 }),
+};
+
+/** The counters that this instance has seen fail, which are worth a look before hashing. */
+const suspects = new LRUCache<string, true>({ max: 10_000 });
+
+/**
+ * Whether a password is right. The counter is consulted after the hash, for right and wrong alike,
+ * so guesses made in parallel learn no more than guesses made in turn, and a right one writes nothing.
+ */
+export function tryPassword(
+  db: Db,
+  queue: Gate,
+  limit: GuessLimit,
+  stored: StoredPassword | undefined,
+  typed: string,
+): Promise<boolean> {
+  return queue.run(async () => {
+    if (suspects.get(limit.key)) await refuseIfLocked(db, limit);
+    const isRight = await matchesPassword(stored, typed);
+    suspects.set(limit.key, true);
+    await (isRight ? refuseIfLocked(db, limit) : countWrongGuess(db, limit));
+    if (isRight) suspects.delete(limit.key);
+    return isRight;
+  });
+}
