@@ -16,6 +16,7 @@ import { createLoad } from './wrk.js';
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 const SECONDS = Number(process.env.BENCH_SECONDS ?? 5);
+const WARM_UP_SECONDS = 3;
 const WARM_TOKENS = 10_000;
 const ALL_TOKENS = 100_000;
 const isWanted = (name) => new RegExp(process.argv[2] ?? '').test(name);
@@ -32,12 +33,7 @@ function lazy(make) {
 }
 
 /** Runs unmeasured first, which fills the cache and lets the compiler settle. */
-const warmed =
-  (load, during = (measure) => measure()) =>
-  async () => {
-    await load(3);
-    return during(() => load(SECONDS));
-  };
+const warmed = (load) => () => load(WARM_UP_SECONDS).then(() => load(SECONDS));
 
 const cluster = await startCluster();
 run.teardown(() => cluster.remove());
@@ -86,7 +82,7 @@ const verifyNew = (size) => async () => {
 
 const list = (size) => async () => {
   const { lifted, warm } = await size();
-  await verifying(lifted, warm)(3);
+  await verifying(lifted, warm)(WARM_UP_SECONDS);
   return warmed(createLoad(run, { url: `${lifted.origin}/api/users/me/sessions`, values: warm }));
 };
 
@@ -136,9 +132,12 @@ const MEASURES = {
   'revoke, 1M stored': revoke(large),
   async 'verify, 100 revocations a second'() {
     const { env, lifted, warm, rest } = await small();
-    return warmed(verifying(lifted, warm), (measure) =>
-      whileRevoking(lifted.origin, rest, 100, measure).finally(() => unrevoke(env)),
-    );
+    const doomed = rest.slice(0, 200 * (WARM_UP_SECONDS + SECONDS));
+    const [cacheDoomed, sample] = [verifying(lifted, doomed), warmed(verifying(lifted, warm))];
+    return async () => {
+      await cacheDoomed(1);
+      return whileRevoking(lifted.origin, doomed, 100, sample).finally(() => unrevoke(env));
+    };
   },
   async 'verify, limits lifted'() {
     const { lifted, warm } = await small();
@@ -147,19 +146,14 @@ const MEASURES = {
   async 'verify, login flood'() {
     const { lifted, warm } = await small();
     const flood = loggingIn(lifted, { mayShed: true });
-    return warmed(
-      verifying(lifted, warm),
-      async (measure) => (await Promise.all([flood(SECONDS + 1), sleep(500).then(measure)]))[1],
-    );
+    const sample = warmed(verifying(lifted, warm));
+    return async () => (await Promise.all([sample(), flood(WARM_UP_SECONDS + SECONDS + 1)]))[0];
   },
-  async login() {
-    const load = loggingIn((await small()).lifted);
-    return () => load(SECONDS);
-  },
-  'raw argon2id': async () => () => rawArgon2(SECONDS),
+  login: async () => warmed(loggingIn((await small()).lifted)),
+  'raw argon2id': async () => warmed(rawArgon2),
 };
 
-/** Twice as many tokens as the cache holds, over and over, on a server of its own. */
+/** More tokens than the cache holds, over and over, on a server of its own. */
 async function measureMemory() {
   const { env, tokens } = await small();
   const server = await startServer(run, { ...env, ...DEFAULT_LIMITS });
@@ -188,7 +182,8 @@ try {
     // Every other round runs backwards, so that neither of a pair always goes first.
     for (const [name, sample] of round % 2 ? wanted.toReversed() : wanted) {
       await sql(cluster.url, 'CHECKPOINT');
-      await sleep(1000);
+      // Lets the requests that the last load left behind drain.
+      await sleep(1500);
       note(name, await sample());
     }
   }

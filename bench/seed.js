@@ -1,6 +1,6 @@
 import { hashPassword } from '../dist/src/accounts/passwords.js';
 import { parseSettings } from '../dist/src/config/settings.js';
-import { currentSigner } from '../dist/src/keys/signing-keys.js';
+import { signerFor } from '../dist/src/keys/signing-keys.js';
 import { openService } from '../dist/src/service.js';
 import { PASSWORD } from '../test/support/client.js';
 import { sql } from '../test/support/postgres.js';
@@ -14,7 +14,8 @@ const SESSIONS_PER_USER = 10;
 export async function seed(env, count, tokenCount) {
   const service = await openService(parseSettings(env), 'command');
   const { pool, db } = service;
-  const { kid, sign } = await currentSigner(db, service);
+  const { id: kid } = await db.signingKey.findFirst();
+  const sign = await signerFor(db, service, kid);
   const users = count / SESSIONS_PER_USER;
   const userId = (n) => `1000000000000 + (${n})::numeric * 5562305898749 % 9000000000000`;
 
