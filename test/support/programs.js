@@ -1,0 +1,59 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { rmSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { findProgram, freePort, unprivilegedFolder } from './postgres.js';
+import { eventually } from './processes.js';
+
+const accepts = (port) =>
+  new Promise((resolve) => {
+    const socket = connect(port, '127.0.0.1', () => resolve(socket.destroy())).on('error', () =>
+      resolve(false),
+    );
+  });
+
+/** Runs a server until the test ends, and waits until it accepts on its loopback port. */
+export async function startProgram(t, port, path, args, options) {
+  const child = spawn(path, args, { stdio: ['ignore', 'ignore', 'pipe'], ...options });
+  let errors = '';
+  child.stderr.on('data', (text) => (errors = (errors + text).slice(-2000)));
+  const exited = once(child, 'exit');
+  t.teardown(() => (child.kill(), exited));
+  await eventually(() => {
+    if (child.exitCode !== null) throw new Error(`${path} stopped: ${errors}`);
+    return accepts(port);
+  }, 90);
+  return `http://127.0.0.1:${port}`;
+}
+
+/** The spawn options for an unprivileged server whose folder holds these files. */
+export function configFolder(t, files) {
+  const owner = unprivilegedFolder();
+  t.teardown(() => rmSync(owner.cwd, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files))
+    writeFileSync(join(owner.cwd, name), content);
+  return { ...owner, env: { HOME: owner.cwd } };
+}
+
+/** PgBouncer in transaction mode, with fewer backends than clients. Gives the URL through it. */
+export async function startPgBouncer(t, databaseUrl) {
+  const [url, port] = [new URL(databaseUrl), await freePort()];
+  const password = url.password && `password=${decodeURIComponent(url.password)}`;
+  const options = configFolder(t, {
+    'pgbouncer.ini': `
+      [databases]
+      * = host=${url.hostname} port=${url.port || 5432} user=${url.username} ${password}
+      [pgbouncer]
+      listen_addr = 127.0.0.1
+      listen_port = ${port}
+      unix_socket_dir =
+      auth_type = any
+      pool_mode = transaction
+      default_pool_size = 4
+      server_round_robin = 1`.replace(/^ +/gm, ''),
+  });
+  await startProgram(t, port, findProgram('pgbouncer'), ['-q', 'pgbouncer.ini'], options);
+  url.host = `127.0.0.1:${port}`;
+  return url.href;
+}
