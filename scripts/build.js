@@ -1,6 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
+
+const MAIN = 'dist/src/cli/main.js';
+
+// `npx sessiond` in a checkout runs the prepare script, and must not rebuild under a running server.
+if (process.env.npm_command === 'exec' && existsSync(MAIN)) process.exit();
 
 const { resolve } = createRequire(import.meta.url);
 
@@ -20,4 +25,4 @@ run('prisma/build/index.js', ['generate'], {
   CHECKPOINT_DISABLE: '1',
 });
 run('typescript/bin/tsc', []);
-chmodSync('dist/src/cli/main.js', 0o755);
+chmodSync(MAIN, 0o755);
