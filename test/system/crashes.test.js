@@ -1,0 +1,77 @@
+import { Agent, request } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import t from 'tap';
+import { must, times } from '../support/client.js';
+import { freshEmbedded, freshPostgres } from '../support/databases.js';
+import { keepBusy } from '../support/load.js';
+import { addUserByCommand, eventually, startServer } from '../support/processes.js';
+
+for (const [kind, makeDatabase] of Object.entries({
+  PostgreSQL: freshPostgres,
+  embedded: freshEmbedded,
+})) {
+  t.test(`${kind}: twenty kills lose no session and bring back none`, async (t) => {
+    const env = await makeDatabase(t);
+    await addUserByCommand(env, 'ada');
+    // A token whose revocation got no answer may rightly be in either state, so it is in neither.
+    const [live, revoked] = [new Set(), new Set()];
+    let server = await startServer(t, env);
+
+    for (let round = 0; round < 20; round++) {
+      async function step(lane) {
+        const { token } = must(await server.logIn('ada'));
+        if (lane % 2) return live.add(token);
+        must(await server.call('DELETE /api/users/me/sessions/me', { token }));
+        revoked.add(token);
+      }
+      const [liveBefore, revokedBefore] = [live.size, revoked.size];
+      const load = keepBusy(4, (lane) => step(lane).catch(() => sleep(10)));
+      await eventually(() => live.size > liveBefore && revoked.size > revokedBefore);
+      await sleep(round * 13);
+      await server.stop('SIGKILL');
+      await load.stop();
+
+      server = await startServer(t, env);
+      const outcomes = async (tokens) => [
+        ...new Set(await Promise.all([...tokens].map((token) => server.verify(token)))),
+      ];
+      t.strictSame(
+        [await outcomes(live), await outcomes(revoked)],
+        [['200'], ['401 INVALID_SESSION']],
+        `${live.size} live, ${revoked.size} revoked`,
+      );
+    }
+  });
+
+  t.test(`${kind}: SIGTERM under load drops no accepted request`, async (t) => {
+    const env = await makeDatabase(t);
+    await addUserByCommand(env, 'ada');
+    const server = await startServer(t, env);
+    const { token } = must(await server.logIn('ada'));
+
+    // Each lane keeps one connection and never retries, so a dropped request shows as a reset.
+    const agents = await times(16, () => new Agent({ keepAlive: true, maxSockets: 1 }));
+    const send = (lane) =>
+      new Promise((resolve) => {
+        const path = lane % 2 ? '/api/verify' : '/api/users/me/sessions';
+        request(server.origin + path, { agent: agents[lane], headers: { authorization: token } })
+          .on('response', (response) =>
+            response
+              .resume()
+              .on('close', () => resolve(response.complete ? response.statusCode : 'cut off')),
+          )
+          .on('error', ({ code }) => resolve(code))
+          .end();
+      });
+    const load = keepBusy(16, (lane) => sleep(lane * 2).then(() => send(lane)));
+    const logins = times(8, () => server.logIn('ada'));
+    await eventually(
+      () => load.results.length > 30 && Object.values(agents[15].freeSockets).length > 0,
+    );
+    const { code } = await server.stop();
+
+    await eventually(() => load.results.includes('ECONNREFUSED'));
+    t.strictSame([...new Set(await load.stop())].sort(), [200, 'ECONNREFUSED']);
+    t.strictSame([code, ...new Set((await logins).map(({ status }) => status))], [0, 201]);
+  });
+}
