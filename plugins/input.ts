@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
 import { appendHook, forEachRoute } from '../src/http/access.js';
-import { parseJsonBody } from '../src/http/bodies.js';
+import { charsetOf, parseJsonBody } from '../src/http/bodies.js';
 import { compileValidator } from '../src/http/validation.js';
 
 /** Reads and validates bodies and queries. */
@@ -17,7 +17,16 @@ export default fp(
     );
 
     forEachRoute(app, (route, { level }) => {
-      if (level !== 'asked' || route.method === 'GET' || route.method === 'HEAD') return;
+      if (route.method === 'GET' || route.method === 'HEAD' || level === 'client') return;
+      if (level !== 'asked') {
+        // Only the charset matters here, and Fastify would refuse a type that it cannot parse.
+        appendHook(route, 'onRequest', async ({ raw: { headers } }) => {
+          if (headers['content-type'] === undefined) return;
+          headers['content-type'] =
+            `application/json; charset=${charsetOf(headers['content-type']) ?? 'utf-8'}`;
+        });
+        return;
+      }
       // A proxy may pass on its caller's body, or only its headers. Either way it is not to be read.
       appendHook(route, 'onRequest', ({ raw: { headers } }, _reply, done) => {
         delete headers['content-type'];

@@ -14,8 +14,7 @@ function credentialsOf(request: FastifyRequest): unknown[] {
   const { client_id: id, client_secret: secret } = rawBodyOf(request);
   const basic = /^basic\s+(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
   if (basic === undefined) return [id, secret];
-  if (secret !== undefined)
-    throw missingFields(['client_secret'], 'Use one way of authenticating, not two.');
+  if (secret) throw missingFields(['client_secret'], 'Use one way of authenticating, not two.');
   const [, ...parts] = /^([^:]*):(.*)$/.exec(Buffer.from(basic, 'base64').toString()) ?? [];
   return parts.map(formDecode);
 }

@@ -4,8 +4,7 @@ import rateLimit, {
 } from '@fastify/rate-limit';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
-import { isStaffInGoodStanding } from '../src/access/rules.js';
-import { isStaffScope } from '../src/access/scopes.js';
+import { isForStaff, isStaffInGoodStanding } from '../src/access/rules.js';
 import type { Rate } from '../src/config/formats.js';
 import type { Db } from '../src/db/database.js';
 import { Refusal } from '../src/errors.js';
@@ -78,8 +77,7 @@ export default fp(
     const general = await createLimiter(app, settings.defaultRate, {
       cache: LOCAL_COUNTERS,
       keyGenerator: (request) => request.session?.id ?? networkOf(request),
-      allowList: ({ session, demand }) =>
-        isStaffInGoodStanding(session) && demand.scopes.some(isStaffScope),
+      allowList: ({ session, demand }) => isStaffInGoodStanding(session) && isForStaff(demand),
     });
     const limiters = {
       login: await byAddress('login'),

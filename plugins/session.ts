@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
+import { isForStaff } from '../src/access/rules.js';
 import type { Caller } from '../src/audit/actor.js';
 import type { LiveSession, SharedState } from '../src/checks/types.js';
 import { Refusal } from '../src/errors.js';
@@ -37,7 +38,14 @@ export default fp(
     app.decorateRequest('caller', {
       getter(): Caller {
         const { id, userId } = sessionOf(this);
-        return { userId, sessionId: id, ip: ipOf(this), provenVersion: this.provenVersion };
+        const { demand, provenVersion } = this;
+        return {
+          userId,
+          sessionId: id,
+          ip: ipOf(this),
+          asStaff: isForStaff(demand),
+          provenVersion,
+        };
       },
     });
 
@@ -54,5 +62,5 @@ export default fp(
       });
     });
   },
-  { name: 'session', dependencies: ['checks'] },
+  { name: 'session', dependencies: ['access', 'checks'] },
 );

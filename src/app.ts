@@ -30,6 +30,7 @@ import {
   sendRefusal,
   toRefusal,
 } from './http/refusals.js';
+import { escapeBrokenPath } from './http/paths.js';
 import type { Service } from './service.js';
 
 declare module 'fastify' {
@@ -64,6 +65,7 @@ function createServer({ logLevel, trustedProxies }: Settings): FastifyInstance {
     trustProxy: trustedProxies.length > 0 && trustedProxies,
     // An overlong id gets the same answer as any other malformed one.
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: MAX_HEADER_BYTES },
+    rewriteUrl: ({ url = '/' }) => escapeBrokenPath(url),
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_SECONDS * 1000,
     // For a client that stops reading its answer.

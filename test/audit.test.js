@@ -1,7 +1,7 @@
 import t from 'tap';
 import { tidyUp } from '../dist/src/housekeeping.js';
 import { startApp, travel } from './support/app.js';
-import { claimsOf, must, outcome, PASSWORD } from './support/client.js';
+import { claimsOf, must, outcome, PASSWORD, times } from './support/client.js';
 
 const api = await startApp(t, {
   REGISTRATION: 'open',
@@ -115,6 +115,21 @@ t.test('a change and its entry stand or fall together', async (t) => {
   for (const { body } of answers)
     t.strictSame(body, { code: 'INTERNAL_SERVER_ERROR', message: 'Internal Server Error' });
   t.equal(await api.verify(user.token), '200');
+});
+
+t.test('every refused login says why', async (t) => {
+  const user = await addUser();
+  const lastReason = async () => (
+    await logIn(user.username),
+    (await trailOf(user.id))[0].details.reason
+  );
+  await sql('INSERT INTO kill_switches VALUES (4)');
+  t.equal(await lastReason(), 'switched_off');
+  await sql('DELETE FROM kill_switches');
+  must(await asAdmin(`PUT /api/users/${user.id}/ban`, { reason: '🚫'.repeat(1000) }));
+  t.equal(await lastReason(), 'banned');
+  await times(30, () => logIn(user.username, 'wrong'));
+  t.equal(await lastReason(), 'locked');
 });
 
 t.test('switches are recorded when they change', async (t) => {

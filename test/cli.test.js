@@ -30,11 +30,15 @@ t.test('an operator can rescue a locked-out administrator', async (t) => {
   const admin = await addUser({ staff: true });
   const { username } = admin;
   await api.addFactor(admin);
-  await times(30, () => logIn(username, 'wrong'));
+  const lockOut = () => times(30, () => logIn(username, 'wrong'));
+  await lockOut();
+  t.equal(outcome(await logIn(username)), '429 RATELIMITED');
+  await json(`user unlock ${username}`);
+  t.equal(outcome(await logIn(username)), '401 SECOND_FACTOR_CHALLENGE_REQUIRED');
+
+  await lockOut();
   await json(`user passwd ${username} --password-stdin`, { input: ' new password \r\n' });
   t.equal(await verify(admin.token), '401 INVALID_SESSION');
-  t.equal(outcome(await logIn(username, ' new password ')), '429 RATELIMITED');
-  await json(`user unlock ${username}`);
   t.equal(outcome(await logIn(username, ' new password ')), '401 SECOND_FACTOR_CHALLENGE_REQUIRED');
   t.strictSame(await json(`user reset-2fa ${admin.id}`), { count: 1 });
   t.equal(outcome(await logIn(username, ' new password ')), '201');

@@ -69,6 +69,8 @@ t.test('ordinary input gives the clean result', async (t) => {
     [json, 'application/json; charset=UTF-8'],
     [json, 'application/x-www-form-urlencoded'],
     [json, 'text/plain'],
+    [json, 'application/json, application/json'],
+    [json, ';;'],
     [`\ufeff${json}\r\n`],
     [Buffer.from(`\ufeff${json}`, 'utf16le')],
     [Buffer.from(json, 'latin1'), 'application/json; charset=ISO-8859-1'],
@@ -146,10 +148,6 @@ t.test('the errors of the framework and the parser are JSON too', async (t) => {
   t.equal(
     outcome(await call('POST /api/login', { body: { padding: 'x'.repeat(65_536) } })),
     '413 BODY_TOO_LARGE',
-  );
-  t.equal(
-    outcome(await call('POST /api/login', { body: '{}', headers: { 'content-type': ';;' } })),
-    '400 MISSING_FIELDS',
   );
 
   const close = 'Connection: close\r\n\r\n';

@@ -1,3 +1,6 @@
+import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { HASHING_THREADS, hashingQueue } from '../dist/src/accounts/passwords.js';
 import { passwordQueues } from '../dist/src/identity/password-guesses.js';
@@ -154,4 +157,75 @@ t.test('twenty registrations of one name in mixed case give one account', async 
   );
   t.strictSame(tally(answers), { 201: 1, '409 USER_EXISTS': 19 });
   t.equal((await sql(`SELECT FROM users WHERE username ILIKE 'racer'`)).length, 1);
+});
+
+t.test(
+  'holding a body back does not keep staff powers past a demotion or a revocation',
+  async (t) => {
+    const { port } = new URL(await api.listen());
+    const { counts } = api.app.checker;
+    const target = await addUser();
+    const body = JSON.stringify({
+      password: PASSWORD,
+      username: 'planted',
+      ...NEW_PASSWORD,
+      ids: [target.sessionId],
+    });
+
+    for (const route of [
+      'PUT /api/users/:me/staff',
+      'PUT /api/killswitches/8',
+      'POST /api/users',
+      `PUT /api/users/${target.id}/password`,
+      `DELETE /api/users/${target.id}/sessions`,
+    ]) {
+      for (const [change, status] of [
+        ['UPDATE users SET staff = false WHERE id = $1', 403],
+        ['DELETE FROM sessions WHERE user_id = $1', 401],
+      ]) {
+        const rogue = await addUser({ staff: true });
+        const { token } = await addSession(rogue, 1);
+        const [socket, { misses }] = [connect(port, '127.0.0.1'), counts];
+        socket.write(
+          `${route.replace(':me', rogue.id)} HTTP/1.1\r\nAuthorization: ${token}\r\nConnection: close\r\nContent-Length: ${body.length}\r\n\r\n`,
+        );
+        await eventually(() => counts.misses > misses);
+        await verify(staffToken);
+        await sql(change, [rogue.id]);
+        socket.write(body);
+        t.match(await text(socket), `HTTP/1.1 ${status} `, route);
+      }
+    }
+    t.equal(await verify(target.token), '200');
+  },
+);
+
+t.test('a logout in the middle of an enrolment is no fault of ours', async (t) => {
+  const statuses = new Set();
+  for (let delayMs = 0; delayMs < 30; delayMs++) {
+    const user = await addUser();
+    const begun = call('POST /api/users/me/2fa/totp', {
+      token: user.token,
+      body: { password: PASSWORD },
+    });
+    await sleep(delayMs / 2);
+    must(await call('DELETE /api/users/me/sessions/me', user));
+    statuses.add((await begun).status);
+  }
+  t.strictSame(
+    [...statuses].filter((status) => status !== 200 && status !== 401),
+    [],
+  );
+});
+
+t.test('a challenge from before a reset tells its holder nothing', async (t) => {
+  const user = await addUser();
+  await addFactor(user);
+  const { token } = (await logIn(user.username)).body;
+  await INTERRUPTIONS.reset(user);
+  await INTERRUPTIONS.ban(user);
+  t.equal(
+    outcome(await call('POST /api/login', { body: { '2fa': { token, type: 'sms' } } })),
+    '401 INVALID_SECOND_FACTOR_RESPONSE',
+  );
 });

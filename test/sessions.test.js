@@ -190,7 +190,7 @@ t.test('lists are paged, newest first, in a stable order', async (t) => {
 t.test('a bulk delete takes me and numbers, and counts what it deleted', async (t) => {
   const user = await addUser();
   const [a, b, kept] = await times(3, () => addSession(user));
-  const ids = ['me', a.id, a.id, Number(b.id), '123', 'all', '\0'];
+  const ids = ['me', a.id, a.id, Number(b.id), '123', 'all', '\0', null];
   t.strictSame((await call(`DELETE ${SESSIONS}`, { token: user.token, body: { ids } })).body, {
     code: 'DELETE_SESSIONS_SUCCESS',
     message: 'Sessions Successfully Deleted',
@@ -243,7 +243,7 @@ t.test("nobody reads or deletes another user's session", async (t) => {
     [SESSIONS, token],
     [`/api/users/${other.id}/sessions`, staff.token],
   ]) {
-    for (const id of [victim.sessionId, '999999999999999', 'x', '%00', '1'.repeat(500)]) {
+    for (const id of [victim.sessionId, '999999999999999', 'x', '%00', '%zz', '1'.repeat(500)]) {
       for (const method of ['GET', 'DELETE']) {
         const { status, body } = await call(`${method} ${base}/${id}`, { token: as });
         t.strictSame(

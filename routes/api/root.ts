@@ -19,7 +19,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
 
   // A route of its own, so that an unknown path is rate limited, and readable across origins.
   app.route({
-    method: ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'],
+    method: app.supportedMethods.filter((method) => method !== 'OPTIONS'),
     url: '/*',
     config: { access: { level: 'public' } },
     schema: { hide: true },

@@ -14,6 +14,9 @@ export interface Demand {
   secondFactor?: boolean;
 }
 
+export const isForStaff = ({ staff, scopes }: Demand): boolean =>
+  staff === true || scopes.some(isStaffScope);
+
 export const isStaffInGoodStanding = (session: LiveSession | null): boolean =>
   session !== null && session.isStaff && !session.isBanned;
 
@@ -40,7 +43,7 @@ export function authorize(session: LiveSession | null, demand: Demand): void {
   if (!session) throw new Refusal('INVALID_SESSION_ERROR');
   if (session.isBanned) throw new Refusal('BANNED_ERROR');
 
-  if (demand.staff || demand.scopes.some(isStaffScope)) {
+  if (isForStaff(demand)) {
     if (!session.isStaff) throw forbidden('This is for staff.');
     if (!session.meetsStaffRules) throw factorRequired();
   }

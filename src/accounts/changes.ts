@@ -3,6 +3,7 @@ import { type Action, type Details, record } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import type { Prisma, User } from '../db/generated/client.js';
 import { Refusal } from '../errors.js';
+import { loginPasswordPrefix } from '../limits/guesses.js';
 import type { Service } from '../service.js';
 import { endSessions, type SessionFilter } from '../sessions/ending.js';
 import { refuseTakenName } from './lifecycle.js';
@@ -75,6 +76,9 @@ async function setPassword(
   const passwordHash = await hashPassword(password);
   return changeUser(service, actor, id, async (_user, tx) => {
     await endSessions(tx, actor, id, 'password_changed', sessionsToEnd);
+    await tx.challenge.deleteMany({ where: { userId: id } });
+    // Wrong guesses at the old password must not keep its owner from using the new one.
+    await tx.counter.deleteMany({ where: { key: { startsWith: loginPasswordPrefix(id) } } });
     return {
       action: 'user.password_changed',
       data: { passwordHash, passwordImported: false, passwordVersion: { increment: 1 } },

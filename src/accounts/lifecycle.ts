@@ -7,7 +7,7 @@ import { Refusal } from '../errors.js';
 import { newUserId } from '../ids.js';
 import type { Service } from '../service.js';
 import { endSessions } from '../sessions/ending.js';
-import { confirmActor, lockUsers, requireProofForStaff } from './locking.js';
+import { asActor, confirmActor, lockUsers, requireProofForStaff } from './locking.js';
 import { hashPassword } from './passwords.js';
 import { parseEmail, parseUsername, requireNewPassword } from './rules.js';
 import { noSuchUser, type UserView, viewUser } from './users.js';
@@ -57,9 +57,9 @@ export async function insertUser(
   return viewUser(user);
 }
 
-export async function createUser({ db }: Service, actor: Actor, user: NewUser): Promise<UserView> {
+export async function createUser(service: Service, actor: Actor, user: NewUser): Promise<UserView> {
   const data = await prepareUser(user);
-  return db.$transaction((tx) => insertUser(tx, actor, data));
+  return asActor(service, actor, (tx) => insertUser(tx, actor, data));
 }
 
 /** Skips ids that match nobody, and says how many it deleted. */

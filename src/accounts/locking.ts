@@ -1,6 +1,6 @@
 import type { Actor } from '../audit/actor.js';
 import type { Tx } from '../db/database.js';
-import { missingFields, Refusal } from '../errors.js';
+import { forbidden, missingFields, Refusal } from '../errors.js';
 import { isId } from '../ids.js';
 import type { Service } from '../service.js';
 import { noSuchUser } from './users.js';
@@ -12,25 +12,30 @@ export interface LockedUser {
   id: string;
   username: string;
   staff: boolean;
-  banned: boolean;
   passwordVersion: number;
 }
 
 /** Locks those that exist, in id order so that two callers cannot deadlock. */
 export function lockUsers(tx: Tx, ids: string[]): Promise<LockedUser[]> {
   return tx.$queryRaw`
-    SELECT id, username, staff, banned_at IS NOT NULL AS banned, password_version AS "passwordVersion"
+    SELECT id, username, staff, password_version AS "passwordVersion"
     FROM users WHERE id = ANY(${ids.filter(isId)}::text[]) ORDER BY id FOR NO KEY UPDATE`;
 }
 
-/** The request was let in some time ago. Its session or its proof may have been voided since. */
-export async function confirmActor(tx: Tx, { sessionId, provenVersion }: Actor): Promise<void> {
+/**
+ * A request is let in when its headers arrive, and a caller can hold its body back for seconds. So
+ * a change looks at its actor again, and keeps their session from ending until it commits.
+ */
+export async function confirmActor(tx: Tx, actor: Actor): Promise<void> {
+  const { sessionId, asStaff, provenVersion } = actor;
   if (sessionId === null) return;
-  const [owner] = await tx.$queryRaw<{ banned: boolean; version: number }[]>`
-    SELECT banned_at IS NOT NULL AS banned, password_version AS version
-    FROM sessions JOIN users ON users.id = user_id WHERE sessions.id = ${sessionId}`;
+  const [owner] = await tx.$queryRaw<{ staff: boolean; banned: boolean; version: number }[]>`
+    SELECT staff, banned_at IS NOT NULL AS banned, password_version AS version
+    FROM sessions JOIN users ON users.id = user_id
+    WHERE sessions.id = ${sessionId} AND expires_at > ${new Date()} FOR KEY SHARE OF sessions`;
   if (!owner) throw new Refusal('INVALID_SESSION_ERROR');
   if (owner.banned) throw new Refusal('BANNED_ERROR');
+  if (asStaff && !owner.staff) throw forbidden('This is for staff.');
   if (provenVersion !== null && provenVersion !== owner.version) {
     throw new Refusal('INVALID_PASSWORD_ERROR', { detail: 'The password has just been changed.' });
   }
@@ -41,6 +46,18 @@ export function requireProofForStaff(actor: Actor, target: LockedUser): void {
   if (target.staff && actor.sessionId !== null && actor.provenVersion === null) {
     throw missingFields(['password'], 'A change to a staff account needs your password.');
   }
+}
+
+/** One transaction, for an actor who may still act. */
+export function asActor<Result>(
+  { db }: Service,
+  actor: Actor,
+  work: (tx: Tx) => Promise<Result>,
+): Promise<Result> {
+  return db.$transaction(async (tx) => {
+    await confirmActor(tx, actor);
+    return work(tx);
+  });
 }
 
 /** One transaction that holds a user's lock, for an actor who may still act. */

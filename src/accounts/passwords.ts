@@ -44,10 +44,7 @@ export function matchesPassword(
   return hashingQueue.run(() =>
     passwordHash.startsWith('$2')
       ? // PHP's $2y$ is $2b$ under another name, which the library does not know.
-        bcrypt.compare(
-          password,
-          passwordHash.replace('$2y$', () => '$2b$'),
-        )
+        bcrypt.compare(password, passwordHash.replace(/^\$2y/, '$$2b'))
       : argon2.verify(passwordHash, Buffer.from(password)),
   );
 }

@@ -14,13 +14,18 @@ function dropNulls(value: unknown, depth: number): boolean {
   if (!(value instanceof Object)) return true;
   if (depth > MAX_DEPTH) return false;
   return Object.entries(value).every(([key, item]) =>
-    item === null ? Reflect.deleteProperty(value, key) : dropNulls(item, depth + 1),
+    item === null && !Array.isArray(value)
+      ? Reflect.deleteProperty(value, key)
+      : dropNulls(item, depth + 1),
   );
 }
 
+export const charsetOf = (contentType: string): string | undefined =>
+  /;\s*charset="?([\w-]+)/i.exec(contentType)?.[1];
+
 /** Reads JSON whatever the content type says: no route takes anything else, and none uses cookies. */
 export function parseJsonBody(bytes: Buffer, contentType = ''): object {
-  const text = decodeText(bytes, /;\s*charset="?([\w-]+)/i.exec(contentType)?.[1]);
+  const text = decodeText(bytes, charsetOf(contentType));
   if (text === null) return new UnreadableBody('The body is not UTF-8.');
 
   let body: unknown;

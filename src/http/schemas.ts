@@ -9,18 +9,17 @@ import {
 } from '@sinclair/typebox';
 import { titleCase } from '../errors.js';
 import { MAX_PAGE_SIZE } from '../paging.js';
-import { isName, isStorable, NAME_RULE } from '../text.js';
+import { countCharacters, isName, isStorable, NAME_RULE } from '../text.js';
 
 // A field's `x-rule` completes the sentence "<field> must be ..." in an error.
 
 FormatRegistry.Set('name', isName);
-FormatRegistry.Set('text', isStorable);
+FormatRegistry.Set('text', (text) => isStorable(text) && countCharacters(text) <= 1000);
 
 export const Name = Type.String({ format: 'name', description: NAME_RULE, 'x-rule': NAME_RULE });
 
 export const Text = Type.String({
   format: 'text',
-  maxLength: 1000,
   'x-rule': 'text of at most 1000 characters with no NUL',
 });
 
@@ -46,7 +45,7 @@ export const PagingQuery = Type.Object({
 });
 
 export const IdsBody = Type.Object({
-  ids: Type.Array(Type.Union([Type.String(), Type.Number()]), {
+  ids: Type.Array(Type.Union([Type.String(), Type.Number(), Type.Null()]), {
     maxItems: MAX_PAGE_SIZE,
     'x-rule': 'a list of ids',
   }),

@@ -4,7 +4,7 @@ import { lookupKeyOf } from '../accounts/rules.js';
 import { noSuchUser } from '../accounts/users.js';
 import { visitor } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
-import { forbidden, Refusal, unavailable } from '../errors.js';
+import { type ErrorCode, forbidden, Refusal, unavailable } from '../errors.js';
 import { guessLimits } from '../limits/guesses.js';
 import { type Answer, answerChallenge, openChallenge } from '../second-factors/challenges.js';
 import { type Binding, deadTicket, findTicket, wrongAnswer } from '../second-factors/tickets.js';
@@ -26,73 +26,46 @@ const LOGIN: Binding = { sessionId: null, purpose: 'login' };
 
 const MAX_ADMISSION_TRIES = 5;
 
-async function provePassword(
-  { db }: Service,
-  username: string,
-  password: string,
-  device: Device,
-): Promise<Account> {
-  passwordQueues.strangers.requireRoom();
-  const nameKey = lookupKeyOf(username);
-  const account = await findAccount(db, { nameKey }, device.network);
-  const limit = account
-    ? guessLimits.loginPassword(account.id, account.knownNetwork)
-    : guessLimits.unknownName(nameKey);
+const FAILURE_REASONS: Partial<Record<ErrorCode, string>> = {
+  INVALID_USER_ERROR: 'wrong_password',
+  INVALID_SECOND_FACTOR_RESPONSE_ERROR: 'wrong_second_factor',
+  RATELIMITED_ERROR: 'locked',
+  BANNED_ERROR: 'banned',
+  INSUFFICIENT_PERMISSIONS_ERROR: 'switched_off',
+};
 
-  const isRight = await tryPassword(db, passwordQueues.strangers, limit, account, password);
-  if (!account || !isRight) {
-    // The name that was typed is left out: people type passwords there.
-    const reason = account ? 'wrong_password' : 'unknown_user';
-    await record(db, visitor(device.ip), 'login.failed', account?.id ?? null, { reason });
-    throw noSuchUser();
+/** The name that was typed is left out of the trail: people type passwords there. */
+async function recordingFailure(
+  { db }: Service,
+  { device }: Login,
+  account: Account | undefined,
+  attempt: () => Promise<IssuedSession>,
+): Promise<IssuedSession> {
+  try {
+    return await attempt();
+  } catch (error) {
+    const reason = error instanceof Refusal && FAILURE_REASONS[error.code];
+    if (reason) {
+      const details = { reason: account ? reason : 'unknown_user' };
+      await record(db, visitor(device.ip), 'login.failed', account?.id ?? null, details);
+    }
+    throw error;
   }
-  if (account.passwordImported) {
-    // The password is the same, so its version stays. A reset in the meantime wins.
-    await db.user.updateMany({
-      where: { id: account.id, passwordHash: account.passwordHash },
-      data: { passwordHash: await hashPassword(password), passwordImported: false },
-    });
-  }
-  return account;
 }
 
-async function requireStanding(
-  { db }: Service,
-  account: Account,
-  { device, staffOnly }: Login,
-): Promise<void> {
+function requireStanding(account: Account, { staffOnly }: Login): void {
   if (staffOnly && !account.staff) throw forbidden('Only staff may log in just now.');
-  if (!account.banned) return;
-  await record(db, visitor(device.ip), 'login.failed', account.id, { reason: 'banned' });
-  throw new Refusal('BANNED_ERROR');
-}
-
-async function proveFactor(service: Service, answer: Answer, login: Login): Promise<Account> {
-  const { db } = service;
-  const challenge = await findTicket(db, answer.token, LOGIN);
-  const account = await findAccount(db, { id: challenge.userId }, login.device.network);
-  if (!account) throw deadTicket();
-  // Refused now, a login that cannot succeed spends no code.
-  await requireStanding(service, account, login);
-
-  const actor = visitor(login.device.ip);
-  if (
-    !(await answerChallenge(service, actor, challenge, answer, guessLimits.loginFactor(account.id)))
-  ) {
-    await record(db, actor, 'login.failed', account.id, { reason: 'wrong_second_factor' });
-    throw wrongAnswer();
-  }
-  return account;
+  if (account.banned) throw new Refusal('BANNED_ERROR');
 }
 
 /** Null if the account is no longer as it was read, so that it must be judged again. */
-async function admit(
+async function tryToAdmit(
   service: Service,
   account: Account,
   login: Login,
 ): Promise<IssuedSession | null> {
   const { credentials, device, longLived } = login;
-  await requireStanding(service, account, login);
+  requireStanding(account, login);
 
   if (account.hasFactor && 'password' in credentials) {
     const challenge = await service.db.$transaction(async (tx) => {
@@ -116,20 +89,73 @@ async function admit(
 }
 
 /** No lock is held during the slow proof. Instead the session is made only if nothing has changed. */
-export async function logIn(service: Service, login: Login): Promise<IssuedSession> {
-  const { credentials, device } = login;
-  const proven =
-    'answer' in credentials
-      ? await proveFactor(service, credentials.answer, login)
-      : await provePassword(service, credentials.username, credentials.password, device);
-
+async function admit(
+  service: Service,
+  proven: Account,
+  login: Login,
+  voided: () => Refusal,
+): Promise<IssuedSession> {
   let account: Account | undefined = proven;
   for (let tries = 0; tries < MAX_ADMISSION_TRIES; tries++) {
-    const session = await admit(service, account, login);
+    const session = await tryToAdmit(service, account, login);
     if (session) return session;
-    account = await findAccount(service.db, { id: proven.id }, device.network);
-    if (account?.passwordVersion !== proven.passwordVersion)
-      throw 'answer' in credentials ? deadTicket() : noSuchUser();
+    account = await findAccount(service.db, { id: proven.id }, login.device.network);
+    if (account?.passwordVersion !== proven.passwordVersion) throw voided();
   }
   throw unavailable('The account is being changed.');
+}
+
+async function logInByPassword(
+  service: Service,
+  login: Login,
+  username: string,
+  password: string,
+): Promise<IssuedSession> {
+  const { db } = service;
+  passwordQueues.strangers.requireRoom();
+  const nameKey = lookupKeyOf(username);
+  const account = await findAccount(db, { nameKey }, login.device.network);
+  const limit = account
+    ? guessLimits.loginPassword(account.id, account.knownNetwork)
+    : guessLimits.unknownName(nameKey);
+
+  return recordingFailure(service, login, account, async () => {
+    const isRight = await tryPassword(db, passwordQueues.strangers, limit, account, password);
+    if (!account || !isRight) throw noSuchUser();
+    if (account.passwordImported) {
+      // The password is the same, so its version stays. A reset in the meantime wins.
+      await db.user.updateMany({
+        where: { id: account.id, passwordHash: account.passwordHash },
+        data: { passwordHash: await hashPassword(password), passwordImported: false },
+      });
+    }
+    return admit(service, account, login, noSuchUser);
+  });
+}
+
+async function logInByFactor(
+  service: Service,
+  login: Login,
+  answer: Answer,
+): Promise<IssuedSession> {
+  const { ip, network } = login.device;
+  const challenge = await findTicket(service.db, answer.token, LOGIN);
+  const account = await findAccount(service.db, { id: challenge.userId }, network);
+  if (account?.passwordVersion !== challenge.passwordVersion) throw deadTicket();
+
+  return recordingFailure(service, login, account, async () => {
+    // Refused now, a login that cannot succeed spends no code.
+    requireStanding(account, login);
+    const limit = guessLimits.loginFactor(account.id);
+    if (!(await answerChallenge(service, visitor(ip), challenge, answer, limit)))
+      throw wrongAnswer();
+    return admit(service, account, login, deadTicket);
+  });
+}
+
+export function logIn(service: Service, login: Login): Promise<IssuedSession> {
+  const { credentials } = login;
+  return 'answer' in credentials
+    ? logInByFactor(service, login, credentials.answer)
+    : logInByPassword(service, login, credentials.username, credentials.password);
 }

@@ -1,3 +1,4 @@
+import { asActor } from '../accounts/locking.js';
 import type { Actor } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
 import type { Page } from '../paging.js';
@@ -25,7 +26,7 @@ export async function setSwitches(
   actor: Actor,
   change: { id: number; state: boolean } | { id?: undefined; state: false },
 ): Promise<Page<SwitchView>> {
-  await service.db.$transaction(async (tx) => {
+  await asActor(service, actor, async (tx) => {
     const changed = change.state
       ? await tx.killSwitch.createManyAndReturn({ data: { id: change.id }, skipDuplicates: true })
       : await tx.$queryRaw<{ id: number }[]>`

@@ -11,10 +11,12 @@ export interface GuessLimit {
   userId?: string;
 }
 
+export const loginPasswordPrefix = (userId: string): string => `password:${userId}:`;
+
 export const guessLimits = {
   /** A network that the owner has logged in from has its own count, safe from strangers. */
   loginPassword: (userId: string, knownNetwork: string | null): GuessLimit => ({
-    key: `password:${userId}:${knownNetwork ?? ''}`,
+    key: loginPasswordPrefix(userId) + (knownNetwork ?? ''),
     max: 30,
     userId,
   }),

@@ -40,12 +40,14 @@ export function endSessions(
 }
 
 export function revokeSessions(
-  { db }: Service,
+  service: Service,
   actor: Actor,
   userId: string,
   ids: string[],
 ): Promise<number> {
-  return endSessions(db, actor, userId, 'revoked', { ids });
+  const end = (tx: Tx): Promise<number> => endSessions(tx, actor, userId, 'revoked', { ids });
+  // A user who ends their own sessions gains nothing by stalling, so a logout stays one statement.
+  return actor.asStaff ? withUser(service, actor, userId, end) : end(service.db);
 }
 
 export async function revokeSession(

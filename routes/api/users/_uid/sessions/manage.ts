@@ -64,7 +64,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       schema: { ...one, summary: "End one of a user's sessions", response: { 200: Deleted } },
     },
     async ({ caller, params }) => {
-      await revokeSession(service, caller, await requireUser(service, params.uid), params.sid);
+      await revokeSession(service, caller, params.uid, params.sid);
       return deleted('SESSION');
     },
   );
@@ -81,10 +81,9 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       },
     },
     async ({ caller, params, body }) => {
-      const userId = await requireUser(service, params.uid);
       return deletedMany(
         'SESSION',
-        await revokeSessions(service, caller, userId, body.ids.map(String)),
+        await revokeSessions(service, caller, params.uid, body.ids.map(String)),
       );
     },
   );

@@ -36,7 +36,7 @@ const IncludeSelf = Type.Object({
   includeSelf: Type.Optional(Type.Boolean({ description: 'Another spelling of include-self' })),
 });
 
-const resolve = (id: string | number, caller: Caller): string =>
+const resolve = (id: unknown, caller: Caller): string =>
   id === 'me' ? caller.sessionId : String(id);
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
