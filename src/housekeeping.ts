@@ -1,10 +1,7 @@
-import { retireKeys } from './keys/signing-keys.js';
+import { ensureSigner, retireKeys } from './keys/signing-keys.js';
 import type { Service } from './service.js';
 
 const BATCH_SIZE = 1000;
-
-// The change log ignores the removal of a session that expired a minute ago, but not a younger one.
-const EXPIRED_SESSION_DELAY_SECONDS = 60;
 
 const KNOWN_ADDRESS_LIFETIME_SECONDS = 365 * 86_400;
 
@@ -25,21 +22,25 @@ async function sweep(
   signal: AbortSignal,
 ): Promise<void> {
   for (let removed = BATCH_SIZE; removed === BATCH_SIZE && !signal.aborted;) {
-    removed = await db.$executeRawUnsafe(
-      `DELETE FROM ${table} WHERE ctid = ANY(ARRAY(
-         SELECT ctid FROM ${table} WHERE ${column} < $1
-         ORDER BY ${column} LIMIT ${BATCH_SIZE} FOR UPDATE SKIP LOCKED))`,
-      below,
-    );
+    [, removed] = await db.$transaction([
+      // Keeps expired sessions out of the change log.
+      db.$executeRaw`SELECT set_config('sessiond.sweeping', 'on', true)`,
+      db.$executeRawUnsafe(
+        `DELETE FROM ${table} WHERE ctid = ANY(ARRAY(
+           SELECT ctid FROM ${table} WHERE ${column} < $1
+           ORDER BY ${column} LIMIT ${BATCH_SIZE} FOR UPDATE SKIP LOCKED))`,
+        below,
+      ),
+    ]);
   }
 }
 
-/** Removes whatever has expired or is no longer needed. */
+/** Removes whatever has expired or is no longer needed, and replaces a signing key that was lost. */
 export async function tidyUp(service: Service, signal: AbortSignal): Promise<void> {
   const ago = (seconds: number): Date => new Date(Date.now() - seconds * 1000);
   const head = await service.db.changeHead.findFirst();
   const sweeps: Sweep[] = [
-    { table: 'sessions', column: 'expires_at', below: ago(EXPIRED_SESSION_DELAY_SECONDS) },
+    { table: 'sessions', column: 'expires_at', below: ago(0) },
     { table: 'challenges', column: 'expires_at', below: ago(0) },
     { table: 'counters', column: 'resets_at', below: ago(0) },
     { table: 'known_addresses', column: 'seen_at', below: ago(KNOWN_ADDRESS_LIFETIME_SECONDS) },
@@ -48,4 +49,5 @@ export async function tidyUp(service: Service, signal: AbortSignal): Promise<voi
   ];
   for (const each of sweeps) await sweep(service, each, signal);
   await retireKeys(service);
+  await ensureSigner(service);
 }

@@ -19,6 +19,11 @@ export async function serve(settings: Settings): Promise<void> {
 
   try {
     await app.ready();
+    if (settings.previousSecret) {
+      app.log.info(
+        'All is encrypted under SECRET. Drop SECRET_PREVIOUS once no instance runs on it.',
+      );
+    }
     if (!(await hasUsers(service.db))) {
       app.log.warn('There are no users yet. Add one with: npx sessiond user add NAME --staff');
     }

@@ -11,13 +11,20 @@ export interface Service extends Database {
   vault: Vault;
 }
 
+async function openVault(settings: Settings, { db }: Database, role: Role): Promise<Vault> {
+  const { previousSecret } = settings;
+  const secret = await findOrCreateSecret(settings, db);
+  const vault = new Vault(secret, previousSecret);
+  if (role === 'server' || !previousSecret) return vault;
+  // Until a server has started on the new secret, a command must seal what the old ones can open.
+  const where = { sealedPrivateKey: { not: { startsWith: vault.fingerprint } } };
+  return (await db.signingKey.count({ where })) > 0 ? new Vault(previousSecret, secret) : vault;
+}
+
 export async function openService(settings: Settings, role: Role): Promise<Service> {
   const database = await openDatabase(settings, role);
   try {
-    const vault = new Vault(
-      await findOrCreateSecret(settings, database.db),
-      settings.previousSecret,
-    );
+    const vault = await openVault(settings, database, role);
     const service = { ...database, settings, vault };
     await ensureSigner(service);
     await requireReadableSecrets(service);

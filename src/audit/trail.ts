@@ -8,6 +8,7 @@ import type { Actor } from './actor.js';
 export type Action =
   | `login.${'succeeded' | 'failed'}`
   | 'reverification.failed'
+  | 'backup.restored'
   | `session.${'created' | 'ended'}`
   | `user.${'created' | 'deleted' | 'banned' | 'unbanned' | 'promoted' | 'demoted' | 'unlocked'}`
   | `user.${'username' | 'email' | 'password'}_changed`

@@ -3,8 +3,8 @@ import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type pg from 'pg';
-import { syncPath } from '../db/embedded/folders.js';
 import { inRawTransaction } from '../db/pool.js';
+import { syncPath } from '../files.js';
 import { VERSION } from '../package.js';
 import type { Service } from '../service.js';
 import {
@@ -45,7 +45,11 @@ async function* readLines(client: pg.PoolClient, counts: Counts): AsyncGenerator
 }
 
 /** Writes one snapshot. The file gets its name only once it is whole and on disk. */
-export async function backUp({ pool }: Service, path: string): Promise<Counts> {
+export async function backUp(
+  { pool }: Service,
+  path: string,
+  signal: AbortSignal,
+): Promise<Counts> {
   if (existsSync(path)) throw new Error(`${path} already exists. Give another name, or remove it.`);
   const draft = `${path}.${process.pid}.partial`;
   const counts = zeroCounts();
@@ -55,6 +59,7 @@ export async function backUp({ pool }: Service, path: string): Promise<Counts> {
         readLines(client, counts),
         createGzip({ level: 1 }),
         createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true }),
+        { signal },
       ),
     );
     renameSync(draft, path);

@@ -34,7 +34,8 @@ export interface Batch {
 export type Counts = Record<Table, number>;
 
 export interface Trailer {
-  counts: Counts;
+  /** A backup lacks the tables that were added after it. */
+  counts: Partial<Counts>;
 }
 
 export const zeroCounts = (): Counts =>

@@ -57,7 +57,7 @@ export async function* readBackup(path: string): AsyncGenerator<Batch> {
       yield { table, rows };
     } else if (
       expecting === 'rows' &&
-      TABLES.every((each) => line.counts?.[each] === counts[each])
+      TABLES.every((each) => line.counts && (line.counts[each] ?? 0) === counts[each])
     ) {
       expecting = 'end';
     } else {

@@ -1,4 +1,5 @@
 import pg from 'pg';
+import type { Action } from '../audit/trail.js';
 import type { Settings } from '../config/settings.js';
 import { openDatabase } from '../db/database.js';
 import { inRawTransaction } from '../db/pool.js';
@@ -56,6 +57,10 @@ async function load(client: pg.PoolClient, path: string): Promise<Counts> {
   }
   await client.query(
     `SELECT setval(pg_get_serial_sequence('audit_events', 'id'), max(id)) FROM audit_events`,
+  );
+  await client.query(
+    `INSERT INTO audit_events (at, action, details) VALUES (now() AT TIME ZONE 'UTC', $1, $2)`,
+    ['backup.restored' satisfies Action, counts],
   );
   await client.query(`ANALYZE ${TABLES.join(', ')}`);
   return counts;

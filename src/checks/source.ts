@@ -1,9 +1,10 @@
 import { createPublicKey } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import pg from 'pg';
 import { createGrantsOf, type GrantsOf } from '../access/grants.js';
 import type { Settings } from '../config/settings.js';
 import { isId } from '../ids.js';
-import { type Claims, claimedSessionId, createVerify } from '../keys/jwt.js';
+import { type Claims, claimedSessionId, createVerify, type Verify } from '../keys/jwt.js';
 import type { LiveSession, News, Position, SharedState, Source } from './types.js';
 
 interface SharedRow {
@@ -43,6 +44,10 @@ const READ_SESSIONS = `
  */
 export class DatabaseSource implements Source {
   private readonly grantsOf: GrantsOf;
+  private readonly verifiers = new LRUCache<string, Promise<Verify>>({
+    max: 1000,
+    memoMethod: (pem) => createVerify(pem),
+  });
 
   constructor(
     private readonly pool: pg.Pool,
@@ -68,7 +73,7 @@ export class DatabaseSource implements Source {
           alg: 'ES256',
           use: 'sig',
         };
-        return [kid, { verify: await createVerify(pem), jwk }] as const;
+        return [kid, { verify: await this.verifiers.memo(pem), jwk }] as const;
       }),
     );
     return {

@@ -23,7 +23,11 @@ export function addBackupCommands(program: Command): void {
       }
       const secretIn = settings.secret ? 'the SECRET setting' : secretPath(settings);
       await run(command, async (service) => {
-        const counts = await backUp(service, file);
+        const interrupted = new AbortController();
+        for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());
+        const counts = await backUp(service, file, interrupted.signal);
+        if (counts.users === 0)
+          console.error('Warning: there are no users. Is this the right database?');
         const lines = [
           `Saved ${summarize(counts)} to ${file}.`,
           `Restoring it needs SECRET, which is not in the file. Yours is in ${secretIn}: keep a copy apart.`,
@@ -34,7 +38,7 @@ export function addBackupCommands(program: Command): void {
 
   program
     .command('restore <file>')
-    .description('load a backup into a database that has no users')
+    .description('replace all that is in a database with no users by a backup')
     .action(async (file: string, _options: object, command: Command) => {
       const counts = await restore(loadSettings(), file);
       const lines = [

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { loadSettings, type Settings } from '../config/settings.js';
 import { clusterDirIn } from '../db/embedded/folders.js';
+import { describeError } from '../errors.js';
 import { openService, type Service } from '../service.js';
 import { printable } from '../text.js';
 
@@ -28,12 +29,15 @@ export async function run(
   work: (service: Service) => Promise<Output>,
 ): Promise<void> {
   const settings = loadSettings();
-  const isNew = wouldCreateDatabase(settings);
+  // Run from the wrong folder, a command would otherwise seem to have reached the server.
+  const note =
+    wouldCreateDatabase(settings) && `Note: this made a new database in ${settings.dataDir}.`;
   const service = await openService(settings, 'command');
   try {
     print(command, await work(service));
-    // Run from the wrong folder, a command would otherwise seem to have reached the server.
-    if (isNew) console.error(printable(`Note: this made a new database in ${settings.dataDir}.`));
+    if (note) console.error(printable(note));
+  } catch (cause) {
+    throw note ? new Error(`${describeError(cause)} ${note}`, { cause }) : cause;
   } finally {
     await service.close();
   }

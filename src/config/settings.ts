@@ -117,6 +117,11 @@ export function parseSettings(environment: Environment): Settings {
       `SECRET is required with DATABASE_URL: 32 characters or more, such as ${SECRET_EXAMPLE}`,
     );
   }
+  if (/[?&]schema=(?!public(&|$))/.test(settings.databaseUrl ?? '')) {
+    throw new Error(
+      "DATABASE_URL must be free of ?schema=. Set the role's search_path, such as ALTER ROLE sessiond SET search_path = auth",
+    );
+  }
   if (settings.metricsPort === port && port !== 0) {
     throw new Error('METRICS_PORT must be a port other than PORT, such as 9100');
   }
@@ -125,6 +130,5 @@ export function parseSettings(environment: Environment): Settings {
 
 /** The process's environment, over `.env` in the working folder. */
 export function loadSettings(): Settings {
-  const set = Object.entries(process.env).filter(([, value]) => value?.trim());
-  return parseSettings({ ...readEnvFile('.env'), ...Object.fromEntries(set) });
+  return parseSettings({ ...readEnvFile('.env'), ...process.env });
 }

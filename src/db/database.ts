@@ -38,51 +38,57 @@ async function withPool<Result>(
   return work(pool).finally(() => pool.end());
 }
 
-/** A pooler greets its clients with a made-up process id, and the embedded database with none. */
-async function hasOwnBackend(pool: pg.Pool): Promise<boolean> {
+async function probe(pool: pg.Pool): Promise<{ isDirect: boolean; schema: string }> {
   const client = await pool.connect();
   try {
-    const { rows } = await client.query<{ pid: number }>('SELECT pg_backend_pid() AS pid');
-    return 'processID' in client && client.processID === rows[0]?.pid;
+    const { rows } = await client.query<{ pid: number; schema: string | null; encoding: string }>(
+      'SELECT pg_backend_pid() AS pid, current_schema() AS schema, getdatabaseencoding() AS encoding',
+    );
+    const { pid, schema, encoding } = rows[0] ?? {};
+    if (!schema) throw new Error('no schema in its search_path exists.');
+    if (encoding !== 'UTF8' && encoding !== 'SQL_ASCII')
+      throw new Error(`its encoding is ${String(encoding)}, and must be UTF8.`);
+    // A pooler greets its clients with a made-up process id, and the embedded database with none.
+    return { isDirect: 'processID' in client && client.processID === pid, schema };
   } finally {
     client.release();
   }
 }
 
-/** Opens whichever database the settings name, and brings its schema up to date. */
-export async function openDatabase(settings: Settings, role: Role): Promise<Database> {
-  const embedded = settings.databaseUrl ? null : await openEmbedded(settings.dataDir, role);
-  const connection = embedded?.connection ?? { connectionString: String(settings.databaseUrl) };
-  let canPrepare: boolean;
-  try {
-    canPrepare = await withPool(connection, FIRST_CONNECTION_TIMEOUT_MS, hasOwnBackend).catch(
-      (cause: unknown) => {
-        const place = embedded ? 'DATA_DIR' : 'DATABASE_URL';
-        throw new Error(`Cannot use the database in ${place}: ${describeError(cause)}`, { cause });
-      },
-    );
-    await withPool(connection, BULK_TIMEOUT_MS, migrate);
-  } catch (error) {
-    await embedded?.close();
-    throw error;
-  }
+async function connect(address: Connection, role: Role): Promise<Database> {
+  const { isDirect, schema } = await withPool(address, FIRST_CONNECTION_TIMEOUT_MS, probe).catch(
+    (cause: unknown) => {
+      const place = address.connectionString ? 'DATABASE_URL' : 'DATA_DIR';
+      throw new Error(`Cannot use the database in ${place}: ${describeError(cause)}`, { cause });
+    },
+  );
+  const connection = { ...address, isDirect };
+  await withPool(connection, BULK_TIMEOUT_MS, migrate);
 
   const timeoutMs = role === 'server' ? REQUEST_TIMEOUT_MS : BULK_TIMEOUT_MS;
   const pool = createPool(connection, { size: 10, timeoutMs });
   const db = new PrismaClient({
-    // A named statement is planned once, but lives in one backend, which a pooler may swap.
-    adapter: new PrismaPg(
-      pool,
-      canPrepare ? { statementNameGenerator: ({ sql }) => sha256(sql) } : {},
-    ),
+    adapter: new PrismaPg(pool, {
+      schema,
+      // A named statement is planned once.
+      statementNameGenerator: isDirect ? ({ sql }) => sha256(sql) : undefined,
+    }),
     errorFormat: 'minimal',
     // Longer than the pool's own limits, which cut the connection and so cannot hang.
     transactionOptions: { maxWait: 3 * timeoutMs, timeout: 2 * timeoutMs },
   });
-  const close = async (): Promise<void> => {
-    await db.$disconnect();
-    await pool.end();
-    await embedded?.close();
-  };
-  return { db, pool, connection, close };
+  return { db, pool, connection, close: () => db.$disconnect().finally(() => pool.end()) };
+}
+
+/** Opens whichever database the settings name, and brings its schema up to date. */
+export async function openDatabase(settings: Settings, role: Role): Promise<Database> {
+  if (settings.databaseUrl) return connect({ connectionString: settings.databaseUrl }, role);
+  const embedded = await openEmbedded(settings.dataDir, role);
+  try {
+    const database = await connect(embedded.connection, role);
+    return { ...database, close: () => database.close().finally(() => embedded.close()) };
+  } catch (error) {
+    await embedded.close();
+    throw error;
+  }
 }

@@ -44,5 +44,6 @@ export function isDatabaseTrouble(error: unknown): boolean {
 
 export const isUniqueViolation = (error: unknown): boolean => codeOf(error) === 'P2002';
 
-export const isForeignKeyViolation = (error: unknown): boolean =>
-  causesOf(error).some(({ originalCode }) => originalCode === '23503');
+/** A row that a new one refers to is gone, or was not found. */
+export const isMissingParent = (error: unknown): boolean =>
+  causesOf(error).some(({ originalCode }) => originalCode === '23503' || originalCode === '23502');

@@ -1,9 +1,12 @@
 import pg from 'pg';
 
-export type Connection = Pick<
+export interface Connection extends Pick<
   pg.ClientConfig,
   'connectionString' | 'host' | 'port' | 'user' | 'ssl'
->;
+> {
+  /** Each connection has a backend to itself, which can keep settings and prepared statements. */
+  isDirect?: boolean;
+}
 
 export interface PoolLimits {
   size: number;
@@ -11,13 +14,25 @@ export interface PoolLimits {
   timeoutMs: number;
 }
 
+const MAX_IDLE_IN_TRANSACTION_MS = 60_000;
+
+/**
+ * A backend does not notice a vanished client while it waits for a lock, and keeps the locks of a
+ * client that went silent. PgBouncer refuses these settings: behind it they go on the role.
+ */
+const backendTimeouts = (timeoutMs: number): pg.ClientConfig => ({
+  statement_timeout: Math.round(timeoutMs * 0.9),
+  idle_in_transaction_session_timeout: Math.min(timeoutMs, MAX_IDLE_IN_TRANSACTION_MS),
+});
+
 /**
  * A pool whose connections are cut when held past the timeout. The driver's own `query_timeout`
- * would hand one back to the pool in mid-transaction, and PgBouncer refuses `statement_timeout`.
+ * would hand one back to the pool in mid-transaction.
  */
 export function createPool(connection: Connection, { size, timeoutMs }: PoolLimits): pg.Pool {
   const pool = new pg.Pool({
     ...connection,
+    ...(connection.isDirect && backendTimeouts(timeoutMs)),
     fallback_application_name: 'sessiond',
     max: size,
     connectionTimeoutMillis: timeoutMs,

@@ -1,12 +1,11 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { emptyReading, fieldNamed, type Reading } from './fields.js';
+import { HASH_START } from './hashes.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 
 /** How far down a header may stand, under titles and notes. */
 const HEADER_SEARCH_LINES = 50;
-
-const HASH_START = /\$(argon2|2[aby]\$)/;
 
 interface Header {
   index: number;
@@ -33,8 +32,10 @@ function namesIn(line: string, delimiter: string): string[] {
   }
 }
 
-function findHeader(text: string): Header {
+export function findHeader(text: string): Header | null {
   for (const [index, line] of text.split('\n', HEADER_SEARCH_LINES).entries()) {
+    // A user above the header would be dropped as a title, and one beside it as column names.
+    if (HASH_START.test(line)) break;
     for (const delimiter of DELIMITERS) {
       const names = namesIn(line, delimiter);
       const fields = names.map(fieldNamed).filter(Boolean);
@@ -43,10 +44,8 @@ function findHeader(text: string): Header {
       if (twice) throw new Error(`Line ${index + 1}: the header has two ${twice} columns.`);
       return { index, delimiter, names };
     }
-    // Users above the header would be dropped as a title.
-    if (HASH_START.test(line)) break;
   }
-  throw new Error('No header above the first user names the columns username and password_hash.');
+  return null;
 }
 
 /** An argon2 hash holds two commas, and files written by hand or by a script leave it unquoted. */
@@ -55,8 +54,19 @@ function rejoinHash(cells: string[]): string[] {
   return at < 0 ? cells : cells.toSpliced(at, 3, cells.slice(at, at + 3).join(','));
 }
 
-export function readCsv(text: string): Reading {
-  const { index, delimiter, names } = findHeader(text);
+/** Why a row of cells cannot be trusted to be one whole user. */
+function faultIn(cells: string[], { names }: Header, isUnfinished: boolean): string | null {
+  if (cells.slice(names.length).some((cell) => cell.trim() !== ''))
+    return `There are more cells than the header's ${names.length}.`;
+  if (cells.some((cell) => cell.includes('\n') && HASH_START.test(cell)))
+    return 'A stray quote joins this row to the next.';
+  // A hash shows by itself whether it is whole. An address does not.
+  const isCut = isUnfinished && cells.length < names.length && !HASH_START.test(cells.at(-1) ?? '');
+  return isCut ? 'The file seems to be cut off in this row.' : null;
+}
+
+export function readCsv(text: string, header: Header): Reading {
+  const { index, delimiter, names } = header;
   const reading = emptyReading();
   const fields = names.map(fieldNamed);
   for (const [at, name] of names.entries()) if (name && !fields[at]) reading.ignored.add(name);
@@ -89,11 +99,9 @@ export function readCsv(text: string): Reading {
     const isHeaderAgain = names.every((name, at) => cells[at] === name);
     if (filled.length === 0 || isComment || isHeaderAgain) continue;
 
-    if (cells.slice(names.length).some((cell) => cell.trim() !== '')) {
-      reading.problems.push({
-        line,
-        message: `There are more cells than the header's ${names.length}.`,
-      });
+    const fault = faultIn(cells, header, record === records.at(-1) && !text.endsWith('\n'));
+    if (fault) {
+      reading.problems.push({ line, message: fault });
     } else {
       const values = fields.flatMap((field, at) => (field ? [[field, cells[at]] as const] : []));
       reading.rows.push({ line, values: Object.fromEntries(values) });

@@ -5,6 +5,8 @@ const MAX_ARGON2_KIB = 128 * 1024;
 const MAX_ARGON2_KIB_TIMES_PASSES = 512 * 1024;
 const MAX_ARGON2_LANES = 16;
 
+export const HASH_START = /\$(argon2|2[aby]\$)/;
+
 const BCRYPT = /^\$2[aby]\$(\d\d)\$[./A-Za-z\d]{53}$/;
 const ARGON2 =
   /^\$(argon2(?:id|i|d))(?:\$v=(16|19))?\$((?:[mtp]=\d+,){2}[mtp]=\d+)\$([+/A-Za-z\d]+)=*\$([+/A-Za-z\d]+)=*$/;
@@ -33,6 +35,8 @@ function parseArgon2(hash: string): string {
   const cost = (name: string): number => Number(new RegExp(`${name}=(\\d+)`).exec(costs)?.[1]);
   const [m, t, p] = [cost('m'), cost('t'), cost('p')];
   if (!variant || !(t >= 1 && p >= 1 && m >= 8 * p)) throw malformed();
+  // Libraries make digests in steps of eight bytes, so any other length was cut off.
+  if (Buffer.byteLength(digest, 'base64') % 8 !== 0) throw malformed();
   if (m > MAX_ARGON2_KIB || m * t > MAX_ARGON2_KIB_TIMES_PASSES || p > MAX_ARGON2_LANES) {
     throw tooCostly(
       `argon2 may have m up to ${MAX_ARGON2_KIB}, m times t up to ${MAX_ARGON2_KIB_TIMES_PASSES}, and p up to ${MAX_ARGON2_LANES}`,

@@ -1,4 +1,5 @@
 import { emptyReading, fieldNamed, type RawRow, type Reading } from './fields.js';
+import { HASH_START } from './hashes.js';
 
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   value instanceof Object && !Array.isArray(value);
@@ -18,7 +19,7 @@ function addRow(reading: Reading, line: number, row: unknown): void {
   const values: RawRow['values'] = {};
   for (const [name, value] of Object.entries(row)) {
     const field = fieldNamed(name);
-    if (!field) reading.ignored.add(name);
+    if (!field) reading.ignored.add(HASH_START.test(name) ? '(a hash)' : name);
     else if (field in values)
       return void reading.problems.push({ line, message: `${field} is given twice.` });
     else values[field] = value;

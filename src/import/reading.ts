@@ -1,5 +1,5 @@
 import { decodeText } from '../text.js';
-import { readCsv } from './csv.js';
+import { findHeader, readCsv } from './csv.js';
 import type { Reading } from './fields.js';
 import { readJson } from './json.js';
 
@@ -24,7 +24,10 @@ export function readUserFile(bytes: Buffer, encoding?: string): Reading {
     .replace(/\r*\n|\r/g, '\n')
     // Joined files bring their byte-order marks along, and DOS tools end on Ctrl-Z or pad with NUL.
     .replace(/^\ufeff+/gm, '')
-    .replace(/(?<!\p{Cc})\p{Cc}+$/u, '');
+    .replace(/(?<![^\P{Cc}\n])[^\P{Cc}\n]+$/u, '');
   if (text.trim() === '') throw new Error('The file is empty.');
-  return JSON_START.test(text.slice(0, 1000)) ? readJson(text) : readCsv(text);
+  const header = findHeader(text);
+  if (header) return readCsv(text, header);
+  if (JSON_START.test(text.slice(0, 1000))) return readJson(text);
+  throw new Error('No header above the first user names the columns username and password_hash.');
 }

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import * as formats from '../config/formats.js';
 import type { Settings } from '../config/settings.js';
 import type { Db } from '../db/database.js';
-import { syncPath } from '../db/embedded/folders.js';
 import { codeOf } from '../errors.js';
+import { syncPath } from '../files.js';
 import { newOpaqueSecret } from '../ids.js';
 
 export const secretPath = (settings: Settings): string => join(settings.dataDir, 'secret');

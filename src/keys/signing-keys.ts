@@ -68,8 +68,9 @@ async function addKey(
   return id;
 }
 
-export function ensureSigner(service: Service): Promise<void> {
-  return changeKeys(service, async (tx, keys) => {
+export async function ensureSigner(service: Service): Promise<void> {
+  if ((await service.db.signingKey.count()) > 0) return;
+  await changeKeys(service, async (tx, keys) => {
     if (keys.length === 0) await addKey(tx, service, SYSTEM, new Date());
   });
 }
@@ -141,18 +142,15 @@ export function revokeKey(service: Service, actor: Actor, kid: string): Promise<
 }
 
 /** Drops the replaced keys that have no session left. */
-export function retireKeys(service: Service): Promise<void> {
-  return changeKeys(service, async (tx, keys) => {
+export async function retireKeys(service: Service): Promise<void> {
+  if ((await service.db.signingKey.count()) < 2) return;
+  await changeKeys(service, async (tx, keys) => {
     const settled = await signerAt(tx, new Date(Date.now() - RETIREMENT_DELAY_MS));
     for (const { id } of keys.slice(keys.findIndex((key) => key.id === settled) + 1)) {
-      if (
-        await tx.session.findFirst({
-          where: { keyId: id },
-          select: { keyId: true },
-          orderBy: { keyId: 'asc' },
-        })
-      )
-        continue;
+      const inUse = await tx.$queryRaw<
+        unknown[]
+      >`SELECT id FROM sessions WHERE key_id = ${id} LIMIT 1`;
+      if (inUse.length > 0) continue;
       await tx.signingKey.delete({ where: { id } });
       await record(tx, SYSTEM, 'key.retired', null, { kid: id });
     }

@@ -4,7 +4,7 @@ import { noSuchUser } from '../accounts/users.js';
 import type { Actor } from '../audit/actor.js';
 import type { Action } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
-import { isForeignKeyViolation } from '../db/faults.js';
+import { isMissingParent } from '../db/faults.js';
 import { forbidden, missingFields } from '../errors.js';
 import { newItemId } from '../ids.js';
 import { keyJustRevoked, signerFor, signerIdAt } from '../keys/signing-keys.js';
@@ -66,7 +66,7 @@ export async function tryIssueSession(
     SELECT ${id}, id, (${signerIdAt(now)}), ${name}, ${permissionFlags}::bigint, ${ip},
       ${new Date(exp * 1000)}, ${now}, ${now}
     FROM owner RETURNING key_id AS kid`.catch((error: unknown) => {
-    throw isForeignKeyViolation(error) ? keyJustRevoked() : error;
+    throw isMissingParent(error) ? keyJustRevoked() : error;
   });
   if (!stored) return null;
 

@@ -78,9 +78,11 @@ BEGIN
   RETURN NULL;
 END $$;
 
--- A row that expired a minute ago has left every cache by itself, whatever the clocks' skew.
+-- A cache drops an expired session by itself. Only the sweep goes unlogged, so that no clock
+-- decides whether a revocation is seen.
 CREATE TRIGGER note_delete AFTER DELETE ON sessions FOR EACH ROW
-WHEN (OLD.expires_at > (now() AT TIME ZONE 'UTC') - interval '1 minute')
+WHEN (current_setting('sessiond.sweeping', true) IS DISTINCT FROM 'on'
+      OR OLD.expires_at > now() AT TIME ZONE 'UTC')
 EXECUTE FUNCTION note_session();
 
 CREATE TRIGGER note_update AFTER UPDATE ON sessions FOR EACH ROW

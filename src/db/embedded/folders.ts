@@ -1,11 +1,10 @@
 import {
   chmodSync,
-  closeSync,
-  fsyncSync,
   mkdirSync,
   mkdtempSync,
-  openSync,
+  readdirSync,
   rmSync,
+  statSync,
   symlinkSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -22,16 +21,33 @@ export interface RunDir {
   remove(): void;
 }
 
+/** A shared folder keeps its mode. What sessiond puts in it is owner-only either way. */
+function isOursAlone(dataDir: string): boolean {
+  const { uid, mode } = statSync(dataDir);
+  const isSticky = (mode & 0o1000) !== 0;
+  const folders = readdirSync(dataDir, { withFileTypes: true }).filter((entry) =>
+    entry.isDirectory(),
+  );
+  return (
+    uid === process.getuid?.() &&
+    !isSticky &&
+    folders.every(({ name }) => /^(run|db(\.new)?|lost\+found)$/.test(name))
+  );
+}
+
 /** Makes the data folder owner-only, and gives a path to its sockets that is short enough. */
 export function prepareDataDir(dataDir: string): RunDir {
   const runDir = join(dataDir, 'run');
   try {
     mkdirSync(runDir, { recursive: true, mode: 0o700 });
-    chmodSync(dataDir, 0o700);
+    if (isOursAlone(dataDir)) chmodSync(dataDir, 0o700);
   } catch (cause) {
-    throw new Error(`DATA_DIR must be a folder that this user owns: ${describeError(cause)}`, {
-      cause,
-    });
+    throw new Error(
+      `DATA_DIR must be a folder that this user can write to: ${describeError(cause)}`,
+      {
+        cause,
+      },
+    );
   }
   if (Buffer.byteLength(runDir) <= MAX_RUN_DIR_BYTES) {
     return { path: runDir, remove: () => undefined };
@@ -42,14 +58,4 @@ export function prepareDataDir(dataDir: string): RunDir {
     path: join(holder, 'r'),
     remove: () => rmSync(holder, { recursive: true, force: true }),
   };
-}
-
-/** Flushes a file, or a folder's list of names, to disk. */
-export function syncPath(path: string): void {
-  const descriptor = openSync(path, 'r');
-  try {
-    fsyncSync(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
 }

@@ -13,6 +13,8 @@ import { codeOf } from '../../errors.js';
 
 export type Role = 'server' | 'command';
 
+const CONTENDER = /^(server|command)-[\da-f]{8}$/;
+
 export interface Lock {
   folder: string;
   release(): void;
@@ -41,7 +43,7 @@ const removeFolder = (folder: string): void => rmSync(folder, { recursive: true,
 async function findRival(runDir: string, ownFolder?: string): Promise<Rival | null> {
   for (const name of readdirSync(runDir)) {
     const folder = join(runDir, name);
-    if (name.startsWith('.') || folder === ownFolder) continue;
+    if (!CONTENDER.test(name) || folder === ownFolder) continue;
     if (await isListening(join(folder, 'lock'))) {
       return { role: name.startsWith('server') ? 'server' : 'command', folder };
     }

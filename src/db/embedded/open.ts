@@ -27,6 +27,7 @@ const connectionTo = (folder: string): Connection => ({
 async function host(dataDir: string, lock: Lock): Promise<Embedded> {
   const workerData: WorkerData = { dataDir, socketPath: socketIn(lock.folder) };
   const worker = new Worker(new URL('worker.js', import.meta.url), { workerData, execArgv: [] });
+  const exited = new Promise((resolve) => worker.once('exit', resolve));
   try {
     await once(worker, 'message');
   } catch (error) {
@@ -38,7 +39,7 @@ async function host(dataDir: string, lock: Lock): Promise<Embedded> {
     connection: connectionTo(lock.folder),
     async close() {
       worker.postMessage('close');
-      await once(worker, 'exit');
+      await exited;
       lock.release();
     },
   };

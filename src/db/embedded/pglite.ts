@@ -2,7 +2,8 @@ import { existsSync, fsyncSync, readdirSync, readFileSync, renameSync, rmSync } 
 import { join } from 'node:path';
 import { PGlite } from '@electric-sql/pglite';
 import { NodeFS } from '@electric-sql/pglite/nodefs';
-import { clusterDirIn, syncPath } from './folders.js';
+import { syncPath } from '../../files.js';
+import { clusterDirIn } from './folders.js';
 
 /** The PostgreSQL major inside the pinned PGlite. Its files open under no other. */
 const POSTGRES_MAJOR = '19';
@@ -15,6 +16,8 @@ const SETTINGS = [
   'max_wal_size=128MB',
   'timezone=UTC',
 ];
+
+const WASI_EIO = 29;
 
 interface OpenFile {
   /** Node's descriptor. Folders have none. */
@@ -30,9 +33,14 @@ interface NodeFileSystem {
 function addFsync(module: unknown): void {
   const { NODEFS: files } = module as { NODEFS: NodeFileSystem };
   files.stream_ops.fsync = (file) => {
-    if (file.nfd === undefined) syncPath(files.realPath(file.node));
-    else fsyncSync(file.nfd);
-    return 0;
+    try {
+      if (file.nfd === undefined) syncPath(files.realPath(file.node));
+      else fsyncSync(file.nfd);
+      return 0;
+    } catch {
+      // PostgreSQL must see the failure and stop. PGlite would swallow an exception.
+      return WASI_EIO;
+    }
   };
 }
 

@@ -56,8 +56,21 @@ async function* readRequests(socket: Socket): AsyncGenerator<Buffer> {
   }
 }
 
+/** PGlite carries on after the errors that end a real backend, such as a failed write of the log. */
+function fatalReasonIn(answer: Buffer): string | null {
+  let head = '';
+  for (let at = 0; at + 5 <= answer.length; at += 1 + answer.readUInt32BE(at + 1)) {
+    head = answer.toString('latin1', at, at + 11);
+    if (/^E....S(PANIC|FATAL)/s.test(head)) {
+      return /\0M([^\0]*)/.exec(answer.toString('utf8', at + 5))?.[1] ?? 'no reason given';
+    }
+  }
+  return head.startsWith('Z') ? null : 'it broke off an answer';
+}
+
 export class SharedBackend {
   private readonly turns = new Gate({ width: 1, maxWaiting: Infinity });
+  private failure: Error | null = null;
 
   constructor(private readonly pglite: PGlite) {}
 
@@ -100,15 +113,11 @@ export class SharedBackend {
   }
 
   private execute(request: Buffer): Buffer {
+    if (this.failure) throw this.failure;
     const answer = Buffer.from(this.pglite.execProtocolRawSync(request));
-    // PGlite carries on after the errors that end a real backend, such as a failed write of the log.
-    for (let at = 0; at + 5 <= answer.length; at += 1 + answer.readUInt32BE(at + 1)) {
-      if (/^E....S(PANIC|FATAL)/s.test(answer.toString('latin1', at, at + 11))) {
-        const reason =
-          /\0M([^\0]*)/.exec(answer.toString('utf8', at + 5))?.[1] ?? 'no reason given';
-        throw new Error(`The embedded database failed: ${reason}`);
-      }
-    }
-    return answer;
+    const reason = fatalReasonIn(answer);
+    if (reason === null) return answer;
+    this.failure = new Error(`The embedded database failed: ${reason}`);
+    throw this.failure;
   }
 }

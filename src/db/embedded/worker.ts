@@ -28,8 +28,9 @@ const upkeep = setInterval(() => {
     const { rows } = await pglite.query<{ name: string }>(
       `SELECT quote_ident(tablename) AS name FROM pg_tables WHERE schemaname = 'public' ORDER BY 1`,
     );
-    const table = rows[turn++ % rows.length];
-    if (table) await pglite.exec(`VACUUM (ANALYZE) ${table.name}`);
+    const table = rows[turn++ % (rows.length + 1)];
+    // The turn after the last table is for the system's own.
+    await pglite.exec(table ? `VACUUM (ANALYZE) ${table.name}` : 'VACUUM');
     await pglite.exec('CHECKPOINT');
   });
 }, UPKEEP_INTERVAL_MS);
