@@ -43,7 +43,11 @@ await source.app.usage.flush();
 
 const contents = ({ sql }) =>
   Promise.all(
-    TABLES.map((table) => sql(`SELECT t::text FROM ${table} t ORDER BY t::text COLLATE "C"`)),
+    TABLES.map((table) =>
+      sql(
+        `SELECT t::text FROM ${table} t WHERE t::text !~ 'backup.restored' ORDER BY t::text COLLATE "C"`,
+      ),
+    ),
   );
 const logInWith = (api, username, answer) =>
   api.withFactor('POST /api/login', { body: { username } }, answer);
@@ -118,7 +122,10 @@ t.test('a restore brings back every row, and tokens, passwords and factors work'
   t.match(await sessiond(['restore', file], target.env), { code: 1, stderr: /has users/ });
   t.strictSame(await contents(target), restored);
 
-  t.equal(await target.verify(ada.token, '?staff=true'), '200');
+  t.equal(
+    must(await target.call('GET /api/audit?limit=1', ada)).items[0].action,
+    'backup.restored',
+  );
   t.equal(must(await target.call('GET /api/verify', scoped)).session.permissionFlags, 2 ** 44 + 4);
   t.equal(
     outcome(

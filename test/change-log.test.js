@@ -1,6 +1,6 @@
 import t from 'tap';
 import { tidyUp } from '../dist/src/housekeeping.js';
-import { startApp } from './support/app.js';
+import { startApp, travel } from './support/app.js';
 import { must, times } from './support/client.js';
 
 const api = await startApp(t);
@@ -126,6 +126,24 @@ t.test(
     ]);
   },
 );
+
+t.test(
+  "a logout is logged even if the database's clock says that the session has expired",
+  async (t) => {
+    travel(t, -2 * 86_400);
+    const user = await addUser();
+    must(await api.call('DELETE /api/users/me/sessions/me', user));
+    t.equal(await verify(user.token), GONE);
+  },
+);
+
+t.test('with every key deleted, logins are a 503 until housekeeping makes one', async (t) => {
+  const { username } = await addUser();
+  await sql('DELETE FROM signing_keys');
+  t.equal((await api.logIn(username)).status, 503);
+  await tidyUp(api.service, new AbortController().signal);
+  t.equal(await verify(must(await api.logIn(username)).token), '200');
+});
 
 t.test('a restore that loses a session but leaves the head as it was is noticed', async (t) => {
   const user = await addUser();

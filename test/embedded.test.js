@@ -1,7 +1,16 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import t from 'tap';
+import { prepareDataDir } from '../dist/src/db/embedded/folders.js';
 import { tryLock } from '../dist/src/db/embedded/lock.js';
 import { must, outcome, times } from './support/client.js';
 import { ROOT, tempFolder } from './support/databases.js';
@@ -13,7 +22,8 @@ const DATA_DIR = join(folder, 'long path '.repeat(12), 'data');
 const FSYNC_LOG = join(folder, 'fsyncs');
 const env = { DATA_DIR, TMPDIR: folder };
 const preload = `--require ${JSON.stringify(join(ROOT, 'test/support/count-fsyncs.cjs'))}`;
-const server = await startServer(t, { ...env, FSYNC_LOG, NODE_OPTIONS: preload });
+const watched = { ...env, FSYNC_LOG, NODE_OPTIONS: preload };
+const server = await startServer(t, watched);
 await addUserByCommand(env, 'ada');
 
 t.test('the folder and the generated secret are owner-only', async (t) => {
@@ -68,14 +78,21 @@ t.test(
       addUserByCommand(env, 'bob'),
       sessiondJson(['killswitch', 'on', 'FILE_CREATE'], env),
     ]);
-    const next = await startServer(t, env);
+    const next = await startServer(t, watched);
     t.strictSame(
       [await next.verify(kept.token), await next.verify(revoked.token)],
       ['200', '401 INVALID_SESSION'],
     );
     t.equal(await next.verify(kept.token, '?switch=FILE_CREATE'), '503 SERVICE_UNAVAILABLE');
     t.equal(outcome(await next.logIn('bob')), '201');
-    await next.stop();
+
+    writeFileSync(`${FSYNC_LOG}.broken`, '');
+    t.equal(
+      outcome(await next.logIn('bob')),
+      '503 SERVICE_UNAVAILABLE',
+      'a failed sync is not acknowledged',
+    );
+    t.match(await next.exited, { code: 1, stdout: /embedded database failed: could not fsync/ });
     t.strictSame(readdirSync(join(DATA_DIR, 'run')), []);
   },
 );
@@ -97,7 +114,7 @@ t.test('a lost secret is not replaced, and files of another major are not opened
 
 t.test('of many that reach for the lock at once, one gets it', async (t) => {
   const run = join(tempFolder(t), 'run');
-  mkdirSync(run);
+  mkdirSync(join(run, 'not-ours'), { recursive: true });
   let [holding, most] = [0, 0];
   await times(12, async () => {
     let lock;
@@ -109,4 +126,16 @@ t.test('of many that reach for the lock at once, one gets it', async (t) => {
     lock.release();
   });
   t.equal(most, 1);
+  t.strictSame(readdirSync(run), ['not-ours']);
+});
+
+t.test('a DATA_DIR that others use too keeps its mode', async (t) => {
+  const shared = tempFolder(t);
+  mkdirSync(join(shared, 'not-ours'));
+  chmodSync(shared, 0o755);
+  prepareDataDir(shared).remove();
+  t.strictSame(
+    [shared, join(shared, 'run')].map((path) => statSync(path).mode & 0o777),
+    [0o755, 0o700],
+  );
 });

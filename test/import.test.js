@@ -118,6 +118,23 @@ t.test('problems are given by the line that an editor shows', async (t) => {
   );
 });
 
+t.test('no user is dropped or cut short unseen', async (t) => {
+  t.match(read(`${HEADER},notes\nada,,${BCRYPT},,"\nbob,,${BCRYPT},,"\n`).problems, [
+    /^2: A stray quote/,
+  ]);
+  t.match(read(`username,password_hash,email,staff\nada,${BCRYPT},ada@example.co`).problems, [
+    /^2: .*cut off/,
+  ]);
+  t.strictSame(
+    read(`username,password_hash,email,staff\nada,${BCRYPT},ada@example.co\n`).problems,
+    [],
+  );
+  t.throws(() => read(`${HEADER} ada,,${BCRYPT}\nbob,,${BCRYPT}`), /No header/);
+  t.equal(read(`${HEADER},notes\nada,,${BCRYPT},,"a\n{}\nb"`).users.length, 1);
+  for (let cut = 1; cut < 10; cut++)
+    t.match(read(`${HEADER}\nada,,"${ARGON2.slice(0, -cut)}"`).problems, [/not a whole/]);
+});
+
 t.test('a hash that is broken or would stall logins is refused', async (t) => {
   const problemWith = (hash) =>
     read(JSON.stringify({ username: 'ada', password_hash: hash })).problems[0];

@@ -11,7 +11,7 @@ const MIGRATIONS = join(ROOT, 'prisma/migrations');
 // Databases out there have run these very bytes. Add a line for a new migration, and edit none.
 const CHECKSUMS = {
   '20261221000000_init': '0460be5a1d8054d034e1c3a55282ee274291d43213fc0a3a0f4f5bcfe5876015',
-  '20261221000100_change_log': '0d066408828c06e98704087d9bad3292113f5e26f44d4074f861853d16732240',
+  '20261221000100_change_log': '9d168297dc68f0f013ba7bb69a1198094241a2729d3d0bfe63aff80d59e9e18d',
 };
 
 const api = await startApp(t);

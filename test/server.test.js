@@ -3,7 +3,13 @@ import { text } from 'node:stream/consumers';
 import t from 'tap';
 import { claimsOf, must, outcome, PASSWORD, totpCode } from './support/client.js';
 import { freshDatabase, SECRET } from './support/databases.js';
-import { addUserByCommand, eventually, sessiond, startServer } from './support/processes.js';
+import {
+  addUserByCommand,
+  eventually,
+  sessiond,
+  sessiondJson,
+  startServer,
+} from './support/processes.js';
 
 // One database through the life of several real server processes.
 const env = { ...(await freshDatabase(t)), SECRET };
@@ -95,7 +101,11 @@ t.test('SECRET_PREVIOUS changes the secret, and ends no session or factor', asyn
   const refusal = { code: 1, stderr: /^sessiond: SECRET is not the one .*\n$/ };
   t.match(await sessiond(['serve'], { ...changed, PORT: '0' }), refusal);
 
-  await (await startServer(t, { ...changed, SECRET_PREVIOUS: SECRET })).stop();
+  const rotation = { ...changed, SECRET_PREVIOUS: SECRET };
+  await sessiondJson(['key', 'rotate'], rotation);
+  t.equal((await sessiondJson(['key', 'list'], env)).count, 2, 'a command alone changes no secret');
+
+  await (await startServer(t, rotation)).stop();
   const server = await startServer(t, changed);
   t.equal(await server.verify(token), '200');
   const login = await server.withFactor(

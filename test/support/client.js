@@ -1,4 +1,7 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { Agent, request } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { TOTP } from 'otpauth';
 
 export const PASSWORD = 'correct horse battery';
@@ -94,12 +97,11 @@ export function apiOver(send) {
 
 /** The API of a listening server. */
 export function apiAt(origin) {
+  const agent = new Agent({ keepAlive: true });
   return apiOver(async ({ method, url, headers, payload }) => {
-    const response = await fetch(origin + url, { method, headers, body: payload });
-    return {
-      status: response.status,
-      headers: Object.fromEntries(response.headers),
-      text: await response.text(),
-    };
+    const length = payload !== undefined && { 'content-length': Buffer.byteLength(payload) };
+    const sent = request(origin + url, { method, agent, headers: { ...headers, ...length } });
+    const [response] = await once(sent.end(payload), 'response');
+    return { status: response.statusCode, headers: response.headers, text: await text(response) };
   });
 }

@@ -55,9 +55,9 @@ export async function freshEmbedded(t) {
 }
 
 /** The settings for an empty database on a PostgreSQL server. */
-export async function freshPostgres(t, serverUrl = POSTGRES_URL) {
+export async function freshPostgres(t, serverUrl = POSTGRES_URL, options = '') {
   const name = `sessiond_test_${randomBytes(6).toString('hex')}`;
-  await sql(serverUrl, `CREATE DATABASE ${name}`);
+  await sql(serverUrl, `CREATE DATABASE ${name} ${options}`);
   t.teardown(() => sql(serverUrl, `DROP DATABASE ${name} WITH (FORCE)`));
   const url = new URL(serverUrl);
   url.pathname = name;

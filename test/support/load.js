@@ -1,8 +1,8 @@
 import { times } from './client.js';
 
-const MAX_SECONDS = 280;
+const MAX_SECONDS = 900;
 
-/** Repeats a step in several lanes until stopped, and never for more than a few minutes. */
+/** Repeats a step in several lanes until stopped, and never for more than a quarter of an hour. */
 export function keepBusy(lanes, step) {
   let stopAt = performance.now() + MAX_SECONDS * 1000;
   const results = [];

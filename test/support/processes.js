@@ -62,5 +62,5 @@ export async function startServer(t, env, options) {
     if (child.exitCode !== null) throw new Error(`The server did not start: ${output.stderr}`);
     return /listening at (http:[^"]+)/.exec(output.stdout)?.[1];
   }, 90);
-  return { origin, pid: child.pid, output, stop, ...apiAt(origin) };
+  return { origin, pid: child.pid, output, stop, exited, ...apiAt(origin) };
 }

@@ -50,5 +50,14 @@ for (const [kind, makeDatabase] of Object.entries({
     }
     t.equal(outcome(await server.call('GET /health/ready')), '200');
     t.notMatch(server.output.stdout, /"level":[56]0/, 'none of it is logged as our fault');
+
+    const lingering = ['', withBody('{', 2)].map((bytes) => sendRaw(server.origin, bytes));
+    await server.call('GET /health/ready');
+    t.equal(
+      (await server.stop()).code,
+      0,
+      'silent and stalled clients do not prevent a clean stop',
+    );
+    await Promise.all(lingering);
   });
 }

@@ -1,8 +1,8 @@
 import t from 'tap';
 import { must, tally, times } from '../support/client.js';
-import { freshPostgres } from '../support/databases.js';
+import { freshPostgres, POSTGRES_URL } from '../support/databases.js';
 import { sql } from '../support/postgres.js';
-import { addUserByCommand, startServer } from '../support/processes.js';
+import { addUserByCommand, sessiond, startServer } from '../support/processes.js';
 
 t.test('three instances started at once on an empty database act as one', async (t) => {
   const env = { ...(await freshPostgres(t)), RATE_LIMIT_LOGIN: '' };
@@ -26,3 +26,27 @@ t.test('three instances started at once on an empty database act as one', async 
     t.strictSame(await times(3, (n) => servers[n].verify(body.token)), ['200', '200', '200']);
   }
 });
+
+t.test(
+  "sessiond lives in the role's own schema, and refuses a database that cannot hold its text",
+  async (t) => {
+    const env = await freshPostgres(t);
+    await sql(env.DATABASE_URL, 'CREATE SCHEMA AUTHORIZATION CURRENT_USER');
+    await addUserByCommand(env, 'ada');
+    const server = await startServer(t, env);
+    const { token } = must(await server.logIn('ada'));
+    must(await server.call('DELETE /api/users/me/sessions/me', { token }));
+    t.equal(await server.verify(token), '401 INVALID_SESSION');
+    t.strictSame(
+      await sql(env.DATABASE_URL, `SELECT FROM pg_tables WHERE schemaname = 'public'`),
+      [],
+    );
+
+    const latin1 = await freshPostgres(
+      t,
+      POSTGRES_URL,
+      `TEMPLATE template0 ENCODING LATIN1 LOCALE 'C'`,
+    );
+    t.match(await sessiond(['user', 'list'], latin1), { code: 1, stderr: /must be UTF8/ });
+  },
+);

@@ -34,6 +34,13 @@ async function startRelay(t) {
   return Object.assign(relay, { port: server.address().port });
 }
 
+const someoneWaitsOn = (event) =>
+  eventually(
+    async () =>
+      (await sql(cluster.url, 'SELECT FROM pg_stat_activity WHERE wait_event = $1', [event]))
+        .length,
+  );
+
 async function setUp(t) {
   const [env, relay] = [await freshPostgres(t, cluster.url), await startRelay(t)];
   await addUserByCommand(env, 'ada');
@@ -115,17 +122,20 @@ t.test('a change that is stuck or cut in mid-transaction is a 503, and is not ma
   const blocker = sql(env.DATABASE_URL, 'BEGIN; LOCK audit_events; SELECT pg_sleep(60)').catch(
     () => {},
   );
-  await eventually(
-    async () => (await sql(env.DATABASE_URL, `SELECT ${others} AND wait_event = 'PgSleep'`)).length,
-  );
+  await someoneWaitsOn('PgSleep');
   const logOutAll = () => server.call('DELETE /api/users/me/sessions/all?include-self=1', kept);
 
   const stuck = await Promise.all([logOutAll(), server.logIn('ada')]);
   t.strictSame(tally(stuck), { [UNAVAILABLE]: 2 });
   t.equal(await server.verify(kept.token), '200', 'checks go on');
+  t.strictSame(
+    await sql(env.DATABASE_URL, `SELECT ${others} AND wait_event_type = 'Lock'`),
+    [],
+    'no query is left waiting',
+  );
 
   const cut = logOutAll();
-  await sleep(500);
+  await someoneWaitsOn('relation');
   await sql(
     env.DATABASE_URL,
     `SELECT pg_terminate_backend(pid) ${others} AND wait_event <> 'PgSleep'`,
@@ -137,4 +147,16 @@ t.test('a change that is stuck or cut in mid-transaction is a 503, and is not ma
     await eventually(async () => (await server.verify(kept.token)).replace(UNAVAILABLE, '')),
     '200',
   );
+});
+
+t.test('an instance that goes silent in mid-transaction does not keep its locks', async (t) => {
+  const { env, relay, server, kept } = await setUp(t);
+  const blocker = sql(env.DATABASE_URL, 'BEGIN; LOCK audit_events; SELECT pg_sleep(2); COMMIT');
+  await someoneWaitsOn('PgSleep');
+  const abandoned = server.call('DELETE /api/users/me/sessions/all', kept);
+  await someoneWaitsOn('relation');
+  relay.isHung = true;
+  await blocker;
+  t.equal((await sessiond(['user', 'ban', 'ada'], env)).code, 0);
+  t.equal(outcome(await abandoned), UNAVAILABLE);
 });

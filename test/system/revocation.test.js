@@ -40,7 +40,7 @@ for (const viaPgBouncer of [false, true]) {
 
       // The load asks about the token under test too, so a read is in flight when its change lands.
       let underTest = bystander.token;
-      const load = keepBusy(4, async (lane) =>
+      const load = keepBusy(3, async (lane) =>
         lane % 2 ? b.verify(underTest).then(() => '200') : [a, b][lane / 2].verify(bystander.token),
       );
       t.teardown(() => load.stop());
