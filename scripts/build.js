@@ -1,11 +1,23 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 
-const MAIN = 'dist/src/cli/main.js';
+const INPUTS = ['src', 'plugins', 'routes', 'prisma', 'tsconfig.json', 'package.json'];
+const BUILT = 'dist/.built';
 
-// `npx sessiond` in a checkout runs the prepare script, and must not rebuild under a running server.
-if (process.env.npm_command === 'exec' && existsSync(MAIN)) process.exit();
+/** Folders count too, since removing a file changes only its folder. */
+function lastChange(path) {
+  const stats = statSync(path);
+  const children = stats.isDirectory()
+    ? readdirSync(path).map((name) => lastChange(join(path, name)))
+    : [];
+  return Math.max(stats.mtimeMs, ...children);
+}
+
+// `npm test` and `npx sessiond` come through here, perhaps beside a running server.
+if (existsSync(BUILT) && INPUTS.every((path) => lastChange(path) <= lastChange(BUILT)))
+  process.exit();
 
 const { resolve } = createRequire(import.meta.url);
 
@@ -25,4 +37,5 @@ run('prisma/build/index.js', ['generate'], {
   CHECKPOINT_DISABLE: '1',
 });
 run('typescript/bin/tsc', []);
-chmodSync(MAIN, 0o755);
+chmodSync('dist/src/cli/main.js', 0o755);
+writeFileSync(BUILT, '');

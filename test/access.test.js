@@ -298,17 +298,13 @@ for (const [route, withoutToken, withToken, whenBanned] of UNGUARDED) {
 for (const id of [0, 1, 2, 3, 4, 5, 6, 7, GLOBAL, 100]) {
   t.test(`kill switch ${id}`, async (t) => {
     await setSwitches(id);
-    for (const [route, needs, reverifies, switches] of GUARDED) {
-      const isStopped = id === GLOBAL || switches.includes(id);
-      const stopped = `503 SERVICE_UNAVAILABLE ${id}`;
-      t.equal(
-        await refusal(route, dead['no token']),
-        isStopped ? stopped : REFUSED,
-        `${route}, no token`,
-      );
-      if (isStopped) t.equal(await refusal(route, member), stopped, route);
-      else if (needs >= READ_ACCOUNTS) t.equal(await refusal(route, member), FORBIDDEN, route);
-      else t.match(await success(route, {}, reverifies), /^20\d$/, route);
+    // Switches are judged before the session and the scope, so those errors show a way through.
+    const powerless = await withFlags(member, 0);
+    for (const [route, , , switches] of GUARDED) {
+      const unless = (usual) =>
+        id === GLOBAL || switches.includes(id) ? `503 SERVICE_UNAVAILABLE ${id}` : usual;
+      t.equal(await refusal(route, dead['no token']), unless(REFUSED), `${route}, no token`);
+      t.equal(await refusal(route, powerless), unless(FORBIDDEN), route);
     }
     for (const [route, withoutToken, withToken, , switches] of UNGUARDED) {
       const unless = (usual) => (switches.includes(id) ? `503 ${id}` : usual);

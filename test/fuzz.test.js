@@ -4,10 +4,12 @@ import { SYSTEM } from '../dist/src/audit/actor.js';
 import { addClient } from '../dist/src/clients/clients.js';
 import { startApp } from './support/app.js';
 import { must, PASSWORD } from './support/client.js';
+import { POSTGRES_URL } from './support/databases.js';
 import { collectRoutes } from './support/routes.js';
 
 const SEED = Number(process.env.FUZZ_SEED ?? 20_261_221);
-const RUNS = Number(process.env.FUZZ_RUNS ?? 40);
+// For each route. The embedded run is the one that people wait for.
+const RUNS = Number(process.env.FUZZ_RUNS ?? (POSTGRES_URL ? 100 : 20));
 
 const api = await startApp(t, {
   REGISTRATION: 'open',

@@ -3,10 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { startApp } from './support/app.js';
-import { ROOT } from './support/databases.js';
+import { MIGRATIONS } from './support/databases.js';
 import { sessiond } from './support/processes.js';
-
-const MIGRATIONS = join(ROOT, 'prisma/migrations');
 
 // Databases out there have run these very bytes. Add a line for a new migration, and edit none.
 const CHECKSUMS = {

@@ -1,9 +1,10 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import {
   cpSync,
   existsSync,
   mkdirSync,
   mkdtempSync,
+  readdirSync,
   readFileSync,
   renameSync,
   rmSync,
@@ -11,9 +12,12 @@ import {
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { openDatabase } from '../../dist/src/db/database.js';
 import { sql } from './postgres.js';
 
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url));
+
+export const MIGRATIONS = join(ROOT, 'prisma/migrations');
 
 export const SECRET = 'a secret for tests, and long enough';
 
@@ -27,17 +31,21 @@ export function tempFolder(t) {
   return folder;
 }
 
-/** An empty PGlite cluster, made once: it takes seconds, and a copy does not. */
+/** A migrated PGlite cluster with no rows, made once: that takes seconds, and a copy does not. */
 async function embeddedTemplate() {
-  const { dependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  const recipe = createHash('sha256').update(readFileSync(join(ROOT, 'package.json')));
+  for (const name of readdirSync(MIGRATIONS, { recursive: true }).filter((each) =>
+    each.endsWith('.sql'),
+  )) {
+    recipe.update(readFileSync(join(MIGRATIONS, name)));
+  }
   const cache = join(ROOT, 'node_modules/.cache/sessiond');
-  const template = join(cache, `pglite-${dependencies['@electric-sql/pglite']}`);
+  const template = join(cache, recipe.digest('hex').slice(0, 12));
   if (existsSync(template)) return template;
 
   mkdirSync(cache, { recursive: true });
   const draft = mkdtempSync(`${template}-`);
-  const { PGlite } = await import('@electric-sql/pglite');
-  await (await PGlite.create(draft)).close();
+  await (await openDatabase({ dataDir: draft }, 'command')).close();
   try {
     renameSync(draft, template);
   } catch {
@@ -50,7 +58,7 @@ async function embeddedTemplate() {
 /** The settings for an empty embedded database. */
 export async function freshEmbedded(t) {
   const DATA_DIR = tempFolder(t);
-  cpSync(await embeddedTemplate(), join(DATA_DIR, 'db'), { recursive: true });
+  cpSync(await embeddedTemplate(), DATA_DIR, { recursive: true });
   return { DATA_DIR };
 }
 

@@ -7,12 +7,15 @@ import { ROOT } from './databases.js';
 
 const MAIN = join(ROOT, 'dist/src/cli/main.js');
 
+/** tap adds its loaders to the environment of every child, and `env -i` takes them out again. */
+export function spawnClean(path, args, { env, ...options }) {
+  const settings = Object.entries({ PATH: process.env.PATH, ...env }).map((pair) => pair.join('='));
+  return spawn('env', ['-i', ...settings, path, ...args], options);
+}
+
 /** Only the given settings apply: none is inherited, and the folder has no .env. */
 function launch(args, env, { cwd = join(ROOT, 'test/support'), nodeFlags = [] } = {}) {
-  const child = spawn(process.execPath, [...nodeFlags, MAIN, ...args], {
-    cwd,
-    env: { PATH: process.env.PATH, ...env },
-  });
+  const child = spawnClean(process.execPath, [...nodeFlags, MAIN, ...args], { cwd, env });
   const output = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr']) {
     child[stream].setEncoding('utf8').on('data', (text) => (output[stream] += text));

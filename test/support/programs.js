@@ -1,10 +1,9 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { findProgram, freePort, unprivilegedFolder } from './postgres.js';
-import { eventually } from './processes.js';
+import { eventually, spawnClean } from './processes.js';
 
 const accepts = (port) =>
   new Promise((resolve) => {
@@ -15,7 +14,7 @@ const accepts = (port) =>
 
 /** Runs a server until the test ends, and waits until it accepts on its loopback port. */
 export async function startProgram(t, port, path, args, options) {
-  const child = spawn(path, args, { stdio: ['ignore', 'ignore', 'pipe'], ...options });
+  const child = spawnClean(path, args, { stdio: ['ignore', 'ignore', 'pipe'], ...options });
   let errors = '';
   child.stderr.on('data', (text) => (errors = (errors + text).slice(-2000)));
   const exited = once(child, 'exit');

@@ -1,15 +1,15 @@
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import t from 'tap';
-import { claimsOf, must, outcome, PASSWORD, totpCode } from './support/client.js';
-import { freshDatabase, SECRET } from './support/databases.js';
+import { claimsOf, must, outcome, PASSWORD, totpCode } from '../support/client.js';
+import { freshDatabase, SECRET } from '../support/databases.js';
 import {
   addUserByCommand,
   eventually,
   sessiond,
   sessiondJson,
   startServer,
-} from './support/processes.js';
+} from '../support/processes.js';
 
 // One database through the life of several real server processes.
 const env = { ...(await freshDatabase(t)), SECRET };

@@ -10,11 +10,11 @@ import {
 import { join } from 'node:path';
 import pg from 'pg';
 import t from 'tap';
-import { prepareDataDir } from '../dist/src/db/embedded/folders.js';
-import { tryLock } from '../dist/src/db/embedded/lock.js';
-import { must, outcome, times } from './support/client.js';
-import { ROOT, tempFolder } from './support/databases.js';
-import { addUserByCommand, sessiond, sessiondJson, startServer } from './support/processes.js';
+import { prepareDataDir } from '../../dist/src/db/embedded/folders.js';
+import { tryLock } from '../../dist/src/db/embedded/lock.js';
+import { must, outcome, times } from '../support/client.js';
+import { ROOT, tempFolder } from '../support/databases.js';
+import { addUserByCommand, sessiond, sessiondJson, startServer } from '../support/processes.js';
 
 // From nothing, in a folder whose path is too long for a socket.
 const folder = tempFolder(t);

@@ -1,0 +1,47 @@
+import { once } from 'node:events';
+import { cpSync, existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { ROOT, tempFolder } from './databases.js';
+import { spawnClean } from './processes.js';
+
+// As in a user's shell, without what npm and tap have added.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(
+    ([name]) => !/^(npm_|_?TAP|NODE_OPTIONS|DATABASE_URL|SECRET)/.test(name),
+  ),
+);
+
+/** What a command prints. It must succeed. */
+export async function run(cwd, command, ...args) {
+  const child = spawnClean(command, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] });
+  const [stdout, stderr, [code]] = await Promise.all([
+    text(child.stdout),
+    text(child.stderr),
+    once(child, 'close'),
+  ]);
+  if (code !== 0) throw new Error(`${command} ${args[0]} failed: ${stdout}${stderr}`);
+  return stdout.trim();
+}
+
+/** The working tree as a repository of its own, so that building there disturbs no other test. */
+export async function copyOfProject(t) {
+  const folder = tempFolder(t);
+  const files = await run(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard');
+  for (const file of files.split('\n').filter((each) => existsSync(join(ROOT, each))))
+    cpSync(join(ROOT, file), join(folder, file));
+  await run(folder, 'git', 'init');
+  await run(folder, 'git', 'add', '.');
+  await run(
+    folder,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@example.com',
+    'commit',
+    '-m',
+    'Test',
+  );
+  return folder;
+}
