@@ -3,7 +3,17 @@ import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } f
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
-const INPUTS = ['src', 'plugins', 'routes', 'prisma', 'tsconfig.json', 'package.json'];
+const INPUTS = [
+  'src',
+  'plugins',
+  'routes',
+  'prisma',
+  'scripts',
+  'prisma.config.js',
+  'tsconfig.json',
+  'package.json',
+  'package-lock.json',
+];
 const BUILT = 'dist/.built';
 
 /** Folders count too, since removing a file changes only its folder. */

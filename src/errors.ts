@@ -1,5 +1,5 @@
 /** Every error a caller can get, with its usual status. */
-export const ERROR_STATUS = {
+const ERROR_STATUS = {
   MISSING_FIELDS_ERROR: 400,
   BODY_TOO_LARGE_ERROR: 413,
   INVALID_ENDPOINT_ERROR: 404,
@@ -78,6 +78,8 @@ export function isRefusal(error: unknown, ...codes: ErrorCode[]): error is Refus
 export function missingFields(fields: string[], detail: string, status?: number): Refusal {
   return new Refusal('MISSING_FIELDS_ERROR', { detail, status, extra: { fields } });
 }
+
+export const noSuchUser = (): Refusal => new Refusal('INVALID_USER_ERROR');
 
 export function forbidden(detail: string): Refusal {
   return new Refusal('INSUFFICIENT_PERMISSIONS_ERROR', { detail });

@@ -1,4 +1,4 @@
-import { ensureSigner, retireKeys } from './keys/signing-keys.js';
+import { ensureSigner, loadSigner, retireKeys } from './keys/signing-keys.js';
 import type { Service } from './service.js';
 
 const BATCH_SIZE = 1000;
@@ -35,7 +35,7 @@ async function sweep(
   }
 }
 
-/** Removes whatever has expired or is no longer needed, and replaces a signing key that was lost. */
+/** Removes whatever has expired or is no longer needed, and keeps a signing key ready. */
 export async function tidyUp(service: Service, signal: AbortSignal): Promise<void> {
   const ago = (seconds: number): Date => new Date(Date.now() - seconds * 1000);
   const head = await service.db.changeHead.findFirst();
@@ -50,4 +50,5 @@ export async function tidyUp(service: Service, signal: AbortSignal): Promise<voi
   for (const each of sweeps) await sweep(service, each, signal);
   await retireKeys(service);
   await ensureSigner(service);
+  await loadSigner(service);
 }

@@ -21,13 +21,17 @@ export async function serve(settings: Settings): Promise<void> {
     await app.ready();
     if (settings.previousSecret) {
       app.log.info(
-        'All is encrypted under SECRET. Drop SECRET_PREVIOUS once no instance runs on it.',
+        'Re-encrypted under SECRET. If no instance still has the old one as its SECRET, SECRET_PREVIOUS can go. Otherwise restart one once more when none has.',
       );
     }
     if (!(await hasUsers(service.db))) {
-      app.log.warn('There are no users yet. Add one with: npx sessiond user add NAME --staff');
+      app.log.warn(
+        'There are no users yet. Add one with `sessiond user add NAME --staff` (in a checkout, put npx first).',
+      );
     }
-    await app.listen({ host: settings.host, port: settings.port }).catch((cause: unknown) => {
+    // For "localhost" Fastify would open a second server, which shutdown would not drain.
+    const host = settings.host === 'localhost' ? '127.0.0.1' : settings.host;
+    await app.listen({ host, port: settings.port }).catch((cause: unknown) => {
       throw new Error(`Cannot listen on HOST and PORT: ${describeError(cause)}`, { cause });
     });
   } catch (error) {

@@ -1,5 +1,6 @@
 import type { Settings } from './config/settings.js';
-import { type Database, openDatabase, type Role } from './db/database.js';
+import { type Database, openDatabase } from './db/database.js';
+import type { Role } from './db/role.js';
 import { resealStored, requireReadableSecrets } from './keys/sealed-columns.js';
 import { findOrCreateSecret } from './keys/secret.js';
 import { ensureSigner } from './keys/signing-keys.js';
@@ -26,7 +27,11 @@ export async function openService(settings: Settings, role: Role): Promise<Servi
   try {
     const vault = await openVault(settings, database, role);
     const service = { ...database, settings, vault };
-    await ensureSigner(service);
+    if ((await database.db.signingKey.count()) === 0) {
+      // Checked first as well, or a wrong secret would seal a key that the right one cannot open.
+      await requireReadableSecrets(service);
+      await ensureSigner(service);
+    }
     await requireReadableSecrets(service);
     if (role === 'server' && settings.previousSecret) await resealStored(service);
     return service;

@@ -4,7 +4,7 @@ export const isStorable = (text: string): boolean => text.isWellFormed() && !tex
 /** Characters as people and PostgreSQL count them: an emoji is one, not two. */
 export const countCharacters = (text: string): number => Array.from(text).length;
 
-export const MAX_NAME_LENGTH = 255;
+const MAX_NAME_LENGTH = 255;
 
 export const NAME_RULE = `1 to ${MAX_NAME_LENGTH} characters with no NUL`;
 

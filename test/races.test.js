@@ -229,3 +229,19 @@ t.test('a challenge from before a reset tells its holder nothing', async (t) => 
     '401 INVALID_SECOND_FACTOR_RESPONSE',
   );
 });
+
+t.test('of two staff who act against each other at once, the first wins', async (t) => {
+  for (const [route, loser] of [
+    ['DELETE /api/users/:uid/sessions/all', '401 INVALID_SESSION'],
+    ['PUT /api/users/:uid/ban', '403 BANNED'],
+  ]) {
+    for (let round = 0; round < 5; round++) {
+      const pair = [await addUser({ staff: true }), await addUser({ staff: true })];
+      const body = { password: PASSWORD, reason: 'rogue' };
+      const answers = await times(2, (n) =>
+        call(route.replace(':uid', pair[1 - n].id), { token: pair[n].token, body }),
+      );
+      t.strictSame(tally(answers), { 200: 1, [loser]: 1 });
+    }
+  }
+});

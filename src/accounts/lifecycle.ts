@@ -3,14 +3,14 @@ import { record } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import { isUniqueViolation } from '../db/faults.js';
 import type { Prisma } from '../db/generated/client.js';
-import { Refusal } from '../errors.js';
+import { noSuchUser, Refusal } from '../errors.js';
 import { newUserId } from '../ids.js';
+import { requireProofForStaff, withUsers } from '../locking.js';
 import type { Service } from '../service.js';
 import { endSessions } from '../sessions/ending.js';
-import { asActor, confirmActor, lockUsers, requireProofForStaff } from './locking.js';
 import { hashPassword } from './passwords.js';
 import { parseEmail, parseUsername, requireNewPassword } from './rules.js';
-import { noSuchUser, type UserView, viewUser } from './users.js';
+import { type UserView, viewUser } from './users.js';
 
 export interface NewUser {
   username: string;
@@ -59,14 +59,12 @@ export async function insertUser(
 
 export async function createUser(service: Service, actor: Actor, user: NewUser): Promise<UserView> {
   const data = await prepareUser(user);
-  return asActor(service, actor, (tx) => insertUser(tx, actor, data));
+  return withUsers(service, actor, [], (tx) => insertUser(tx, actor, data));
 }
 
 /** Skips ids that match nobody, and says how many it deleted. */
-export function deleteUsers({ db }: Service, actor: Actor, ids: string[]): Promise<number> {
-  return db.$transaction(async (tx) => {
-    const users = await lockUsers(tx, ids);
-    await confirmActor(tx, actor);
+export function deleteUsers(service: Service, actor: Actor, ids: string[]): Promise<number> {
+  return withUsers(service, actor, ids, async (tx, users) => {
     for (const user of users) {
       requireProofForStaff(actor, user);
       await endSessions(tx, actor, user.id, 'user_deleted');

@@ -1,6 +1,6 @@
 import type { Tx } from '../db/database.js';
 import type { User } from '../db/generated/client.js';
-import { Refusal } from '../errors.js';
+import { noSuchUser, Refusal } from '../errors.js';
 import { isId } from '../ids.js';
 import { NEWEST_FIRST, type Page, type Paging, readPage } from '../paging.js';
 import type { Service } from '../service.js';
@@ -33,8 +33,6 @@ export function viewUser(user: User): UserView {
     updatedAt,
   };
 }
-
-export const noSuchUser = (): Refusal => new Refusal('INVALID_USER_ERROR');
 
 export async function getUser({ db }: Service, id: string): Promise<UserView> {
   const user = isId(id) ? await db.user.findUnique({ where: { id } }) : null;

@@ -41,7 +41,7 @@ export interface Position {
 
 /** The head of the log, with whichever entries remain from the reader's position up to it. */
 export interface News extends Position {
-  entries: { seq: number; stamp: string; subjects: string }[];
+  entries: { stamp: string; subjects: string }[];
 }
 
 /** The three reads that a round may make. None of them changes anything in the checker. */

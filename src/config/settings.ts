@@ -31,7 +31,7 @@ export interface Settings {
 
 type Environment = Record<string, string | undefined>;
 
-export const SECRET_EXAMPLE = 'the output of `openssl rand -base64 32`';
+const SECRET_EXAMPLE = 'the output of `openssl rand -hex 32`';
 
 const logLevel = formats.oneOf('fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent');
 const origins = formats.listOf(formats.origin);

@@ -3,13 +3,12 @@ import type pg from 'pg';
 import type { Settings } from '../config/settings.js';
 import { describeError } from '../errors.js';
 import { sha256 } from '../ids.js';
-import type { Role } from './embedded/lock.js';
 import { openEmbedded } from './embedded/open.js';
 import { type Prisma, PrismaClient } from './generated/client.js';
 import { migrate } from './migrate.js';
 import { type Connection, createPool } from './pool.js';
+import type { Role } from './role.js';
 
-export type { Role };
 export type Db = PrismaClient;
 
 /** A transaction, or the client itself where one statement is the whole change. */

@@ -19,6 +19,7 @@ interface Wrapped {
   message?: string;
   kind?: string;
   originalCode?: string;
+  originalMessage?: string;
   cause?: unknown;
   meta?: { driverAdapterError?: unknown };
 }
@@ -44,6 +45,9 @@ export function isDatabaseTrouble(error: unknown): boolean {
 
 export const isUniqueViolation = (error: unknown): boolean => codeOf(error) === 'P2002';
 
-/** A row that a new one refers to is gone, or was not found. */
-export const isMissingParent = (error: unknown): boolean =>
-  causesOf(error).some(({ originalCode }) => originalCode === '23503' || originalCode === '23502');
+/** A foreign key or NOT NULL refused the row because of this column. */
+export const isMissingParent = (error: unknown, column: string): boolean =>
+  causesOf(error).some(
+    ({ originalCode = '', originalMessage }) =>
+      /^2350[23]$/.test(originalCode) && originalMessage?.includes(column),
+  );

@@ -40,6 +40,8 @@ async function apply(client: pg.PoolClient, name: string): Promise<void> {
 /** Applies what is missing, all or nothing. Instances that start together take turns. */
 export function migrate(pool: pg.Pool): Promise<void> {
   return inRawTransaction(pool, async (client) => {
+    // Another instance's migration may take longer than the role's own limit.
+    await client.query('SET LOCAL lock_timeout = 0');
     await client.query('SELECT pg_advisory_xact_lock($1)', [ADVISORY_LOCKS.migrations]);
     await client.query(CREATE_HISTORY);
     const { rows } = await client.query<{ name: string }>(

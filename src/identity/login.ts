@@ -1,11 +1,10 @@
-import { lockUsers } from '../accounts/locking.js';
 import { hashPassword } from '../accounts/passwords.js';
 import { lookupKeyOf } from '../accounts/rules.js';
-import { noSuchUser } from '../accounts/users.js';
 import { visitor } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
-import { type ErrorCode, forbidden, Refusal, unavailable } from '../errors.js';
+import { type ErrorCode, forbidden, noSuchUser, Refusal, unavailable } from '../errors.js';
 import { guessLimits } from '../limits/guesses.js';
+import { lockUsers } from '../locking.js';
 import { type Answer, answerChallenge, openChallenge } from '../second-factors/challenges.js';
 import { type Binding, deadTicket, findTicket, wrongAnswer } from '../second-factors/tickets.js';
 import type { Service } from '../service.js';
@@ -117,7 +116,7 @@ async function logInByPassword(
   const account = await findAccount(db, { nameKey }, login.device.network);
   const limit = account
     ? guessLimits.loginPassword(account.id, account.knownNetwork)
-    : guessLimits.unknownName(nameKey);
+    : guessLimits.unknownName(service.vault.digest(nameKey));
 
   return recordingFailure(service, login, account, async () => {
     const isRight = await tryPassword(db, passwordQueues.strangers, limit, account, password);

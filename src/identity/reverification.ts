@@ -1,8 +1,8 @@
-import { withUser } from '../accounts/locking.js';
 import type { Caller } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
 import { Refusal } from '../errors.js';
 import { guessLimits } from '../limits/guesses.js';
+import { withUser } from '../locking.js';
 import { type Answer, answerChallenge, openChallenge } from '../second-factors/challenges.js';
 import { findTicket, wrongAnswer } from '../second-factors/tickets.js';
 import type { Service } from '../service.js';

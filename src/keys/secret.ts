@@ -35,7 +35,9 @@ function writeSecret(settings: Settings): void {
 }
 
 export async function findOrCreateSecret(settings: Settings, db: Db): Promise<string> {
-  if (!findSecret(settings) && (await db.signingKey.count()) === 0) writeSecret(settings);
+  const isBlank = async (): Promise<boolean> =>
+    (await db.signingKey.count()) + (await db.secondFactor.count()) === 0;
+  if (!findSecret(settings) && (await isBlank())) writeSecret(settings);
   const secret = findSecret(settings);
   if (secret) return secret;
   throw new Error(

@@ -90,6 +90,12 @@ export async function signerFor(tx: Tx, { vault }: Service, kid: string): Promis
   return sign;
 }
 
+/** Opens the signing key ahead of a login, while it is still sealed under a secret that we have. */
+export async function loadSigner(service: Service): Promise<void> {
+  const kid = await signerAt(service.db, new Date());
+  if (kid) await signerFor(service.db, service, kid);
+}
+
 export async function listKeys({ db }: Service): Promise<KeyView[]> {
   const now = new Date();
   const keys = await newestFirst(db);

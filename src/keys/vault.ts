@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { unavailable } from '../errors.js';
 
 const CIPHER = 'aes-256-gcm';
@@ -18,11 +18,13 @@ const fingerprintOf = (secret: string): string => derive(secret, 'fingerprint', 
 export class Vault {
   readonly fingerprint: string;
   private readonly sealingKey: Buffer;
+  private readonly digestKey: Buffer;
   private readonly keys = new Map<string, Buffer>();
 
   constructor(secret: string, previousSecret: string | null) {
     this.fingerprint = fingerprintOf(secret);
     this.sealingKey = derive(secret, 'seal', 32);
+    this.digestKey = derive(secret, 'digest', 32);
     this.keys.set(this.fingerprint, this.sealingKey);
     if (previousSecret) {
       this.keys.set(fingerprintOf(previousSecret), derive(previousSecret, 'seal', 32));
@@ -32,6 +34,11 @@ export class Vault {
   /** Takes a sealed value, or just its fingerprint. */
   canOpen(sealed: string): boolean {
     return this.keys.has(sealed.replace(/\..*/, ''));
+  }
+
+  /** A hash that a copy of the database cannot be searched for without the secret. */
+  digest(text: string): string {
+    return createHmac('sha256', this.digestKey).update(text).digest('base64url');
   }
 
   seal(plain: string, ownerId: string): string {

@@ -1,6 +1,6 @@
-import { asActor } from '../accounts/locking.js';
 import type { Actor } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
+import { withUsers } from '../locking.js';
 import type { Page } from '../paging.js';
 import type { Service } from '../service.js';
 
@@ -26,7 +26,7 @@ export async function setSwitches(
   actor: Actor,
   change: { id: number; state: boolean } | { id?: undefined; state: false },
 ): Promise<Page<SwitchView>> {
-  await asActor(service, actor, async (tx) => {
+  await withUsers(service, actor, [], async (tx) => {
     const changed = change.state
       ? await tx.killSwitch.createManyAndReturn({ data: { id: change.id }, skipDuplicates: true })
       : await tx.$queryRaw<{ id: number }[]>`

@@ -1,6 +1,5 @@
 import type { Tx } from '../db/database.js';
 import { Refusal } from '../errors.js';
-import { sha256 } from '../ids.js';
 import { increment, readCounter, type Tally } from './counters.js';
 
 const WINDOW_SECONDS = 15 * 60;
@@ -21,7 +20,7 @@ export const guessLimits = {
     userId,
   }),
   /** Locks like an account, so as not to show that there is none. The name may be a password. */
-  unknownName: (nameKey: string): GuessLimit => ({ key: `name:${sha256(nameKey)}`, max: 30 }),
+  unknownName: (nameDigest: string): GuessLimit => ({ key: `name:${nameDigest}`, max: 30 }),
   loginFactor: (userId: string): GuessLimit => ({ key: `factor:${userId}`, max: 10, userId }),
   reverification: (userId: string, sessionId: string): GuessLimit => ({
     key: `reverify:${sessionId}`,

@@ -1,10 +1,10 @@
 import { randomInt } from 'node:crypto';
-import { withUser } from '../accounts/locking.js';
 import { type Actor, type Caller } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import { Refusal } from '../errors.js';
 import { sha256 } from '../ids.js';
+import { withUser } from '../locking.js';
 import type { Service } from '../service.js';
 import { tidyCode } from './totp.js';
 

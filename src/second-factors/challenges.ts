@@ -1,9 +1,9 @@
-import { type LockedUser, lockUsers } from '../accounts/locking.js';
 import type { Actor } from '../audit/actor.js';
 import type { Tx } from '../db/database.js';
 import type { Challenge, Prisma, SecondFactor } from '../db/generated/client.js';
 import { Refusal } from '../errors.js';
 import { countWrongGuess, type GuessLimit, refuseIfLocked } from '../limits/guesses.js';
+import { type LockedUser, lockUsers } from '../locking.js';
 import type { Service } from '../service.js';
 import { spendBackupCode } from './backup-codes.js';
 import { type Binding, deadTicket, issueTicket, redeemTicket } from './tickets.js';

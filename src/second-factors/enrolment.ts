@@ -1,10 +1,10 @@
 import type { PublicKeyCredentialCreationOptionsJSON } from '@simplewebauthn/server';
-import { withUser } from '../accounts/locking.js';
 import type { Caller } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
 import { isUniqueViolation } from '../db/faults.js';
 import type { Challenge, FactorType, SecondFactor } from '../db/generated/client.js';
 import { newItemId } from '../ids.js';
+import { withUser } from '../locking.js';
 import type { Service } from '../service.js';
 import { endSessions } from '../sessions/ending.js';
 import { replaceBackupCodes } from './backup-codes.js';

@@ -1,9 +1,9 @@
-import { requireProofForStaff, withUser } from '../accounts/locking.js';
 import type { Actor } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
 import type { SecondFactor } from '../db/generated/client.js';
 import { Refusal } from '../errors.js';
 import { isId } from '../ids.js';
+import { requireProofForStaff, withUser } from '../locking.js';
 import { NEWEST_FIRST, type Page, type Paging, readPage } from '../paging.js';
 import type { Service } from '../service.js';
 

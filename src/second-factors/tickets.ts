@@ -1,8 +1,8 @@
-import type { LockedUser } from '../accounts/locking.js';
 import type { Tx } from '../db/database.js';
 import type { Challenge } from '../db/generated/client.js';
 import { Refusal } from '../errors.js';
 import { newOpaqueSecret, sha256 } from '../ids.js';
+import type { LockedUser } from '../locking.js';
 
 // A ticket is the opaque token of a challenge or an enrolment. Only its hash is stored.
 

@@ -1,9 +1,9 @@
-import { withUser } from '../accounts/locking.js';
 import type { Actor } from '../audit/actor.js';
 import type { Action } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import { Prisma } from '../db/generated/client.js';
 import { isId } from '../ids.js';
+import { withUser } from '../locking.js';
 import type { Service } from '../service.js';
 import { noSuchSession } from './sessions.js';
 
@@ -11,6 +11,8 @@ export interface SessionFilter {
   ids?: string[];
   except?: string;
   standardOnly?: boolean;
+  /** End nothing if this session has itself been ended. */
+  unlessEnded?: string | null;
 }
 
 type Reason = 'revoked' | 'password_changed' | 'first_factor' | 'user_deleted';
@@ -23,7 +25,7 @@ export function endSessions(
   actor: Actor,
   userId: string,
   reason: Reason,
-  { ids, except = '', standardOnly }: SessionFilter = {},
+  { ids, except = '', standardOnly, unlessEnded }: SessionFilter = {},
 ): Promise<number> {
   const now = new Date();
   return tx.$executeRaw`
@@ -31,6 +33,7 @@ export function endSessions(
       DELETE FROM sessions WHERE user_id = ${userId} AND expires_at > ${now} AND id <> ${except}
         ${ids ? Prisma.sql`AND id = ANY(${ids.filter(isId)}::text[])` : Prisma.empty}
         ${standardOnly ? Prisma.sql`AND permission_flags IS NULL` : Prisma.empty}
+        ${unlessEnded ? Prisma.sql`AND EXISTS (SELECT FROM sessions WHERE id = ${unlessEnded})` : Prisma.empty}
       RETURNING id, user_id, name
     )
     INSERT INTO audit_events (at, action, actor_id, user_id, ip, details)
@@ -45,8 +48,9 @@ export function revokeSessions(
   userId: string,
   ids: string[],
 ): Promise<number> {
-  const end = (tx: Tx): Promise<number> => endSessions(tx, actor, userId, 'revoked', { ids });
-  // A user who ends their own sessions gains nothing by stalling, so a logout stays one statement.
+  const end = (tx: Tx): Promise<number> =>
+    endSessions(tx, actor, userId, 'revoked', { ids, unlessEnded: actor.sessionId });
+  // Ending one's own sessions takes no more than a live one, so a logout stays one statement.
   return actor.asStaff ? withUser(service, actor, userId, end) : end(service.db);
 }
 

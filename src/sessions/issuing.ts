@@ -1,13 +1,12 @@
 import { flagsOf, isStaffScope, scopesIn } from '../access/scopes.js';
-import { withUser } from '../accounts/locking.js';
-import { noSuchUser } from '../accounts/users.js';
 import type { Actor } from '../audit/actor.js';
 import type { Action } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import { isMissingParent } from '../db/faults.js';
-import { forbidden, missingFields } from '../errors.js';
+import { forbidden, missingFields, noSuchUser } from '../errors.js';
 import { newItemId } from '../ids.js';
 import { keyJustRevoked, signerFor, signerIdAt } from '../keys/signing-keys.js';
+import { withUser } from '../locking.js';
 import type { Service } from '../service.js';
 import { type SessionView, unixSeconds } from './sessions.js';
 
@@ -66,7 +65,7 @@ export async function tryIssueSession(
     SELECT ${id}, id, (${signerIdAt(now)}), ${name}, ${permissionFlags}::bigint, ${ip},
       ${new Date(exp * 1000)}, ${now}, ${now}
     FROM owner RETURNING key_id AS kid`.catch((error: unknown) => {
-    throw isMissingParent(error) ? keyJustRevoked() : error;
+    throw isMissingParent(error, 'key_id') ? keyJustRevoked() : error;
   });
   if (!stored) return null;
 

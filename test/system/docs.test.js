@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
 import { ROOT, tempFolder } from '../support/databases.js';
@@ -16,12 +16,11 @@ t.test('every example prints what it says', async (t) => {
   const cwd = await copyOfProject(t);
   symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'));
   await run(cwd, 'npm', 'run', 'build');
-  const settings = { APP_SCOPES: 'REPORTS_READ:21', RATE_LIMIT_LOGIN: 'off' };
-  const server = await startServer(t, settings, { cwd });
-  const exports = Object.entries({
-    APP_SCOPES: settings.APP_SCOPES,
-    npm_config_cache: tempFolder(t),
-  }).map((pair) => `export ${pair.join('=')}`);
+  // The pages share one server, and so one address's logins.
+  const dotenv = /^```dotenv\n(.*?)^```/ms.exec(read('docs/protecting-a-service.md'))[1];
+  writeFileSync(join(cwd, '.env'), dotenv);
+  const server = await startServer(t, { RATE_LIMIT_LOGIN: 'off' }, { cwd });
+  const exports = [`export npm_config_cache=${tempFolder(t)}`];
 
   for (const page of PAGES) {
     const script = [...read(page).matchAll(/^```bash\n(.*?)^```/gms)]

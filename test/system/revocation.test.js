@@ -9,8 +9,8 @@ import { startPgBouncer } from '../support/programs.js';
 // Warm a token on B, change something through A, and ask B at once.
 
 const ROUNDS = 1000;
-// Each of these rounds starts a process.
-const COMMAND_ROUNDS = Number(process.env.COMMAND_ROUNDS ?? 15);
+// A command is a whole process, so each of these ends its share of the thousand tokens.
+const COMMAND_ROUNDS = Number(process.env.COMMAND_ROUNDS ?? 20);
 
 for (const viaPgBouncer of [false, true]) {
   t.test(
@@ -65,7 +65,7 @@ for (const viaPgBouncer of [false, true]) {
         [
           'the command line',
           COMMAND_ROUNDS,
-          fresh,
+          () => times(Math.ceil(ROUNDS / COMMAND_ROUNDS), fresh),
           () => sessiondJson(['user', 'logout', member.username], env),
           GONE,
         ],
@@ -95,11 +95,13 @@ for (const viaPgBouncer of [false, true]) {
       ]) {
         const seen = new Set();
         for (let round = 0; round < rounds; round++) {
-          const subject = await prepare();
-          underTest = subject.token;
-          const before = await b.verify(subject.token, query);
-          await change(subject);
-          seen.add(`${before}, then ${await b.verify(subject.token, query)}`);
+          const subjects = [await prepare()].flat();
+          const ask = () => Promise.all(subjects.map(({ token }) => b.verify(token, query)));
+          underTest = subjects[0].token;
+          const before = await ask();
+          await change(subjects[0]);
+          for (const [at, after] of (await ask()).entries())
+            seen.add(`${before[at]}, then ${after}`);
         }
         t.strictSame([...seen], [`200, then ${expected}`], `${name}, ${rounds} times`);
       }

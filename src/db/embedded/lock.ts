@@ -5,13 +5,12 @@ import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../errors.js';
+import type { Role } from '../role.js';
 
 // PGlite does not lock its files, and Node has no flock. So each contender listens on a socket in a
 // folder of its own, shows that folder, and only then looks for others: of two that overlap, at
 // least one sees the other. The kernel closes a killed process's socket, so no lock outlives its
 // holder, and no process id is trusted, so it holds between containers that share a volume.
-
-export type Role = 'server' | 'command';
 
 const CONTENDER = /^(server|command)-[\da-f]{8}$/;
 

@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { Connection } from '../pool.js';
+import type { Role } from '../role.js';
 import { prepareDataDir } from './folders.js';
-import { isListening, type Lock, type Role, tryLock } from './lock.js';
+import { isListening, type Lock, tryLock } from './lock.js';
 import type { WorkerData } from './worker.js';
 
 interface Embedded {

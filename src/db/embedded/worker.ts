@@ -29,7 +29,7 @@ const upkeep = setInterval(() => {
       `SELECT quote_ident(tablename) AS name FROM pg_tables WHERE schemaname = 'public' ORDER BY 1`,
     );
     const table = rows[turn++ % (rows.length + 1)];
-    // The turn after the last table is for the system's own.
+    // One turn in each cycle covers the whole database, for the system's own tables.
     await pglite.exec(table ? `VACUUM (ANALYZE) ${table.name}` : 'VACUUM');
     await pglite.exec('CHECKPOINT');
   });

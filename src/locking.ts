@@ -1,9 +1,8 @@
-import type { Actor } from '../audit/actor.js';
-import type { Tx } from '../db/database.js';
-import { forbidden, missingFields, Refusal } from '../errors.js';
-import { isId } from '../ids.js';
-import type { Service } from '../service.js';
-import { noSuchUser } from './users.js';
+import type { Actor } from './audit/actor.js';
+import type { Tx } from './db/database.js';
+import { forbidden, missingFields, noSuchUser, Refusal } from './errors.js';
+import { isId } from './ids.js';
+import type { Service } from './service.js';
 
 // Whatever changes an account, its factors, or which sessions it may have, holds the user's row
 // lock. So a login and a password reset happen in one order or the other, and never interleave.
@@ -26,7 +25,7 @@ export function lockUsers(tx: Tx, ids: string[]): Promise<LockedUser[]> {
  * A request is let in when its headers arrive, and a caller can hold its body back for seconds. So
  * a change looks at its actor again, and keeps their session from ending until it commits.
  */
-export async function confirmActor(tx: Tx, actor: Actor): Promise<void> {
+async function confirmActor(tx: Tx, actor: Actor): Promise<void> {
   const { sessionId, asStaff, provenVersion } = actor;
   if (sessionId === null) return;
   const [owner] = await tx.$queryRaw<{ staff: boolean; banned: boolean; version: number }[]>`
@@ -48,28 +47,33 @@ export function requireProofForStaff(actor: Actor, target: LockedUser): void {
   }
 }
 
-/** One transaction, for an actor who may still act. */
-export function asActor<Result>(
+/**
+ * One transaction for an actor who may still act, holding the locks of those of `ids` that exist.
+ * It holds the actor's too, so that of two staff who ban each other only the first succeeds.
+ */
+export function withUsers<Result>(
   { db }: Service,
   actor: Actor,
-  work: (tx: Tx) => Promise<Result>,
+  ids: string[],
+  work: (tx: Tx, users: LockedUser[]) => Promise<Result>,
 ): Promise<Result> {
   return db.$transaction(async (tx) => {
+    const locked = await lockUsers(tx, actor.userId ? [...ids, actor.userId] : ids);
     await confirmActor(tx, actor);
-    return work(tx);
+    return work(
+      tx,
+      locked.filter(({ id }) => ids.includes(id)),
+    );
   });
 }
 
-/** One transaction that holds a user's lock, for an actor who may still act. */
 export function withUser<Result>(
-  { db }: Service,
+  service: Service,
   actor: Actor,
-  userId: string,
+  id: string,
   work: (tx: Tx, user: LockedUser) => Promise<Result>,
 ): Promise<Result> {
-  return db.$transaction(async (tx) => {
-    const [user] = await lockUsers(tx, [userId]);
-    await confirmActor(tx, actor);
+  return withUsers(service, actor, [id], (tx, [user]) => {
     if (!user) throw noSuchUser();
     return work(tx, user);
   });

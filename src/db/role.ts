@@ -1,0 +1,2 @@
+/** What a process opens the database as. */
+export type Role = 'server' | 'command';
