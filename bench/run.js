@@ -35,7 +35,8 @@ function lazy(make) {
 /** Runs unmeasured first, which fills the cache and lets the compiler settle. */
 const warmed = (load) => () => load(WARM_UP_SECONDS).then(() => load(SECONDS));
 
-const cluster = await startCluster();
+// Sized as an operator would for a million sessions. PostgreSQL's own default is 128MB.
+const cluster = await startCluster({ shared_buffers: process.env.BENCH_SHARED_BUFFERS ?? '1GB' });
 run.teardown(() => cluster.remove());
 
 /** A seeded database, with one server on default settings and one with the rate limits lifted. */
