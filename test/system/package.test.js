@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import semver from 'semver';
 import t from 'tap';
 import { apiAt, must, PASSWORD } from '../support/client.js';
 import { ROOT, tempFolder } from '../support/databases.js';
@@ -22,7 +23,14 @@ for (const [name, makeSource] of Object.entries(SOURCES)) {
     const cwd = join(tempFolder(t), 'my app');
     mkdirSync(cwd);
     writeFileSync(join(cwd, 'package.json'), '{}');
-    await run(cwd, 'npm', 'install', '--prefer-offline', source);
+    await run(cwd, 'npm', 'install', '--prefer-offline', '--allow-git=root', source);
+
+    // Neither our lock file nor our overrides reach an installer.
+    const held = JSON.parse(await run(cwd, 'npm', 'query', '#cookie, #content-disposition'));
+    t.strictSame(
+      held.map(({ engines }) => semver.satisfies('20.19.0', engines.node)),
+      [true, true],
+    );
 
     const [bin, port] = [join(cwd, 'node_modules/.bin/sessiond'), await freePort()];
     const server = apiAt(await startProgram(t, port, bin, ['serve'], { cwd, env: { PORT: port } }));
