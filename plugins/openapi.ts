@@ -1,6 +1,7 @@
 import swagger from '@fastify/swagger';
 import fp from 'fastify-plugin';
 import { isStaffScope } from '../src/access/scopes.js';
+import type { Settings } from '../src/config/settings.js';
 import type { Access, Reverify } from '../src/http/access.js';
 import { ErrorBody } from '../src/http/schemas.js';
 import { VERSION } from '../src/package.js';
@@ -39,6 +40,10 @@ function securityOf({ level }: Access): Record<string, string[]>[] {
   return level === 'scope' || level === 'standard' || level === 'asked' ? [{ token: [] }] : [];
 }
 
+/** The default PUBLIC_URL is only a guess: a container's port, for one, is often mapped to another. */
+const serverUrlOf = ({ publicUrl, port }: Settings): string =>
+  publicUrl === new URL(`http://localhost:${port}`).origin ? '/' : publicUrl;
+
 /** Writes the OpenAPI document from the routes' schemas and access. */
 export default fp(
   async (app) => {
@@ -46,6 +51,7 @@ export default fp(
       openapi: {
         openapi: '3.1.0',
         info: { title: 'sessiond', version: VERSION },
+        servers: [{ url: serverUrlOf(app.service.settings) }],
         components: {
           securitySchemes: {
             token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' },

@@ -1,7 +1,6 @@
 import { METHODS } from 'node:http';
 import { fileURLToPath } from 'node:url';
 import autoload from '@fastify/autoload';
-import swaggerUi from '@fastify/swagger-ui';
 import fastify, { type FastifyInstance, LogController } from 'fastify';
 import access from '../plugins/access.js';
 import browsers from '../plugins/browsers.js';
@@ -16,6 +15,7 @@ import metrics from '../plugins/metrics.js';
 import oauthClients from '../plugins/oauth-clients.js';
 import openapi from '../plugins/openapi.js';
 import rateLimits from '../plugins/rate-limits.js';
+import referencePage from '../plugins/reference-page.js';
 import requestLog from '../plugins/request-log.js';
 import reverification from '../plugins/reverification.js';
 import scopes from '../plugins/scopes.js';
@@ -111,7 +111,7 @@ export function buildApp(service: Service): FastifyInstance {
   void app.register((scope) => addRoutes(scope, isForServices));
   void app.register(async (scope) => {
     await scope.register(browsers);
-    await scope.register(swaggerUi, { routePrefix: '/docs', theme: { title: 'sessiond' } });
+    await scope.register(referencePage);
     await addRoutes(scope, (path) => !isForServices(path));
   });
   return app;

@@ -1,0 +1,70 @@
+import { once } from 'node:events';
+import { createServer, request as send } from 'node:http';
+import { chromium } from 'playwright-core';
+import t from 'tap';
+import { startApp } from '../support/app.js';
+import { findProgram } from '../support/postgres.js';
+
+// Run by itself, a file gets only 30 seconds.
+t.setTimeout(300_000);
+
+/** Serves sessiond under /auth/, and nothing anywhere else. It sends sessiond its own Host. */
+const proxy = createServer((request, response) => {
+  const { url, method, headers } = request;
+  if (!url.startsWith('/auth/')) return response.writeHead(404).end();
+  const options = { method, headers: { ...headers, host: new URL(behind).host } };
+  request.pipe(
+    send(behind + url.slice('/auth'.length), options, (answer) =>
+      answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+    ),
+  );
+});
+await once(proxy.listen(0, '127.0.0.1'), 'listening');
+t.teardown(() => proxy.close());
+const publicUrl = `http://localhost:${proxy.address().port}/auth`;
+
+const api = await startApp(t);
+const direct = await api.listen();
+const behind = await api.sibling(t, { PUBLIC_URL: `${publicUrl}/` }).listen();
+const user = await api.addUser();
+
+const browser = await chromium.launch({
+  executablePath: process.env.CHROMIUM_PATH || findProgram('chromium'),
+  args: [
+    '--disable-quic',
+    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
+  ],
+});
+t.teardown(() => browser.close());
+
+for (const [name, root, path] of [
+  ['under a prefix', publicUrl, '/docs'],
+  ['under a prefix', publicUrl, '/docs/'],
+  ['under a prefix', publicUrl, '/docs/?from=mail'],
+  ['under a prefix', publicUrl, '/docs/static/index.html'],
+  ['past the proxy', behind, '/docs'],
+  ['by another name and port than the default', direct, '/docs'],
+  ['by another name and port than the default', direct, '/docs/'],
+]) {
+  t.test(`"Try it out" works at ${path}, ${name}`, async (t) => {
+    const page = await browser.newPage();
+    t.teardown(() => page.close());
+    const errors = [];
+    page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
+    await page.goto(root + path);
+    if (!t.strictSame(errors, [], 'the page loads')) return;
+
+    await page.getByRole('button', { name: 'Authorize', exact: true }).click();
+    const form = page.locator('.auth-container', { hasText: 'Bearer' });
+    await form.getByRole('textbox').fill(user.token);
+    await form.getByText('Authorize', { exact: true }).click();
+    await form.getByText('Close').click();
+
+    await page.getByText("Check a caller's token").click();
+    await page.getByRole('button', { name: 'Try it out' }).click();
+    await page.getByRole('button', { name: 'Execute' }).click();
+    t.equal(await page.locator('.request-url pre').innerText(), `${root}/api/verify`);
+    t.match(await page.locator('.live-responses-table').innerText(), `"${user.username}"`);
+    t.strictSame(errors, []);
+  });
+}
