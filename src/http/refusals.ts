@@ -4,6 +4,7 @@ import type { FastifyReply } from 'fastify';
 import { isDatabaseTrouble } from '../db/faults.js';
 import { codeOf, missingFields, Refusal, unavailable } from '../errors.js';
 import { MAX_BODY_BYTES } from './bodies.js';
+import { bearerChallenge } from './www-authenticate.js';
 
 export const MAX_HEADER_BYTES = 64 * 1024;
 export const REQUEST_TIMEOUT_SECONDS = 10;
@@ -39,8 +40,10 @@ export function sendRefusal(
 ): FastifyReply {
   if (refusal.retryAfterSeconds !== undefined)
     reply.header('retry-after', refusal.retryAfterSeconds);
-  if (refusal.code === 'INVALID_SESSION_ERROR' && refusal.status === 401)
-    reply.header('www-authenticate', 'Bearer');
+  const challenge = bearerChallenge(reply.request, refusal);
+  // A route with a scheme of its own has named it already.
+  if (challenge && !reply.hasHeader('www-authenticate'))
+    reply.header('www-authenticate', challenge);
   return reply
     .code(refusal.status)
     .type(JSON_TYPE)
