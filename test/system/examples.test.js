@@ -18,9 +18,8 @@ let reached = 0;
 const backend = createServer(async (request, response) => {
   reached++;
   response.setHeader('content-type', 'application/json');
-  response.end(
-    JSON.stringify({ url: request.url, headers: request.headers, body: await text(request) }),
-  );
+  const { method, url, headers } = request;
+  response.end(JSON.stringify({ method, url, headers, body: await text(request) }));
 });
 await once(backend.listen(0, '127.0.0.1'), 'listening');
 t.teardown(() => backend.close());
@@ -34,12 +33,12 @@ const example = (name, sessiond, port) =>
   );
 
 const GUARDS = {
-  nginx(t, sessiond, port) {
+  nginx(t, sessiond, port, edit = (site) => site) {
     const temps = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
       .map((kind) => `${kind}_temp_path ${kind};`)
       .join(' ');
     const options = configFolder(t, {
-      'site.conf': example('nginx.conf', sessiond, port),
+      'site.conf': edit(example('nginx.conf', sessiond, port)),
       'nginx.conf': `daemon off; pid pid; error_log errors; events {} http { access_log off; ${temps} include site.conf; }`,
     });
     return startProgram(
@@ -64,21 +63,26 @@ const GUARDS = {
     }),
 };
 
+const forged = {
+  'x-auth-user-id': 'forged',
+  'x-auth-username': 'forged',
+  'X-AUTH-STAFF': 'forged',
+  'x-auth-session-id': 'forged',
+  'x-auth-scopes': 'forged',
+  x_auth_staff: 'forged',
+  'x-auth_user_id': 'forged',
+};
+
+const ORIGIN = { origin: 'https://app.example.com' };
+const ASKING = { 'access-control-request-method': 'PUT' };
+const REALM = 'Bearer realm="sessiond"';
+
 for (const [name, start] of Object.entries(GUARDS)) {
   t.test(name, async (t) => {
     const instance = api.sibling(t);
     const { call } = apiAt(await start(t, await instance.listen(), await freePort()));
     const target = '/reports?scope=UPLOAD_FILE&staff=true&page=2';
 
-    const forged = {
-      'x-auth-user-id': 'forged',
-      'x-auth-username': 'forged',
-      'X-AUTH-STAFF': 'forged',
-      'x-auth-session-id': 'forged',
-      'x-auth-scopes': 'forged',
-      x_auth_staff: 'forged',
-      'x-auth_user_id': 'forged',
-    };
     const passed = await call(`POST ${target}`, {
       token: reader.token,
       headers: forged,
@@ -120,5 +124,105 @@ for (const [name, start] of Object.entries(GUARDS)) {
       'with sessiond gone',
     );
     t.equal(reached, 0);
+  });
+}
+
+const origin = await api.listen();
+
+for (const [name, start] of Object.entries(GUARDS)) {
+  t.test(`${name}, called by a page on another origin`, async (t) => {
+    const { call } = apiAt(await start(t, origin, await freePort()));
+
+    const preflight = { ...ORIGIN, ...ASKING, 'access-control-request-headers': 'authorization' };
+    const passed = await call('OPTIONS /reports?page=2', {
+      headers: { ...preflight, ...forged, 'x-auth-role': 'forged' },
+    });
+    if (name === 'backend.js') {
+      t.hasStrict(passed, {
+        status: 204,
+        headers: {
+          'access-control-allow-origin': '*',
+          'access-control-allow-headers': 'Authorization, Content-Type',
+        },
+      });
+    } else {
+      t.hasStrict(passed, {
+        status: 200,
+        body: { method: 'OPTIONS', url: '/reports?page=2', headers: preflight },
+      });
+      t.notMatch(Object.keys(passed.body.headers ?? {}).join(), /x.auth/);
+    }
+
+    reached = 0;
+    for (const [method, headers] of [
+      ['OPTIONS', {}],
+      ['OPTIONS', ORIGIN],
+      ['OPTIONS', ASKING],
+      ['OPTIONS', { ...preflight, origin: '' }],
+      ['OPTIONS', { ...preflight, 'access-control-request-method': '' }],
+      ['GET', preflight],
+      ['POST', { ...preflight, 'x-http-method-override': 'OPTIONS' }],
+    ]) {
+      const { status } = await call(`${method} /reports`, { headers });
+      t.equal(status, 401, `${method} with ${JSON.stringify(headers)} is no preflight`);
+    }
+    t.equal(reached, 0);
+
+    for (const [token, status, challenge] of [
+      [undefined, 401, REALM],
+      ['Bearer junk', 401, `${REALM}, error="invalid_token"`],
+      [other.token, 403, `${REALM}, error="insufficient_scope"`],
+    ]) {
+      t.hasStrict(await call('GET /reports', { token, headers: ORIGIN }), {
+        status,
+        headers: {
+          'www-authenticate': challenge,
+          'access-control-allow-origin': '*',
+          'access-control-expose-headers': 'WWW-Authenticate',
+        },
+      });
+    }
+
+    await api.sql('INSERT INTO kill_switches VALUES (100)');
+    const switchedOff = await call('GET /reports', { token: reader.token, headers: ORIGIN });
+    await api.sql('DELETE FROM kill_switches');
+    t.hasStrict(switchedOff, { status: 503, headers: { 'access-control-allow-origin': '*' } });
+
+    if (name === 'backend.js') return;
+    const { status, headers } = await call('GET /reports', {
+      token: reader.token,
+      headers: ORIGIN,
+    });
+    t.strictSame(
+      [status, headers['access-control-allow-origin']],
+      [200, undefined],
+      'who may read its answers is for the backend to say',
+    );
+  });
+}
+
+const raisedIn = (block) => (site) => site.replace(block, '$& client_max_body_size 3m;');
+
+for (const [name, start, edit] of [
+  ['nginx, with the limit raised in the location', GUARDS.nginx, raisedIn('location / {')],
+  ['nginx, with the limit raised in the server', GUARDS.nginx, raisedIn('server {')],
+  ['caddy', GUARDS.caddy],
+]) {
+  t.test(`an upload of 2 MB through ${name}`, async (t) => {
+    const url = await start(t, origin, await freePort(), edit);
+    const body = 'x'.repeat(2 * 2 ** 20);
+    const headers = { authorization: reader.token };
+    for (const sent of [body, new Blob([body]).stream()]) {
+      const answer = await fetch(url, { method: 'POST', headers, body: sent, duplex: 'half' });
+      t.strictSame([answer.status, (await answer.json()).body?.length], [200, body.length]);
+    }
+    if (!edit) return;
+    // nginx judges by the stated length, and may hang up on a body that it has refused.
+    const statusFor = async (length, headers) => {
+      const stated = { ...headers, 'content-length': length, connection: 'close' };
+      return (await apiAt(url).call('POST /', { headers: stated })).status;
+    };
+    t.equal(await statusFor(body.length), 401);
+    t.equal(await statusFor(2 * body.length, headers), 413);
   });
 }
