@@ -8,7 +8,7 @@ import { addClient } from '../dist/src/clients/clients.js';
 import { startApp } from './support/app.js';
 import { Authenticator } from './support/authenticator.js';
 import { must, outcome, PASSWORD, totpCode } from './support/client.js';
-import { freshEmbedded, ROOT, SECRET, tempFolder } from './support/databases.js';
+import { freshEmbedded, SECRET, tempFolder } from './support/databases.js';
 import { sessiond, sessiondJson } from './support/processes.js';
 
 // The source is always embedded. The target is whichever database the suite is running on.
@@ -151,50 +151,3 @@ t.test('a restore brings back every row, and tokens, passwords and factors work'
     '201',
   );
 });
-
-// A fixture is never changed or removed: it stands for the backups that operators hold.
-const FIXTURES = join(ROOT, 'test/fixtures');
-for (const name of readdirSync(FIXTURES).filter((each) => each.endsWith('.backup'))) {
-  t.test(`${name} opens whole`, async (t) => {
-    const known = JSON.parse(
-      readFileSync(join(FIXTURES, name.replace('.backup', '.json')), 'utf8'),
-    );
-    const api = await startApp(t, known.settings);
-    t.strictSame(
-      (await sessiondJson(['restore', join(FIXTURES, name)], api.env)).counts,
-      known.counts,
-    );
-
-    for (const [token, query, expected] of known.checks)
-      t.equal(await api.verify(token, query), expected);
-    for (const [username, password, expected] of known.logins)
-      t.equal(outcome(await api.logIn(username, password)), expected);
-    t.equal(
-      outcome(await logInWith(api, 'staff', { type: 'totp', code: totpCode(known.totpSecret, 1) })),
-      '201',
-    );
-    t.equal(
-      outcome(await logInWith(api, 'staff', { type: 'backup', code: known.backupCode })),
-      '201',
-    );
-    t.equal(
-      must(
-        await api.call('POST /api/introspect', {
-          body: { ...known.client, token: known.checks[0][0] },
-        }),
-      ).active,
-      true,
-    );
-
-    const { token, challenge } = (await api.logIn('staff')).body;
-    const response = Authenticator.from(known.securityKey).get(challenge);
-    t.equal(
-      outcome(
-        await api.call('POST /api/login', {
-          body: { '2fa': { token, type: 'webauthn', response } },
-        }),
-      ),
-      '201',
-    );
-  });
-}

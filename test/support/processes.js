@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { apiAt, NO_LIMITS, PASSWORD } from './client.js';
 import { ROOT } from './databases.js';
 
-const MAIN = join(ROOT, 'dist/src/cli/main.js');
+const MAIN = 'dist/src/cli/main.js';
 
 /** tap adds its loaders to the environment of every child, and `env -i` takes them out again. */
 export function spawnClean(path, args, { env, ...options }) {
@@ -14,8 +14,15 @@ export function spawnClean(path, args, { env, ...options }) {
 }
 
 /** Only the given settings apply: none is inherited, and the folder has no .env. */
-function launch(args, env, { cwd = join(ROOT, 'test/support'), nodeFlags = [] } = {}) {
-  const child = spawnClean(process.execPath, [...nodeFlags, MAIN, ...args], { cwd, env });
+function launch(
+  args,
+  env,
+  { cwd = join(ROOT, 'test/support'), nodeFlags = [], build = ROOT } = {},
+) {
+  const child = spawnClean(process.execPath, [...nodeFlags, join(build, MAIN), ...args], {
+    cwd,
+    env,
+  });
   const output = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr']) {
     child[stream].setEncoding('utf8').on('data', (text) => (output[stream] += text));

@@ -1,0 +1,67 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { startApp } from './support/app.js';
+import { Authenticator } from './support/authenticator.js';
+import { must, outcome, totpCode } from './support/client.js';
+import { sessiondJson } from './support/processes.js';
+import { dataDirOf, factsOf, FIXTURES } from './support/releases.js';
+
+const fixturesEndingIn = (suffix) =>
+  readdirSync(FIXTURES)
+    .filter((file) => file.endsWith(suffix))
+    .map((file) => file.slice(0, -suffix.length));
+
+async function checkAllWorks(t, api, known) {
+  const [[staffToken]] = known.checks;
+  if (known.trail) {
+    const offset = must(await api.call('GET /api/audit', { token: staffToken })).count;
+    const oldest = `GET /api/audit?offset=${offset - known.trail.length}`;
+    t.has(must(await api.call(oldest, { token: staffToken })).items, known.trail, 'the trail');
+  }
+  for (const [token, query, expected] of known.checks)
+    t.equal(await api.verify(token, query), expected);
+  for (const [username, password, expected] of known.logins)
+    t.equal(outcome(await api.logIn(username, password)), expected, username);
+
+  const introspection = { body: { ...known.client, token: staffToken } };
+  t.equal(must(await api.call('POST /api/introspect', introspection)).active, true);
+
+  for (const answerTo of [
+    () => ({ type: 'totp', code: totpCode(known.totpSecret, 1) }),
+    () => ({ type: 'backup', code: known.backupCode }),
+    (options) => ({
+      type: 'webauthn',
+      response: Authenticator.from(known.securityKey).get(options),
+    }),
+  ]) {
+    const { token, challenge } = (await api.logIn('staff')).body;
+    const answer = { token, ...answerTo(challenge) };
+    t.equal(
+      outcome(await api.call('POST /api/login', { body: { '2fa': answer } })),
+      '201',
+      answer.type,
+    );
+  }
+}
+
+for (const name of fixturesEndingIn('.backup')) {
+  t.test(`the backup of ${name} opens whole`, async (t) => {
+    const known = factsOf(name);
+    const api = await startApp(t, known.settings);
+    const { counts } = await sessiondJson(['restore', join(FIXTURES, `${name}.backup`)], api.env);
+    t.strictSame(counts, known.counts);
+    await checkAllWorks(t, api, known);
+  });
+}
+
+for (const name of fixturesEndingIn('.data.tar.br')) {
+  t.test(`the embedded database of ${name} opens whole`, async (t) => {
+    const known = factsOf(name);
+    // The folder holds its own secret.
+    const api = await startApp(t, { ...known.settings, SECRET: '' }, dataDirOf(name));
+    for (const [table, count] of Object.entries(known.counts))
+      t.strictSame(await api.sql(`SELECT count(*)::int FROM ${table}`), [{ count }], table);
+    await checkAllWorks(t, api, known);
+  });
+}

@@ -1,0 +1,33 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { brotliDecompressSync } from 'node:zlib';
+import { ROOT, tempFolder } from './databases.js';
+import { run } from './shell.js';
+
+export const FIRST_RELEASE = 'af841a4';
+
+// A fixture is never changed or removed: it stands for the data that operators hold.
+export const FIXTURES = join(ROOT, 'test/fixtures');
+
+/** What was true of a fixture in the release that made it: its settings, tokens and secrets. */
+export const factsOf = (name) => JSON.parse(readFileSync(join(FIXTURES, `${name}.json`), 'utf8'));
+
+function unpack(t, tar) {
+  const folder = tempFolder(t);
+  execFileSync('tar', ['-x', '-f', '-', '-C', folder], { input: tar });
+  return folder;
+}
+
+/** The settings for a copy of the DATA_DIR that a release left. */
+export const dataDirOf = (name) => (t) => ({
+  DATA_DIR: unpack(t, brotliDecompressSync(readFileSync(join(FIXTURES, `${name}.data.tar.br`)))),
+});
+
+/** Builds a release from this repository's history, with the dependencies that it had. */
+export async function buildRelease(t, commit) {
+  const tar = execFileSync('git', ['archive', commit], { cwd: ROOT, maxBuffer: 2 ** 28 });
+  const folder = unpack(t, tar);
+  await run(folder, 'npm', 'ci', '--prefer-offline');
+  return folder;
+}

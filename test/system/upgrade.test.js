@@ -1,0 +1,76 @@
+import { join } from 'node:path';
+import t from 'tap';
+import { must, outcome, PASSWORD, tally, times } from '../support/client.js';
+import { freshPostgres } from '../support/databases.js';
+import { sessiondJson, startServer } from '../support/processes.js';
+import { buildRelease, factsOf, FIRST_RELEASE, FIXTURES } from '../support/releases.js';
+
+const build = await buildRelease(t, FIRST_RELEASE);
+const known = factsOf(FIRST_RELEASE);
+// A scoped token, which need not reverify.
+const [staffToken] = known.checks[3];
+
+const env = { ...(await freshPostgres(t)), ...known.settings };
+await sessiondJson(['restore', join(FIXTURES, `${FIRST_RELEASE}.backup`)], env, { build });
+const released = await startServer(t, env, { build });
+
+/** Most of the statements that a server prepares, and so could trip over a changed table. */
+async function useOnce(api) {
+  const login = await api.logIn('member');
+  const { token } = login.body;
+  const mint = { name: 'job', permissionFlags: 1, password: PASSWORD };
+  return [
+    login,
+    await api.call('GET /api/verify', { token }),
+    await api.call('POST /api/users/me/sessions', { token, body: mint }),
+    await api.call('GET /api/users/me/sessions', { token }),
+    await api.call('GET /api/users/me', { token }),
+    await api.call('GET /api/users/me/audit', { token }),
+    await api.call('GET /api/users', { token: staffToken }),
+    await api.call('DELETE /api/users/me/sessions/me', { token }),
+  ];
+}
+
+let current;
+
+t.test('the first release serves on while this one migrates its database', async (t) => {
+  const answers = await useOnce(released);
+  let isStarting = true;
+  const traffic = times(3, async () => {
+    while (isStarting) answers.push(...(await useOnce(released)));
+  });
+  current = await startServer(t.parent, env).finally(() => (isStarting = false));
+  await traffic;
+  answers.push(...(await useOnce(released)), ...(await useOnce(current)));
+  t.strictSame(Object.keys(tally(answers)), ['200', '201']);
+});
+
+t.test('both give the stored tokens the same answers', async (t) => {
+  for (const api of [released, current]) {
+    for (const [token, query, expected] of known.checks)
+      t.equal(await api.verify(token, query), expected);
+  }
+});
+
+t.test('what either changes holds on the other at once', async (t) => {
+  for (const [writer, reader] of [
+    [released, current],
+    [current, released],
+  ]) {
+    const { token } = must(await writer.logIn('unicode'));
+    const { id } = must(await reader.call('GET /api/users/me', { token }));
+    t.equal(await reader.verify(token), '200');
+
+    must(await writer.call('PUT /api/killswitches/4', { token: staffToken }));
+    t.equal(outcome(await reader.logIn('unicode')), '503 SERVICE_UNAVAILABLE');
+    must(await writer.call('DELETE /api/killswitches/4', { token: staffToken }));
+
+    await sessiondJson(['user', 'ban', 'unicode'], env);
+    t.equal(await reader.verify(token), '403 BANNED');
+    await sessiondJson(['user', 'unban', 'unicode'], env);
+    t.equal(await reader.verify(token), '200');
+
+    must(await writer.call(`DELETE /api/users/${id}/sessions/all`, { token: staffToken }));
+    t.equal(await reader.verify(token), '401 INVALID_SESSION');
+  }
+});
