@@ -47,5 +47,8 @@ run('prisma/build/index.js', ['generate'], {
   CHECKPOINT_DISABLE: '1',
 });
 run('typescript/bin/tsc', []);
+execFileSync(process.execPath, ['--liftoff-only', 'scripts/pack-cluster.js'], {
+  stdio: ['ignore', 2, 2],
+});
 chmodSync('dist/src/cli/main.js', 0o755);
 writeFileSync(BUILT, '');

@@ -1,8 +1,9 @@
-import { existsSync, fsyncSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, fsyncSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PGlite } from '@electric-sql/pglite';
 import { NodeFS } from '@electric-sql/pglite/nodefs';
 import { syncPath } from '../../files.js';
+import { unpackEmptyCluster } from './empty-cluster.js';
 import { clusterDirIn } from './folders.js';
 
 /** The PostgreSQL major inside the pinned PGlite. Its files open under no other. */
@@ -53,21 +54,9 @@ class SyncedFiles extends NodeFS {
   }
 }
 
-/** Builds the cluster aside, so that a kill in the middle leaves nothing half made. */
-async function createCluster(dataDir: string, clusterDir: string): Promise<void> {
-  const draft = `${clusterDir}.new`;
-  rmSync(draft, { recursive: true, force: true });
-  await (await PGlite.create(draft)).close();
-  for (const name of ['.', ...readdirSync(draft, { recursive: true, encoding: 'utf8' })]) {
-    syncPath(join(draft, name));
-  }
-  renameSync(draft, clusterDir);
-  syncPath(dataDir);
-}
-
 export async function openPglite(dataDir: string): Promise<PGlite> {
   const clusterDir = clusterDirIn(dataDir);
-  if (!existsSync(clusterDir)) await createCluster(dataDir, clusterDir);
+  if (!existsSync(clusterDir)) unpackEmptyCluster(clusterDir);
 
   const major = readFileSync(join(clusterDir, 'PG_VERSION'), 'utf8').trim();
   if (major !== POSTGRES_MAJOR) {
