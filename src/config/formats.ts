@@ -32,7 +32,7 @@ function parseUrl(text: string, protocols: string[]): URL | undefined {
   return url && protocols.includes(url.protocol) ? url : undefined;
 }
 
-function parseWebUrl(text: string): URL | undefined {
+export function parseWebUrl(text: string): URL | undefined {
   const url = parseUrl(text, ['http:', 'https:']);
   return url && !(url.search || url.hash || url.username || url.host.includes('*'))
     ? url
@@ -95,14 +95,6 @@ export const postgresUrl: Format<string> = {
 export const webUrl: Format<string> = {
   rule: 'an http or https URL',
   parse: (text) => parseWebUrl(text)?.href.replace(/\/+$/, ''),
-};
-
-export const origin: Format<string> = {
-  rule: 'origins (scheme, host and port)',
-  parse(text) {
-    const url = parseWebUrl(text);
-    return url?.pathname === '/' ? url.origin : undefined;
-  },
 };
 
 export const addressRange: Format<string> = {

@@ -3,6 +3,7 @@ import { APP_SCOPE_BITS, NO_SCOPES, SCOPE_BITS, type ScopeBits } from '../access
 import { APP_SWITCH_IDS, SWITCH_IDS, type SwitchIds } from '../kill-switches/names.js';
 import { readEnvFile } from './env-file.js';
 import * as formats from './formats.js';
+import { corsOrigin, webauthnOrigin } from './origins.js';
 
 export interface Settings {
   host: string;
@@ -34,7 +35,8 @@ type Environment = Record<string, string | undefined>;
 const SECRET_EXAMPLE = 'the output of `openssl rand -hex 32`';
 
 const logLevel = formats.oneOf('fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent');
-const origins = formats.listOf(formats.origin);
+const corsOrigins = formats.listOf(corsOrigin);
+const webauthnOrigins = formats.listOf(webauthnOrigin);
 
 export function parseSettings(environment: Environment): Settings {
   // An empty value counts as unset. No message quotes what was set, which may be secret.
@@ -80,9 +82,9 @@ export function parseSettings(environment: Environment): Settings {
     publicUrl,
     webauthn: {
       rpId: optional('WEBAUTHN_RP_ID', formats.hostName, 'example.com') ?? hostname,
-      origins: read('WEBAUTHN_ORIGINS', origins, origin, 'https://app.example.com'),
+      origins: read('WEBAUTHN_ORIGINS', webauthnOrigins, origin, 'https://app.example.com'),
     },
-    corsOrigins: read('CORS_ORIGINS', origins, '', 'https://app.example.com'),
+    corsOrigins: read('CORS_ORIGINS', corsOrigins, '', 'https://app.example.com'),
     trustedProxies: read('TRUST_PROXY', formats.listOf(formats.addressRange), '', '10.0.0.0/8,::1'),
     registration: read('REGISTRATION', formats.oneOf('closed', 'open'), 'closed'),
     staffSecondFactor: read(
