@@ -3,6 +3,7 @@ import closeWithGrace from 'close-with-grace';
 import { hasUsers } from './accounts/users.js';
 import { buildApp } from './app.js';
 import type { Settings } from './config/settings.js';
+import { describeDatabase, describeUnused } from './db/description.js';
 import { describeError } from './errors.js';
 import { openService } from './service.js';
 
@@ -18,6 +19,9 @@ export async function serve(settings: Settings): Promise<void> {
   const close = (): Promise<void> => app.close().finally(() => service.close());
 
   try {
+    app.log.info(describeDatabase(settings, service.connection));
+    const unused = describeUnused(settings);
+    if (unused) app.log.warn(unused);
     await app.ready();
     if (settings.previousSecret) {
       app.log.info(

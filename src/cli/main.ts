@@ -49,4 +49,6 @@ try {
 } catch (error) {
   console.error(`sessiond: ${printable(describeError(error))}`);
   process.exitCode = 1;
+  // The driver leaves its socket open when it gives up a login, until PostgreSQL tires of it.
+  setTimeout(() => process.exit(), 1000).unref();
 }

@@ -4,6 +4,12 @@ import { isIP } from 'node:net';
 export interface Format<Value> {
   rule: string;
   parse(text: string): Value | undefined;
+  /** A rule that says better than `rule` why this text was refused. */
+  ruleBrokenBy?(text: string): string | undefined;
+  /** Spaces at either end are part of the value. */
+  keepsSpaces?: boolean;
+  /** In a file, it may take several lines. */
+  mayWrap?: boolean;
 }
 
 export interface Rate {
@@ -84,12 +90,23 @@ export const path: Format<string> = { rule: 'a path', parse: (text) => text };
 export const secret: Format<string> = {
   rule: '32 characters or more',
   parse: (text) => (text.length >= 32 ? text : undefined),
+  // As `openssl rand -base64 64` writes it.
+  mayWrap: true,
 };
+
+export const password: Format<string> = { rule: 'text', parse: (text) => text, keepsSpaces: true };
+
+// An @ further on means that the comma is in a password with an unencoded / ? or #.
+const SEVERAL_HOSTS = /^postgres(ql)?:\/\/([^/?#]*@)?[^/?#@]*,[^@?]*(\?\w+=|\??$)/i;
+
+export const ONE_HOST_RULE =
+  'for one host, not several: the primary, or a proxy or DNS name that follows it';
 
 export const postgresUrl: Format<string> = {
   rule: 'a PostgreSQL URL, with special characters in the password percent-encoded',
   // A URL for a Unix socket has a user and no host, which `URL` alone refuses.
   parse: (text) => parseUrl(text.replace('@/', '@socket/'), ['postgres:', 'postgresql:']) && text,
+  ruleBrokenBy: (text) => (SEVERAL_HOSTS.test(text) ? ONE_HOST_RULE : undefined),
 };
 
 export const webUrl: Format<string> = {

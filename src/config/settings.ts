@@ -4,11 +4,15 @@ import { APP_SWITCH_IDS, SWITCH_IDS, type SwitchIds } from '../kill-switches/nam
 import { readEnvFile } from './env-file.js';
 import * as formats from './formats.js';
 import { corsOrigin, webauthnOrigin } from './origins.js';
+import { type PostgresVariables, postgresVariablesIn } from './postgres.js';
+import { type Environment, readerOf } from './reader.js';
 
 export interface Settings {
   host: string;
   port: number;
   databaseUrl: string | null;
+  postgresPassword: string | null;
+  postgresVariables: PostgresVariables;
   dataDir: string;
   secret: string | null;
   previousSecret: string | null;
@@ -30,8 +34,6 @@ export interface Settings {
   logLevel: string;
 }
 
-type Environment = Record<string, string | undefined>;
-
 const SECRET_EXAMPLE = 'the output of `openssl rand -hex 32`';
 
 const logLevel = formats.oneOf('fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent');
@@ -39,25 +41,7 @@ const corsOrigins = formats.listOf(corsOrigin);
 const webauthnOrigins = formats.listOf(webauthnOrigin);
 
 export function parseSettings(environment: Environment): Settings {
-  // An empty value counts as unset. No message quotes what was set, which may be secret.
-  const given = (name: string): string => environment[name]?.trim() ?? '';
-
-  function read<Value>(
-    name: string,
-    format: formats.Format<Value>,
-    fallback: string,
-    example = fallback,
-  ): Value {
-    const value = format.parse(given(name) || fallback);
-    if (value === undefined) throw new Error(`${name} must be ${format.rule}, such as ${example}`);
-    return value;
-  }
-
-  const optional = (
-    name: string,
-    format: formats.Format<string>,
-    example: string,
-  ): string | null => (given(name) ? read(name, format, '', example) : null);
+  const { read, optional, secret } = readerOf(environment);
 
   const port = read('PORT', formats.port, '8000');
   const publicUrl = read(
@@ -71,14 +55,16 @@ export function parseSettings(environment: Environment): Settings {
   const settings: Settings = {
     host: read('HOST', formats.host, '127.0.0.1'),
     port,
-    databaseUrl: optional(
+    databaseUrl: secret(
       'DATABASE_URL',
       formats.postgresUrl,
       'postgresql://user:password@localhost:5432/sessiond',
     ),
+    postgresPassword: secret('PGPASSWORD', formats.password, "the role's password"),
+    postgresVariables: postgresVariablesIn(environment),
     dataDir: resolve(read('DATA_DIR', formats.path, './data')),
-    secret: optional('SECRET', formats.secret, SECRET_EXAMPLE),
-    previousSecret: optional('SECRET_PREVIOUS', formats.secret, 'the SECRET in use until now'),
+    secret: secret('SECRET', formats.secret, SECRET_EXAMPLE),
+    previousSecret: secret('SECRET_PREVIOUS', formats.secret, 'the SECRET in use until now'),
     publicUrl,
     webauthn: {
       rpId: optional('WEBAUTHN_RP_ID', formats.hostName, 'example.com') ?? hostname,
@@ -130,7 +116,9 @@ export function parseSettings(environment: Environment): Settings {
   return settings;
 }
 
-/** The process's environment, over `.env` in the working folder. */
+let loaded: Settings | undefined;
+
+/** The process's environment, over `.env` in the working folder. Read once, as a pipe must be. */
 export function loadSettings(): Settings {
-  return parseSettings({ ...readEnvFile('.env'), ...process.env });
+  return (loaded ??= parseSettings({ ...readEnvFile('.env'), ...process.env }));
 }

@@ -3,6 +3,7 @@ import type pg from 'pg';
 import type { Settings } from '../config/settings.js';
 import { describeError } from '../errors.js';
 import { sha256 } from '../ids.js';
+import { connectionOf, explainFailure } from './connection-string.js';
 import { openEmbedded } from './embedded/open.js';
 import { type Prisma, PrismaClient } from './generated/client.js';
 import { migrate } from './migrate.js';
@@ -81,7 +82,8 @@ async function connect(address: Connection, role: Role): Promise<Database> {
 
 /** Opens whichever database the settings name, and brings its schema up to date. */
 export async function openDatabase(settings: Settings, role: Role): Promise<Database> {
-  if (settings.databaseUrl) return connect({ connectionString: settings.databaseUrl }, role);
+  if (settings.databaseUrl)
+    return connect(connectionOf(settings.databaseUrl, settings), role).catch(explainFailure);
   const embedded = await openEmbedded(settings.dataDir, role);
   try {
     const database = await connect(embedded.connection, role);

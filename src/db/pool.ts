@@ -2,7 +2,7 @@ import pg from 'pg';
 
 export interface Connection extends Pick<
   pg.ClientConfig,
-  'connectionString' | 'host' | 'port' | 'user' | 'ssl'
+  'connectionString' | 'host' | 'port' | 'user' | 'ssl' | 'sslnegotiation'
 > {
   /** Each connection has a backend to itself, which can keep settings and prepared statements. */
   isDirect?: boolean;
