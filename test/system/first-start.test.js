@@ -6,7 +6,8 @@ import { must, times } from '../support/client.js';
 import { ROOT, tempFolder } from '../support/databases.js';
 import { addUserByCommand, startServer } from '../support/processes.js';
 
-const LIMIT_MB = 450;
+// The target is 450. Node 20 would just meet that with the optimizing compiler on, and Node 24 not.
+const LIMIT_MB = 370;
 
 /** The settings of a new install, and the sum of the peaks of its processes that have ended. */
 function newInstall(t) {
