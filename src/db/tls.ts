@@ -71,10 +71,8 @@ function modeInUrl(query: Query): string | undefined {
 
 function modeInVariables(variables: PostgresVariables): string {
   const mode = variables.PGSSLMODE?.trim().toLowerCase();
-  if (!mode) {
-    const hasFile = FILES.some((file) => variables[variableFor(file)]);
-    return hasFile || variables.PGSSLNEGOTIATION === 'direct' ? 'verify-full' : 'disable';
-  }
+  // A certificate's variable may be there for psql's sake, so alone it does not demand TLS.
+  if (!mode) return variables.PGSSLNEGOTIATION === 'direct' ? 'verify-full' : 'disable';
   // The driver would take a misspelt mode as no TLS.
   if (!MODES.includes(mode)) throw new Error(`PGSSLMODE must be one of ${MODES.join(', ')}.`);
   if (mode === 'disable' || mode === 'allow') return 'disable';

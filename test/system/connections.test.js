@@ -89,7 +89,7 @@ t.test('each TLS mode connects with a private CA, and warns of nothing', (t) =>
   connects(t, [
     ...VERIFYING.map((mode) => [secure(`sslmode=${mode}&sslrootcert=${CA}`)]),
     [secure(), { PGSSLMODE: 'require', PGSSLROOTCERT: CA }],
-    [secure(), {}, { PGSSLROOTCERT: CA }],
+    [secure(), {}, { PGSSLMODE: 'require', PGSSLROOTCERT: CA }],
     [secure('sslmode=require'), { PGSSLROOTCERT: CA }],
     [secure(`sslrootcert=${CA}`), { PGSSLROOTCERT: STRANGER }],
     [secure('sslmode=require'), {}, { NODE_EXTRA_CA_CERTS: CA }],
@@ -118,7 +118,7 @@ t.test("sslrootcert=system trusts the machine's authorities", (t) =>
   connects(t, [
     [secure('sslrootcert=system'), {}, { SSL_CERT_FILE: CA }],
     [secure('sslrootcert=system&sslmode=verify-full'), {}, { SSL_CERT_DIR: file('hashed') }],
-    [secure(), { PGSSLROOTCERT: 'system' }, { NODE_EXTRA_CA_CERTS: CA }],
+    [secure(), { PGSSLMODE: 'require', PGSSLROOTCERT: 'system' }, { NODE_EXTRA_CA_CERTS: CA }],
   ]),
 );
 
@@ -134,6 +134,7 @@ t.test('TLS or its check can be turned off by name', (t) =>
   connects(t, [
     [urlOf('plain')],
     [urlOf('plain', 'ssl=false')],
+    [urlOf('plain'), { PGSSLROOTCERT: CA }],
     [urlOf('plain', 'sslmode=disable'), { PGSSLMODE: 'require', PGSSLROOTCERT: 'system' }],
     [urlOf('plain'), { PGSSLMODE: 'require' }, { PGSSLMODE: 'allow' }],
     [`postgresql://local@/auth?host=${owner.cwd}&port=${port}`, { PGSSLMODE: 'require' }],
@@ -149,7 +150,7 @@ t.test('a client certificate works from the URL or from .env', (t) => {
   const [PGSSLCERT, PGSSLKEY] = [file('carded.pem'), file('carded.key')];
   return connects(t, [
     [urlOf('carded', `sslrootcert=${CA}&sslcert=${PGSSLCERT}&sslkey=${PGSSLKEY}`)],
-    [urlOf('carded'), { PGSSLROOTCERT: CA, PGSSLCERT, PGSSLKEY }],
+    [urlOf('carded', 'sslmode=require'), { PGSSLROOTCERT: CA, PGSSLCERT, PGSSLKEY }],
     [urlOf('carded', 'sslrootcert=system'), { PGSSLCERT, PGSSLKEY }, { SSL_CERT_FILE: CA }],
   ]);
 });
@@ -184,7 +185,11 @@ t.test('what cannot work gets one line that says why', async (t) => {
     ['as %25', urlOf('ada:hunter2%ff')],
     ['PGPORT must be', `postgresql:///auth?host=${owner.cwd}`, { PGPORT: 'high' }],
     ['PGSSLMODE must be', urlOf('plain'), { PGSSLMODE: 'required' }],
-    ['PGSSLROOTCERT names a file that does not exist', secure(), { PGSSLROOTCERT: 'hunter2' }],
+    [
+      'PGSSLROOTCERT names a file that does not exist',
+      secure('sslmode=require'),
+      { PGSSLROOTCERT: 'hunter2' },
+    ],
     ['in DATABASE_URL .* no PEM certificate', secure(`sslrootcert=${file('empty')}`)],
     ['needs sslmode=verify-full', urlOf('plain', 'sslrootcert=system&sslmode=disable')],
     ['needs sslrootcert', secure('sslmode=verify-ca&uselibpqcompat=true')],
