@@ -26,6 +26,7 @@ export default fp(
         'RateLimit-Remaining',
         'RateLimit-Reset',
         'Retry-After',
+        'WWW-Authenticate',
         'X-Request-Id',
       ],
       maxAge: 600,

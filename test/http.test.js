@@ -187,7 +187,7 @@ t.test('CORS answers the listed origins, and never for verify', async (t) => {
   );
   t.match((await call('GET /api/users/me', { headers: { origin: ORIGIN } })).headers, {
     'access-control-allow-origin': ORIGIN,
-    'access-control-expose-headers': /RateLimit-Remaining/,
+    'access-control-expose-headers': /RateLimit-Remaining.*WWW-Authenticate/,
   });
   for (const path of ['/api/verify', '/api/verify/']) {
     const answer = await preflight(path, ORIGIN);
