@@ -33,7 +33,7 @@ export default fp(
     };
 
     // The second connection serves the next round while a timed-out one is being cut.
-    const pool = createPool(connection, { size: 2, timeoutMs: ROUND_TIMEOUT_MS });
+    const pool = createPool(connection, { size: 2, timeoutMs: ROUND_TIMEOUT_MS, isPlain: true });
     const checker = new Checker(new DatabaseSource(pool, settings), {
       cacheSize: settings.sessionCacheSize,
       roundTimeoutMs: ROUND_TIMEOUT_MS,

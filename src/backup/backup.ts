@@ -20,7 +20,6 @@ import {
 const BATCH_SIZE = 1000;
 
 async function* readLines(client: pg.PoolClient, counts: Counts): AsyncGenerator<string> {
-  await client.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY');
   const header: Header = {
     format: FORMAT,
     version: FORMAT_VERSION,
@@ -54,13 +53,16 @@ export async function backUp(
   const draft = `${path}.${process.pid}.partial`;
   const counts = zeroCounts();
   try {
-    await inRawTransaction(pool, (client) =>
-      pipeline(
-        readLines(client, counts),
-        createGzip({ level: 1 }),
-        createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true }),
-        { signal },
-      ),
+    await inRawTransaction(
+      pool,
+      (client) =>
+        pipeline(
+          readLines(client, counts),
+          createGzip({ level: 1 }),
+          createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true }),
+          { signal },
+        ),
+      'ISOLATION LEVEL REPEATABLE READ, READ ONLY',
     );
     renameSync(draft, path);
     syncPath(dirname(path));

@@ -56,13 +56,14 @@ async function probe(pool: pg.Pool): Promise<{ isDirect: boolean; schema: string
 }
 
 async function connect(address: Connection, role: Role): Promise<Database> {
+  const isEmbedded = !address.connectionString;
   const { isDirect, schema } = await withPool(address, FIRST_CONNECTION_TIMEOUT_MS, probe).catch(
     (cause: unknown) => {
-      const place = address.connectionString ? 'DATABASE_URL' : 'DATA_DIR';
+      const place = isEmbedded ? 'DATA_DIR' : 'DATABASE_URL';
       throw new Error(`Cannot use the database in ${place}: ${describeError(cause)}`, { cause });
     },
   );
-  const connection = { ...address, isDirect };
+  const connection = { ...address, isDirect, isPooled: !isDirect && !isEmbedded };
   await withPool(connection, BULK_TIMEOUT_MS, migrate);
 
   const timeoutMs = role === 'server' ? REQUEST_TIMEOUT_MS : BULK_TIMEOUT_MS;

@@ -43,6 +43,12 @@ export function isDatabaseTrouble(error: unknown): boolean {
   });
 }
 
+/** It was chosen to end a deadlock, or its wait for a lock ran out. Nothing of it was committed. */
+export const lostLockContest = (error: unknown): boolean =>
+  causesOf(error).some((cause) =>
+    /^(40P01|55P03|P2034)$/.test(cause.originalCode ?? codeOf(cause)),
+  );
+
 export const isUniqueViolation = (error: unknown): boolean => codeOf(error) === 'P2002';
 
 /** A foreign key or NOT NULL refused the row because of this column. */

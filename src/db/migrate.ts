@@ -2,10 +2,18 @@ import { createHash, randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import type pg from 'pg';
 import { PACKAGE_ROOT } from '../package.js';
+import { confine, type OurObjects } from './confine.js';
+import { retryingContention, YIELD_TO_OTHERS } from './contention.js';
+import { lostLockContest } from './faults.js';
 import { ADVISORY_LOCKS } from './locks.js';
 import { inRawTransaction } from './pool.js';
 
 const MIGRATIONS = new URL('prisma/migrations/', PACKAGE_ROOT);
+
+const LOCK_PATIENCE_MINUTES = 5;
+
+const OWN_SCHEMA_ADVICE =
+  'Check DATABASE_URL, or give sessiond a schema of its own: CREATE SCHEMA sessiond, and add ?options=-csearch_path%3Dsessiond to DATABASE_URL.';
 
 // Prisma's own table, so that `prisma migrate status` agrees with us.
 const CREATE_HISTORY = `
@@ -20,15 +28,60 @@ const CREATE_HISTORY = `
     applied_steps_count INTEGER NOT NULL DEFAULT 0
   )`;
 
-function knownMigrations(): string[] {
+interface Migration {
+  name: string;
+  script: string;
+}
+
+function knownMigrations(): Migration[] {
   return readdirSync(MIGRATIONS, { withFileTypes: true })
     .filter((entry) => entry.isDirectory())
     .map((entry) => entry.name)
-    .sort();
+    .sort()
+    .map((name) => ({
+      name,
+      script: readFileSync(new URL(`${name}/migration.sql`, MIGRATIONS), 'utf8'),
+    }));
 }
 
-async function apply(client: pg.PoolClient, name: string): Promise<void> {
-  const script = readFileSync(new URL(`${name}/migration.sql`, MIGRATIONS), 'utf8');
+function createdBy(migrations: Migration[]): OurObjects {
+  const namesOf = (kind: string): string[] =>
+    migrations.flatMap(
+      ({ script }) => script.match(new RegExp(`(?<=^CREATE ${kind} "?)\\w+`, 'gm')) ?? [],
+    );
+  return { tables: namesOf('TABLE'), functions: namesOf('FUNCTION') };
+}
+
+async function missingMigrations(client: pg.PoolClient, known: Migration[]): Promise<Migration[]> {
+  await client.query(CREATE_HISTORY);
+  const { rows } = await client.query<{ name: string }>(
+    `SELECT migration_name AS name FROM _prisma_migrations
+     WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL`,
+  );
+  const missing = known.filter(({ name }) => !rows.some((row) => row.name === name));
+  const unknown = rows.find((row) => !known.some(({ name }) => name === row.name))?.name;
+  if (!unknown) return missing;
+  throw new Error(
+    missing.length === known.length
+      ? `The database is another program's: it has the migration ${unknown}. ${OWN_SCHEMA_ADVICE}`
+      : `The database is newer than this sessiond: it has the migration ${unknown}. Upgrade sessiond.`,
+  );
+}
+
+async function requireFreeNames(client: pg.PoolClient, { tables }: OurObjects): Promise<void> {
+  const { rows } = await client.query<{ name: string }>(
+    `SELECT nspname || '.' || relname AS name FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+     WHERE nspname = current_schema() AND relname = ANY($1) ORDER BY 1`,
+    [tables],
+  );
+  if (rows.length === 0) return;
+  const taken = rows.map(({ name }) => name).join(', ');
+  throw new Error(
+    `The database already has another program's table ${taken}. ${OWN_SCHEMA_ADVICE}`,
+  );
+}
+
+async function apply(client: pg.PoolClient, { name, script }: Migration): Promise<void> {
   await client.query(script);
   await client.query(
     `INSERT INTO _prisma_migrations (id, checksum, migration_name, finished_at, applied_steps_count)
@@ -37,26 +90,35 @@ async function apply(client: pg.PoolClient, name: string): Promise<void> {
   );
 }
 
-/** Applies what is missing, all or nothing. Instances that start together take turns. */
-export function migrate(pool: pg.Pool): Promise<void> {
-  return inRawTransaction(pool, async (client) => {
-    // Another instance's migration may take longer than the role's own limit.
-    await client.query('SET LOCAL lock_timeout = 0');
-    await client.query('SELECT pg_advisory_xact_lock($1)', [ADVISORY_LOCKS.migrations]);
-    await client.query(CREATE_HISTORY);
-    const { rows } = await client.query<{ name: string }>(
-      `SELECT migration_name AS name FROM _prisma_migrations
-       WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL`,
-    );
-    const applied = rows.map((row) => row.name);
-    const known = knownMigrations();
+/** Gives the roles that could use the tables before, and no longer can. */
+async function bringUpToDate(client: pg.PoolClient): Promise<string[]> {
+  await client.query('SELECT pg_advisory_xact_lock($1)', [ADVISORY_LOCKS.migrations]);
+  // The last release is still serving, and its requests would queue behind a lock that we wait for.
+  await client.query(YIELD_TO_OTHERS);
+  const known = knownMigrations();
+  const missing = await missingMigrations(client, known);
+  await requireFreeNames(client, createdBy(missing));
+  for (const migration of missing) await apply(client, migration);
 
-    const unknown = applied.find((name) => !known.includes(name));
-    if (unknown) {
-      throw new Error(
-        `The database is newer than this sessiond, or is another program's: it has the migration ${unknown}. Upgrade sessiond, or check DATABASE_URL.`,
-      );
-    }
-    for (const name of known) if (!applied.includes(name)) await apply(client, name);
+  const { tables, functions } = createdBy(known);
+  const shutOut = await confine(client, { tables: [...tables, '_prisma_migrations'], functions });
+  return missing.length < known.length ? shutOut : [];
+}
+
+/** Applies what is missing, all or nothing. Instances that start together take turns. */
+export async function migrate(pool: pg.Pool): Promise<void> {
+  const shutOut = await retryingContention(LOCK_PATIENCE_MINUTES * 60_000, () =>
+    inRawTransaction(pool, bringUpToDate),
+  ).catch((cause: unknown) => {
+    if (!lostLockContest(cause)) throw cause;
+    throw new Error(
+      `The database cannot be upgraded: its tables have been busy for ${LOCK_PATIENCE_MINUTES} minutes. Wait for any backup or long query to end, and start again.`,
+      { cause },
+    );
   });
+  if (shutOut.length > 0) {
+    console.error(
+      `Warning: ${shutOut.join(', ')} could use sessiond's tables through default privileges, and no longer can.`,
+    );
+  }
 }

@@ -1,8 +1,10 @@
 import { join } from 'node:path';
+import pg from 'pg';
 import t from 'tap';
 import { must, outcome, PASSWORD, tally, times } from '../support/client.js';
 import { freshPostgres } from '../support/databases.js';
-import { sessiondJson, startServer } from '../support/processes.js';
+import { sql } from '../support/postgres.js';
+import { eventually, sessiondJson, startServer } from '../support/processes.js';
 import { buildRelease, factsOf, FIRST_RELEASE, FIXTURES } from '../support/releases.js';
 
 const build = await buildRelease(t, FIRST_RELEASE);
@@ -73,4 +75,20 @@ t.test('what either changes holds on the other at once', async (t) => {
     must(await writer.call(`DELETE /api/users/${id}/sessions/all`, { token: staffToken }));
     t.equal(await reader.verify(token), '401 INVALID_SESSION');
   }
+});
+
+t.test('a migration waits for a long query, and keeps no request waiting behind it', async (t) => {
+  const env = { ...(await freshPostgres(t)), ...known.settings };
+  await sessiondJson(['restore', join(FIXTURES, `${FIRST_RELEASE}.backup`)], env, { build });
+  const old = await startServer(t, env, { build });
+  const dump = new pg.Client(env.DATABASE_URL);
+  await dump.connect();
+  await dump.query('BEGIN; SELECT FROM sessions');
+
+  const migrated = sessiondJson(['user', 'list'], env);
+  const waiting = `SELECT FROM pg_locks WHERE relation = 'sessions'::regclass AND NOT granted`;
+  await eventually(async () => (await sql(env.DATABASE_URL, waiting)).length);
+  const answers = await useOnce(old).finally(() => dump.end());
+  t.strictSame(Object.keys(tally(answers)), ['200', '201']);
+  t.equal((await migrated).count, known.counts.users);
 });

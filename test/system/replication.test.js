@@ -1,0 +1,68 @@
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import t from 'tap';
+import { startApp } from '../support/app.js';
+import { must } from '../support/client.js';
+import { ROOT, SECRET } from '../support/databases.js';
+import { findProgram, sql, startCluster } from '../support/postgres.js';
+import { eventually } from '../support/processes.js';
+import { run } from '../support/shell.js';
+
+const manual = readFileSync(join(ROOT, 'docs/databases.md'), 'utf8');
+const [subscribe, cutOver] = manual
+  .slice(manual.indexOf('## Logical replication'))
+  .match(/(?<=```sh\n)[^`]+/g);
+
+async function freshCluster(settings) {
+  const cluster = await startCluster(settings);
+  t.teardown(() => cluster.remove());
+  return { DATABASE_URL: cluster.url, SECRET };
+}
+
+const [from, to] = [await freshCluster({ wal_level: 'logical' }), await freshCluster()];
+const shell = (script) =>
+  run(
+    ROOT,
+    'env',
+    `PATH=${dirname(findProgram('initdb'))}:${process.env.PATH}`,
+    `OLD=${from.DATABASE_URL}`,
+    `NEW=${to.DATABASE_URL}`,
+    'bash',
+    '-eo',
+    'pipefail',
+    '-c',
+    script,
+  );
+
+const contents = (url) =>
+  Promise.all(
+    ['users', 'sessions', 'audit_events', 'change_log', 'change_head'].map((table) =>
+      sql(url, `SELECT row::text FROM ${table} row ORDER BY 1`),
+    ),
+  ).then(JSON.stringify);
+
+t.test("the manual's steps move a live database by logical replication", async (t) => {
+  const old = await startApp(t, {}, () => from);
+  const [kept, loggedOut, banned] = [await old.addUser(), await old.addUser(), await old.addUser()];
+  const caughtUp = () =>
+    eventually(
+      async () => (await contents(from.DATABASE_URL)) === (await contents(to.DATABASE_URL)),
+    );
+  await shell(subscribe);
+  await caughtUp();
+
+  must(await old.call('DELETE /api/users/me/sessions/me', loggedOut));
+  await old.sql('UPDATE users SET banned_at = now() WHERE id = $1', [banned.id]);
+  await old.sql('TRUNCATE kill_switches');
+  await old.addFactor(banned);
+  await caughtUp();
+
+  await shell(cutOver);
+  const moved = await startApp(t, {}, () => to);
+  t.equal(await moved.verify(loggedOut.token), '401 INVALID_SESSION');
+  t.equal(await moved.verify(banned.token), '403 BANNED');
+  t.equal(await moved.verify(kept.token), '200');
+  must(await moved.call('DELETE /api/users/me/sessions/me', kept));
+  t.equal(await moved.verify(kept.token), '401 INVALID_SESSION');
+  must(await moved.logIn(kept.username));
+});
