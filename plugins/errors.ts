@@ -1,8 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import fp from 'fastify-plugin';
-import type { ErrorCode, Refusal } from '../src/errors.js';
+import { codeOf, type ErrorCode, type Refusal } from '../src/errors.js';
 import { noSuchEndpoint, refuseOnSocket, sendRefusal, toRefusal } from '../src/http/refusals.js';
+import { RepeatedFailures } from '../src/http/repeated-failures.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -18,11 +19,18 @@ declare module 'fastify' {
 export default fp(
   async (app) => {
     app.decorateRequest('errorCode', null);
+    const faults = new RepeatedFailures((fields) => app.log.error(fields, 'repeated errors'));
+    app.addHook('onClose', async () => faults.flush());
 
     app.setErrorHandler((error, request, reply) => {
       const refusal = toRefusal(error);
       request.errorCode = refusal.code;
-      if (refusal !== error && refusal.status >= 500)
+      const { status } = refusal;
+      const isFault = refusal !== error && status >= 500;
+      if (
+        isFault &&
+        !faults.absorbs({ route: request.routeOptions.url, status, code: codeOf(error) })
+      )
         app.log.error({ reqId: request.id, err: error }, 'request failed');
       return sendRefusal(reply, refusal, request.routeOptions.config.errorBody?.(refusal));
     });

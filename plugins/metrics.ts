@@ -5,7 +5,6 @@ import fp from 'fastify-plugin';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { hashingQueue } from '../src/accounts/passwords.js';
 import { describeError } from '../src/errors.js';
-import { passwordQueues } from '../src/identity/password-guesses.js';
 
 // Every label takes its values from a fixed list, so the series do not grow with users.
 
@@ -34,7 +33,7 @@ function measureRequests(app: FastifyInstance, registers: Registry[]): void {
 }
 
 /** These are counted where they happen as plain numbers, and read only when scraped. */
-function measureInternals({ checker }: FastifyInstance, registers: Registry[]): void {
+function measureInternals({ checker, lanes }: FastifyInstance, registers: Registry[]): void {
   const total = (name: string, help: string, count: keyof typeof checker.counts): Counter =>
     new Counter({
       name: `sessiond_${name}_total`,
@@ -62,11 +61,7 @@ function measureInternals({ checker }: FastifyInstance, registers: Registry[]): 
   total('shared_read_failures', 'Shared reads that failed or timed out', 'failedRounds');
   level('cache_sessions', 'Sessions in the cache', () => checker.cache.size);
   level('hashing_queue', 'Password hashes running or waiting', () => hashingQueue.load);
-  level(
-    'login_queue',
-    'Logins and registrations being hashed or waiting to be',
-    () => passwordQueues.strangers.load,
-  );
+  level('login_queue', 'Logins and registrations under way or waiting', () => lanes.visitors.load);
 }
 
 /** Serves Prometheus metrics on a port of their own, which need not face the public. */

@@ -4,6 +4,7 @@ import { blockingSwitch, switchedOff } from '../src/access/rules.js';
 import { matchesClientSecret } from '../src/clients/clients.js';
 import { missingFields, Refusal } from '../src/errors.js';
 import { appendHook, forEachRoute } from '../src/http/access.js';
+import { askerOf } from '../src/http/client.js';
 import { rawBodyOf } from '../src/http/proof.js';
 
 // The parts of a Basic credential are form-encoded first (RFC 6749, section 2.3.1).
@@ -29,6 +30,7 @@ export default fp(
         const { token } = rawBodyOf(request);
         const { session, shared } = await app.checker.check(
           typeof token === 'string' ? token : null,
+          () => askerOf(request),
         );
 
         const isClient =

@@ -10,17 +10,18 @@ import type { Db } from '../src/db/database.js';
 import { Refusal } from '../src/errors.js';
 import { appendHook, forEachRoute } from '../src/http/access.js';
 import { networkOf } from '../src/http/client.js';
-import { increment } from '../src/limits/counters.js';
+import { AddressCounts } from '../src/limits/address-counts.js';
 
 type Limiter = (request: FastifyRequest, reply: FastifyReply) => Promise<void>;
 
 // The callers that one instance counts at a time. Past this, the least recent are forgotten.
 const LOCAL_COUNTERS = 50_000;
 
-function sharedStore(db: Db): RateLimitPluginOptions['store'] {
+function sharedStore(db: Db, { max }: Rate): RateLimitPluginOptions['store'] {
+  const counts = new AddressCounts(db, max);
   return class implements FastifyRateLimitStore {
     incr(...[key, done, windowMs]: Parameters<FastifyRateLimitStore['incr']>): void {
-      increment(db, { key, windowSeconds: windowMs / 1000 }).then(
+      counts.add({ key, windowSeconds: windowMs / 1000 }).then(
         ({ count, resetsAt }) =>
           done(null, { current: count, ttl: resetsAt.getTime() - Date.now() }),
         (error: unknown) => done(error as Error),
@@ -71,7 +72,7 @@ export default fp(
     const { db, settings } = app.service;
     const byAddress = (name: string): Promise<Limiter | null> =>
       createLimiter(app, settings.loginRate, {
-        store: sharedStore(db),
+        store: settings.loginRate ? sharedStore(db, settings.loginRate) : undefined,
         keyGenerator: (request) => `${name}:${networkOf(request)}`,
       });
     const general = await createLimiter(app, settings.defaultRate, {

@@ -3,23 +3,27 @@ import fp from 'fastify-plugin';
 import { appendHook, forEachRoute } from '../src/http/access.js';
 import { ipOf } from '../src/http/client.js';
 import { toRefusal } from '../src/http/refusals.js';
+import { RepeatedFailures } from '../src/http/repeated-failures.js';
 
 /** The route's pattern stands for the URL, where a careless client may have put a secret. */
 function logRequest(
+  failures: RepeatedFailures,
   request: FastifyRequest,
   reply: FastifyReply,
   status: number,
   code: string | null,
 ): void {
+  const [route, ip] = [request.routeOptions.url, ipOf(request)];
+  if (status >= 400 && failures.absorbs({ route, status, code, ip })) return;
   request.server.log.info(
     {
       reqId: request.id,
       method: request.method,
-      route: request.routeOptions.url,
+      route,
       status,
       code: code ?? undefined,
       ms: Math.round(reply.elapsedTime),
-      ip: ipOf(request),
+      ip,
       userId: request.session?.userId,
       sessionId: request.session?.id,
     },
@@ -29,13 +33,16 @@ function logRequest(
 
 export default fp(
   async (app) => {
+    const failures = new RepeatedFailures((fields) => app.log.info(fields, 'repeated failures'));
+    app.addHook('onClose', async () => failures.flush());
+
     forEachRoute(app, (route, { level }) => {
       if (level === 'asked' || level === 'client' || level === 'open') {
         // Checks and probes come by the thousand, so only their failures are worth a line.
         appendHook(route, 'onError', async (request, reply, error) => {
           const { status, code } = toRefusal(error);
           reply.header('x-request-id', request.id);
-          logRequest(request, reply, status, code);
+          logRequest(failures, request, reply, status, code);
         });
         return;
       }
@@ -43,7 +50,7 @@ export default fp(
         reply.header('x-request-id', request.id);
       });
       appendHook(route, 'onResponse', async (request, reply) => {
-        logRequest(request, reply, reply.statusCode, request.errorCode);
+        logRequest(failures, request, reply, reply.statusCode, request.errorCode);
       });
     });
   },

@@ -5,7 +5,7 @@ import type { Caller } from '../src/audit/actor.js';
 import type { LiveSession, SharedState } from '../src/checks/types.js';
 import { Refusal } from '../src/errors.js';
 import { appendHook, forEachRoute } from '../src/http/access.js';
-import { ipOf } from '../src/http/client.js';
+import { askerOf, ipOf } from '../src/http/client.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -53,12 +53,14 @@ export default fp(
       if (level === 'open' || level === 'client') return;
       appendHook(route, 'onRequest', (request, _reply, done) => {
         const token = request.raw.headers.authorization?.replace(BEARER, '') ?? null;
-        checker.check(token).then(({ session, shared }) => {
-          request.session = session;
-          request.shared = shared;
-          if (session) usage.note(session);
-          done();
-        }, done);
+        checker
+          .check(token, () => askerOf(request))
+          .then(({ session, shared }) => {
+            request.session = session;
+            request.shared = shared;
+            if (session) usage.note(session);
+            done();
+          }, done);
       });
     });
   },

@@ -1,5 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
+import { askerOf } from '../src/http/client.js';
 import { AnyObject } from '../src/http/schemas.js';
 import { KEY_SET_MAX_AGE_SECONDS } from '../src/keys/signing-keys.js';
 
@@ -20,8 +21,8 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         response: { 200: Type.Object({ keys: Type.Array(AnyObject) }) },
       },
     },
-    async (_request, reply) => {
-      const { shared } = await app.checker.check(null);
+    async (request, reply) => {
+      const { shared } = await app.checker.check(null, () => askerOf(request));
       reply.header('cache-control', `public, max-age=${KEY_SET_MAX_AGE_SECONDS}`);
       return { keys: [...shared.keys.values()].map(({ jwk }) => jwk) };
     },

@@ -8,12 +8,14 @@ import checkPriority from '../plugins/check-priority.js';
 import checks from '../plugins/checks.js';
 import draining from '../plugins/draining.js';
 import errors from '../plugins/errors.js';
+import fairShares, { createLanes } from '../plugins/fair-shares.js';
 import housekeeping from '../plugins/housekeeping.js';
 import input from '../plugins/input.js';
 import killSwitches from '../plugins/kill-switches.js';
 import metrics from '../plugins/metrics.js';
 import oauthClients from '../plugins/oauth-clients.js';
 import openapi from '../plugins/openapi.js';
+import pipelining from '../plugins/pipelining.js';
 import rateLimits from '../plugins/rate-limits.js';
 import referencePage from '../plugins/reference-page.js';
 import requestLog from '../plugins/request-log.js';
@@ -48,6 +50,7 @@ const GUARDS = [
   killSwitches,
   scopes,
   oauthClients,
+  fairShares,
   input,
   reverification,
 ];
@@ -104,8 +107,19 @@ async function addRoutes(
 
 /** The whole HTTP service, not yet listening. Closing it leaves `service` open. */
 export function buildApp(service: Service): FastifyInstance {
-  const app = createServer(service.settings).decorate('service', service);
-  for (const plugin of [errors, checks, checkPriority, metrics, openapi, housekeeping, draining])
+  const app = createServer(service.settings)
+    .decorate('service', service)
+    .decorate('lanes', createLanes());
+  for (const plugin of [
+    pipelining,
+    errors,
+    checks,
+    checkPriority,
+    metrics,
+    openapi,
+    housekeeping,
+    draining,
+  ])
     void app.register(plugin);
 
   void app.register((scope) => addRoutes(scope, isForServices));

@@ -14,6 +14,7 @@ const ERROR_STATUS = {
   EMAIL_ALREADY_VERIFIED_ERROR: 400,
   EMAIL_NOT_VERIFIED_ERROR: 400,
   USER_EXISTS_ERROR: 409,
+  LIMIT_REACHED_ERROR: 409,
   SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR: 401,
   INVALID_SECOND_FACTOR_RESPONSE_ERROR: 401,
   INVALID_SECOND_FACTOR_METHOD_ERROR: 400,
@@ -59,7 +60,11 @@ export class Refusal extends Error {
     readonly code: ErrorCode,
     particulars: Particulars = {},
   ) {
+    // Nobody reads its stack, and taking one is most of what a refusal would cost.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(IRREGULAR_MESSAGES[code] ?? titleCase(code.replace(/_ERROR$/, '')));
+    Error.stackTraceLimit = stackTraceLimit;
     this.status = particulars.status ?? ERROR_STATUS[code];
     this.detail = particulars.detail;
     this.retryAfterSeconds = particulars.retryAfterSeconds;
@@ -85,9 +90,14 @@ export function forbidden(detail: string): Refusal {
   return new Refusal('INSUFFICIENT_PERMISSIONS_ERROR', { detail });
 }
 
+export const limitReached = (detail: string): Refusal =>
+  new Refusal('LIMIT_REACHED_ERROR', { detail });
+
 export function unavailable(detail: string): Refusal {
   return new Refusal('SERVICE_UNAVAILABLE_ERROR', { detail, retryAfterSeconds: 1 });
 }
+
+export const overloaded = (): Refusal => unavailable('The server is overloaded.');
 
 /** The `code` of a system, driver or framework error. */
 export function codeOf(error: unknown): string {

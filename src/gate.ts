@@ -1,25 +1,36 @@
-import { unavailable } from './errors.js';
+import { overloaded } from './errors.js';
+import { FairQueue } from './fair-queue.js';
 
 interface GateLimits {
   width: number;
+  /** How much of the width one party may hold. */
+  share?: number;
   maxWaiting: number;
+  /** A task that has waited longer is refused when its turn comes. */
+  maxWaitMs?: number;
 }
 
-/** Runs at most `width` tasks at a time, in order of arrival, and sheds what cannot wait. */
+/** Gives a place back. */
+export type Leave = () => void;
+
+interface Waiter {
+  party: string;
+  arrivedAt: number;
+  resolve(leave: Leave): void;
+  reject(error: Error): void;
+}
+
+/** Runs at most `width` tasks at a time, taking parties in turn, and sheds what cannot wait. */
 export class Gate {
   private running = 0;
-  private readonly queue: (() => void)[] = [];
+  private readonly runningByParty = new Map<string, number>();
+  private readonly queue = new FairQueue<Waiter>();
 
   constructor(private readonly limits: GateLimits) {}
 
   /** Tasks running or waiting. */
   get load(): number {
-    return this.running + this.queue.length;
-  }
-
-  /** Refuses now what `run` would refuse, for a caller with work to do before its turn. */
-  requireRoom(): void {
-    if (this.queue.length >= this.limits.maxWaiting) throw unavailable('The server is overloaded.');
+    return this.running + this.queue.size;
   }
 
   /** Tasks that are already running finish. */
@@ -28,22 +39,45 @@ export class Gate {
     this.admit();
   }
 
-  async run<Result>(task: () => Promise<Result>): Promise<Result> {
-    this.requireRoom();
-    await new Promise<void>((resolve) => {
-      this.queue.push(resolve);
+  /** Waits for a place, which the caller must give back exactly once. */
+  enter(party: string): Promise<Leave> {
+    return new Promise((resolve, reject) => {
+      this.queue.push(party, { party, arrivedAt: performance.now(), resolve, reject });
       this.admit();
+      if (this.queue.size > this.limits.maxWaiting) this.queue.shed(party)?.reject(overloaded());
     });
+  }
+
+  async run<Result>(task: () => Promise<Result>, party = ''): Promise<Result> {
+    const leave = await this.enter(party);
     try {
       return await task();
     } finally {
-      this.running--;
-      this.admit();
+      leave();
     }
   }
 
   private admit(): void {
-    for (; this.running < this.limits.width && this.queue.length > 0; this.running++)
-      this.queue.shift()?.();
+    const { width, share = Infinity, maxWaitMs = Infinity } = this.limits;
+    while (this.running < width) {
+      const next = this.queue.shift((party) => (this.runningByParty.get(party) ?? 0) < share);
+      if (!next) return;
+      if (performance.now() - next.arrivedAt > maxWaitMs) {
+        next.reject(overloaded());
+        continue;
+      }
+      this.count(next.party, 1);
+      next.resolve(() => {
+        this.count(next.party, -1);
+        this.admit();
+      });
+    }
+  }
+
+  private count(party: string, change: 1 | -1): void {
+    this.running += change;
+    const held = (this.runningByParty.get(party) ?? 0) + change;
+    if (held === 0) this.runningByParty.delete(party);
+    else this.runningByParty.set(party, held);
   }
 }

@@ -1,5 +1,8 @@
+import { factorRequired, meetsFactorRule } from './access/rules.js';
 import type { Actor } from './audit/actor.js';
+import { retryingContention } from './db/contention.js';
 import type { Tx } from './db/database.js';
+import type { SessionProof } from './db/generated/client.js';
 import { forbidden, missingFields, noSuchUser, Refusal } from './errors.js';
 import { isId } from './ids.js';
 import type { Service } from './service.js';
@@ -14,6 +17,17 @@ export interface LockedUser {
   passwordVersion: number;
 }
 
+interface ActorNow {
+  staff: boolean;
+  banned: boolean;
+  version: number;
+  hasFactor: boolean;
+  proof: SessionProof;
+}
+
+// PostgreSQL takes a second to find a deadlock, so this allows for two.
+const DEADLOCK_PATIENCE_MS = 2500;
+
 /** Locks those that exist, in id order so that two callers cannot deadlock. */
 export function lockUsers(tx: Tx, ids: string[]): Promise<LockedUser[]> {
   return tx.$queryRaw`
@@ -25,16 +39,18 @@ export function lockUsers(tx: Tx, ids: string[]): Promise<LockedUser[]> {
  * A request is let in when its headers arrive, and a caller can hold its body back for seconds. So
  * a change looks at its actor again, and keeps their session from ending until it commits.
  */
-async function confirmActor(tx: Tx, actor: Actor): Promise<void> {
+async function confirmActor(tx: Tx, { settings }: Service, actor: Actor): Promise<void> {
   const { sessionId, asStaff, provenVersion } = actor;
   if (sessionId === null) return;
-  const [owner] = await tx.$queryRaw<{ staff: boolean; banned: boolean; version: number }[]>`
-    SELECT staff, banned_at IS NOT NULL AS banned, password_version AS version
+  const [owner] = await tx.$queryRaw<ActorNow[]>`
+    SELECT staff, banned_at IS NOT NULL AS banned, password_version AS version, proof::text,
+      (SELECT true FROM second_factors WHERE user_id = users.id LIMIT 1) IS NOT NULL AS "hasFactor"
     FROM sessions JOIN users ON users.id = user_id
     WHERE sessions.id = ${sessionId} AND expires_at > ${new Date()} FOR KEY SHARE OF sessions`;
   if (!owner) throw new Refusal('INVALID_SESSION_ERROR');
   if (owner.banned) throw new Refusal('BANNED_ERROR');
   if (asStaff && !owner.staff) throw forbidden('This is for staff.');
+  if (asStaff && !meetsFactorRule(settings, owner)) throw factorRequired(owner);
   if (provenVersion !== null && provenVersion !== owner.version) {
     throw new Refusal('INVALID_PASSWORD_ERROR', { detail: 'The password has just been changed.' });
   }
@@ -52,19 +68,20 @@ export function requireProofForStaff(actor: Actor, target: LockedUser): void {
  * It holds the actor's too, so that of two staff who ban each other only the first succeeds.
  */
 export function withUsers<Result>(
-  { db }: Service,
+  service: Service,
   actor: Actor,
   ids: string[],
   work: (tx: Tx, users: LockedUser[]) => Promise<Result>,
 ): Promise<Result> {
-  return db.$transaction(async (tx) => {
+  const attempt = async (tx: Tx): Promise<Result> => {
     const locked = await lockUsers(tx, actor.userId ? [...ids, actor.userId] : ids);
-    await confirmActor(tx, actor);
+    await confirmActor(tx, service, actor);
     return work(
       tx,
       locked.filter(({ id }) => ids.includes(id)),
     );
-  });
+  };
+  return retryingContention(DEADLOCK_PATIENCE_MS, () => service.db.$transaction(attempt));
 }
 
 export function withUser<Result>(

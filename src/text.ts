@@ -4,6 +4,22 @@ export const isStorable = (text: string): boolean => text.isWellFormed() && !tex
 /** Characters as people and PostgreSQL count them: an emoji is one, not two. */
 export const countCharacters = (text: string): number => Array.from(text).length;
 
+// The longest password that may be set, in UTF-16 units.
+const ALWAYS_NORMALIZED_LENGTH = 512;
+
+// No language stacks more than 30 marks (UAX #15). NFKC makes marks of the two half-width signs.
+const PILE_OF_MARKS = /(?<![\p{M}\uff9e\uff9f])[\p{M}\uff9e\uff9f]{31}/u;
+
+/** Putting a pile of marks in order takes quadratic time, so long text with one stays as it is. */
+export function normalize(text: string, form: 'NFC' | 'NFKC'): string {
+  const isCostly = text.length > ALWAYS_NORMALIZED_LENGTH && PILE_OF_MARKS.test(text);
+  // eslint-disable-next-line no-restricted-properties -- this is the one safe call
+  return isCostly ? text : text.normalize(form);
+}
+
+/** A copy fit to be cached: a piece of a string keeps the whole header or body alive. */
+export const detached = (text: string): string => structuredClone(text);
+
 const MAX_NAME_LENGTH = 255;
 
 export const NAME_RULE = `1 to ${MAX_NAME_LENGTH} characters with no NUL`;

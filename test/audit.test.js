@@ -1,5 +1,6 @@
 import t from 'tap';
 import { tidyUp } from '../dist/src/housekeeping.js';
+import { sha256 } from '../dist/src/ids.js';
 import { startApp, travel } from './support/app.js';
 import { claimsOf, must, outcome, PASSWORD, times } from './support/client.js';
 
@@ -145,6 +146,85 @@ t.test('switches are recorded when they change', async (t) => {
     { action: 'killswitch.on' },
   ]);
   t.not(items[2].action, 'killswitch.on');
+});
+
+t.test(
+  'an entry names the session that acted, but not to the user whom staff acted on',
+  async (t) => {
+    const user = await addUser();
+    const { token } = user;
+    const made = must(
+      await call('POST /api/users/me/sessions', {
+        token,
+        body: { name: 'a', permissionFlags: 1, password: PASSWORD },
+      }),
+    );
+    must(
+      await call('PUT /api/users/me/username', {
+        token,
+        body: { username: 'renamed', password: PASSWORD },
+      }),
+    );
+    must(await call('DELETE /api/users/me/sessions/me', made));
+    must(await asAdmin(`PUT /api/users/${user.id}/verify`));
+
+    const acting = (items) =>
+      items.slice(0, 5).map(({ action, actorSessionId }) => [action, actorSessionId]);
+    const own = [
+      ['session.ended', made.id],
+      ['user.username_changed', user.sessionId],
+      ['session.created', user.sessionId],
+      ['session.created', null],
+    ];
+    t.strictSame(acting(await trailOf(user.id)), [
+      ['user.email_verified', admin.sessionId],
+      ...own,
+    ]);
+    t.strictSame(acting(must(await call('GET /api/users/me/audit', user)).items), [
+      ['user.email_verified', null],
+      ...own,
+    ]);
+  },
+);
+
+t.test('an answer to a dead challenge is recorded against its account', async (t) => {
+  const user = await addUser();
+  const { codes } = await api.addFactor(user);
+  const answer = (route, token, code, options) =>
+    call(route, { ...options, body: { '2fa': { token, type: 'backup', code } } });
+  const challenge = async () => (await logIn(user.username)).body.token;
+  const [spent, expired, voided] = await times(3, challenge);
+  must(await answer('POST /api/login', spent, codes[0]));
+  await sql(`UPDATE challenges SET expires_at = '2001-01-01' WHERE token_hash = $1`, [
+    sha256(expired),
+  ]);
+
+  const expectRecorded = async (send, expected) => {
+    const before = must(await call('GET /api/audit', admin)).count;
+    t.equal(outcome(await send()), '401 INVALID_SECOND_FACTOR_RESPONSE');
+    const { count, items } = must(await call('GET /api/audit', admin));
+    t.equal(count, before + 1);
+    t.hasStrict(items[0], {
+      action: 'login.failed',
+      userId: user.id,
+      details: { reason: 'dead_challenge' },
+      ...expected,
+    });
+  };
+  for (const token of [spent, expired])
+    await expectRecorded(() => answer('POST /api/login', token, codes[1]));
+  await expectRecorded(() => answer('POST /api/login', 'made up', codes[1]), { userId: null });
+  await expectRecorded(
+    () => answer('DELETE /api/users/me', voided, codes[1], { token: user.token }),
+    { action: 'reverification.failed' },
+  );
+  must(
+    await asAdmin(`PUT /api/users/${user.id}/password`, {
+      newPassword: PASSWORD,
+      confirmNewPassword: PASSWORD,
+    }),
+  );
+  await expectRecorded(() => answer('POST /api/login', voided, codes[1]));
 });
 
 t.test('the trail is pruned after its retention, in as many batches as it takes', async (t) => {

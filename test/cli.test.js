@@ -110,3 +110,23 @@ t.test('a failure is one line and a non-zero exit', async (t) => {
     t.match(stderr, cause);
   }
 });
+
+t.test("a name that is also another user's id is refused, with the way to choose", async (t) => {
+  const meant = await addUser();
+  const lookalike = await addUser({ username: meant.id });
+  for (const line of [
+    `user promote ${meant.id}`,
+    `token create ${meant.id} --name a --scopes ALL`,
+  ]) {
+    const { code, stderr } = await text(line);
+    t.equal(code, 1);
+    for (const { id, username } of [meant, lookalike]) t.match(stderr, `id:${id} for ${username}`);
+  }
+  t.strictSame(
+    await api.sql('SELECT FROM users WHERE staff AND id = ANY($1)', [[meant.id, lookalike.id]]),
+    [],
+  );
+  t.match(await json(`user promote id:${meant.id}`), { id: meant.id, staff: true });
+  t.match(await json(`user unlock name:${meant.id}`), { id: lookalike.id, staff: false });
+  t.equal((await json(`user unlock ${lookalike.id}`)).id, lookalike.id);
+});

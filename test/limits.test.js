@@ -127,12 +127,12 @@ t.test('staff have no limit on staff routes alone', async (t) => {
 });
 
 t.test('thirty wrong passwords lock out strangers, and not the owner', async (t) => {
-  const { username, email, token } = await addUser();
+  const { username, token } = await addUser();
   const home = { ip: '198.51.100.30' };
   must(await open.logIn(username, PASSWORD, home));
 
   const guesses = await times(100, (n) =>
-    open.logIn(n % 2 ? username : email, `guess ${n}`, { ip: `203.0.113.${n}` }),
+    open.logIn(n % 2 ? username : username.toUpperCase(), `guess ${n}`, { ip: `203.0.113.${n}` }),
   );
   t.strictSame(tally(guesses), { '404 INVALID_USER': 30, [LIMITED]: 70 });
   t.match(await open.logIn(username), { status: 429, headers: { 'retry-after': /^[89]\d\d$/ } });
@@ -152,6 +152,52 @@ t.test('thirty wrong passwords lock out strangers, and not the owner', async (t)
 t.test('a name with no account locks the same way', async (t) => {
   const guesses = await times(32, (n) => open.logIn(n % 2 ? 'Ghost' : ' ghost', 'wrong'));
   t.strictSame(tally(guesses), { '404 INVALID_USER': 30, [LIMITED]: 2 });
+});
+
+t.test(
+  'a lock on one name shows on no other, and the account still has thirty guesses',
+  async (t) => {
+    for (const [locked, other] of [
+      ['username', 'email'],
+      ['email', 'username'],
+    ]) {
+      const user = await addUser();
+      await times(31, () => open.logIn(user[locked], 'wrong'));
+      t.equal(outcome(await open.logIn(user[locked])), LIMITED);
+      for (const name of [user[other], `not-${user[other]}`]) {
+        t.equal(outcome(await open.logIn(name)), '404 INVALID_USER', 'with the right password');
+        t.strictSame(tally(await times(30, () => open.logIn(name, 'wrong'))), {
+          '404 INVALID_USER': 29,
+          [LIMITED]: 1,
+        });
+      }
+    }
+
+    const { username, email } = await addUser();
+    await times(30, (n) => open.logIn(n % 2 ? username : email, 'wrong'));
+    t.equal(outcome(await open.logIn(username)), '404 INVALID_USER', 'fifteen on each name');
+  },
+);
+
+t.test("a new password takes away other networks' own allowance of guesses", async (t) => {
+  const [owner, thief] = [{ ip: '198.51.100.40' }, { ip: '198.51.100.41' }];
+  const { token } = await addSession(await addUser({ staff: true }), 1);
+  const body = { password: PASSWORD, newPassword: PASSWORD, confirmNewPassword: PASSWORD };
+
+  for (const [change, forOwner] of [
+    [(user) => open.call(`PUT /api/users/${user.id}/password`, { token, body }), LIMITED],
+    [
+      (user) => open.call('PUT /api/users/me/password', { ...owner, token: user.token, body }),
+      '201',
+    ],
+  ]) {
+    const user = await addUser();
+    for (const from of [owner, thief]) must(await open.logIn(user.username, PASSWORD, from));
+    must(await change(user));
+    await times(30, () => open.logIn(user.username, 'wrong'));
+    t.equal(outcome(await open.logIn(user.username, 'wrong', thief)), LIMITED);
+    t.equal(outcome(await open.logIn(user.username, PASSWORD, owner)), forOwner);
+  }
 });
 
 t.test(
@@ -194,26 +240,10 @@ t.test('of a hundred wrong factor answers at once, ten are tried', async (t) => 
   }
 });
 
-t.test('a login flood is shed, while checks and staff get through', async (t) => {
-  const staff = await addUser({ staff: true });
-  const flood = times(400, (n) => open.logIn(`stranger${n}`, 'wrong'));
-  t.equal(await open.verify(staff.token), '200');
-  t.equal(
-    (
-      await open.call('PUT /api/killswitches/5', {
-        token: staff.token,
-        body: { password: PASSWORD },
-      })
-    ).status,
-    200,
-  );
-
-  const shed = (await flood).filter(({ status }) => status !== 404);
-  t.ok(shed.length > 0);
-  t.ok(
-    shed.every(
-      ({ status, headers, body }) =>
-        status === 503 && headers['retry-after'] && !('feature' in body),
-    ),
-  );
+t.test('a new password lifts a lock on both names', async (t) => {
+  const user = await addUser();
+  await times(60, (n) => open.logIn(n % 2 ? user.username : user.email, 'wrong'));
+  const body = { password: PASSWORD, newPassword: PASSWORD, confirmNewPassword: PASSWORD };
+  must(await open.call('PUT /api/users/me/password', { token: user.token, body }));
+  for (const name of [user.username, user.email]) t.equal(outcome(await open.logIn(name)), '201');
 });

@@ -10,6 +10,10 @@ import { sessiond } from './support/processes.js';
 const CHECKSUMS = {
   '20261221000000_init': '0460be5a1d8054d034e1c3a55282ee274291d43213fc0a3a0f4f5bcfe5876015',
   '20261221000100_change_log': '9d168297dc68f0f013ba7bb69a1198094241a2729d3d0bfe63aff80d59e9e18d',
+  '20261222000000_change_log_writers':
+    'e62bdf71df6482c5eef0ae4ed8ad5acf9e7b2a69b3cf813f82d1869aa25d129b',
+  '20261222000100_session_proof':
+    'e8bd47d2489cd9de10c84a570b96c5dde6bf00c6e223575900b33b2b87f8717c',
 };
 
 const api = await startApp(t);

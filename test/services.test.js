@@ -4,7 +4,8 @@ import t from 'tap';
 import { SYSTEM } from '../dist/src/audit/actor.js';
 import { addClient, removeClient } from '../dist/src/clients/clients.js';
 import { tidyUp } from '../dist/src/housekeeping.js';
-import { listKeys, revokeKey, rotateKey } from '../dist/src/keys/signing-keys.js';
+import { revokeKey } from '../dist/src/keys/revocation.js';
+import { listKeys, rotateKey } from '../dist/src/keys/signing-keys.js';
 import { startApp, travel } from './support/app.js';
 import { claimsOf, must, outcome } from './support/client.js';
 

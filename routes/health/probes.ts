@@ -1,6 +1,7 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
 import type { Access } from '../../src/http/access.js';
+import { askerOf } from '../../src/http/client.js';
 
 const access: Access = { level: 'open' };
 const response = { 200: Type.Object({ status: Type.Literal('ok') }) };
@@ -22,8 +23,8 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       config: { access },
       schema: { tags: ['operations'], summary: 'Whether a check can be answered now', response },
     },
-    async () => {
-      await app.checker.check(null);
+    async (request) => {
+      await app.checker.check(null, () => askerOf(request));
       return OK;
     },
   );

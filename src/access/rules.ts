@@ -1,4 +1,6 @@
 import type { LiveSession } from '../checks/types.js';
+import type { Settings } from '../config/settings.js';
+import type { SessionProof } from '../db/generated/client.js';
 import { forbidden, Refusal } from '../errors.js';
 import { SWITCH_IDS } from '../kill-switches/names.js';
 import { isStaffScope } from './scopes.js';
@@ -35,8 +37,18 @@ export function blockingSwitch(
   return [SWITCH_IDS.GLOBAL, ...demanded].find((id) => switchesOn.has(id)) ?? null;
 }
 
-const factorRequired = (): Refusal =>
-  new Refusal('ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR', { detail: 'Enrol a second factor first.' });
+/** Whether staff with this session have shown enough to act as staff. */
+export const meetsFactorRule = (
+  { staffSecondFactor }: Settings,
+  { hasFactor, proof }: { hasFactor: boolean; proof: SessionProof },
+): boolean => staffSecondFactor === 'optional' || (hasFactor && proof !== 'password');
+
+export const factorRequired = ({ hasFactor }: { hasFactor: boolean }): Refusal =>
+  new Refusal('ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR', {
+    detail: hasFactor
+      ? 'Only a password stands behind this token. Log in with your second factor, and make it again.'
+      : 'Enrol a second factor first.',
+  });
 
 /** Throws the first refusal that applies: session, ban, staff, staff's factor, scope. */
 export function authorize(session: LiveSession | null, demand: Demand): void {
@@ -45,7 +57,7 @@ export function authorize(session: LiveSession | null, demand: Demand): void {
 
   if (isForStaff(demand)) {
     if (!session.isStaff) throw forbidden('This is for staff.');
-    if (!session.meetsStaffRules) throw factorRequired();
+    if (!session.meetsStaffRules) throw factorRequired(session);
   }
 
   const { grants } = session;
@@ -57,5 +69,5 @@ export function authorize(session: LiveSession | null, demand: Demand): void {
     const isHeld = scope === 'ALL' ? grants.isUnrestricted : grants.names.includes(scope);
     if (!isHeld) throw forbidden(`The token lacks the scope ${scope}.`);
   }
-  if (demand.secondFactor && !session.hasFactor) throw factorRequired();
+  if (demand.secondFactor && !session.hasFactor) throw factorRequired(session);
 }

@@ -4,12 +4,14 @@ import type { Tx } from '../db/database.js';
 import type { Prisma, User } from '../db/generated/client.js';
 import { Refusal } from '../errors.js';
 import { loginPasswordPrefix } from '../limits/guesses.js';
-import { requireProofForStaff, withUser } from '../locking.js';
+import { requireProofForStaff } from '../locking.js';
+import { voidTickets } from '../second-factors/tickets.js';
 import type { Service } from '../service.js';
-import { endSessions, type SessionFilter } from '../sessions/ending.js';
+import { type EndSessions, type SessionFilter, withUserEnding } from '../sessions/ending.js';
+import { claimAddresses, parseEmail } from './addresses.js';
 import { refuseTakenName } from './lifecycle.js';
 import { hashPassword } from './passwords.js';
-import { parseEmail, parseUsername, requireNewPassword } from './rules.js';
+import { parseUsername, requireNewPassword } from './rules.js';
 import { type UserView, viewUser } from './users.js';
 
 interface Change {
@@ -23,12 +25,12 @@ function changeUser(
   service: Service,
   actor: Actor,
   id: string,
-  decide: (user: User, tx: Tx) => Promise<Change | null> | Change | null,
+  decide: (user: User, tx: Tx, end: EndSessions) => Promise<Change | null> | Change | null,
 ): Promise<UserView> {
-  return withUser(service, actor, id, async (tx, locked) => {
+  return withUserEnding(service, actor, id, async (tx, locked, end) => {
     requireProofForStaff(actor, locked);
     const user = await tx.user.findUniqueOrThrow({ where: { id } });
-    const change = await decide(user, tx);
+    const change = await decide(user, tx, end);
     if (!change) return viewUser(user);
     await record(tx, actor, change.action, id, change.details);
     return viewUser(
@@ -58,11 +60,16 @@ export function setEmail(
   typed: string,
 ): Promise<UserView> {
   const data = parseEmail(typed);
-  return changeUser(service, actor, id, (user) => ({
-    action: 'user.email_changed',
-    data: { ...data, verifiedAt: data.emailKey === user.emailKey ? user.verifiedAt : null },
-    details: { from: user.email, to: data.email },
-  }));
+  return changeUser(service, actor, id, async (user, tx) => {
+    const isSame = data.emailKey === user.emailKey;
+    // An account that holds the other spelling from an earlier release must not block this one.
+    if (!isSame) await claimAddresses(tx, [data.emailKey], id);
+    return {
+      action: 'user.email_changed',
+      data: { ...data, verifiedAt: isSame ? user.verifiedAt : null },
+      details: { from: user.email, to: data.email },
+    };
+  });
 }
 
 async function setPassword(
@@ -71,12 +78,15 @@ async function setPassword(
   id: string,
   password: string,
   sessionsToEnd: SessionFilter,
+  networkToKeep = '',
 ): Promise<UserView> {
   requireNewPassword(password);
   const passwordHash = await hashPassword(password);
-  return changeUser(service, actor, id, async (_user, tx) => {
-    await endSessions(tx, actor, id, 'password_changed', sessionsToEnd);
-    await tx.challenge.deleteMany({ where: { userId: id } });
+  return changeUser(service, actor, id, async (_user, tx, endSessions) => {
+    await endSessions('password_changed', sessionsToEnd);
+    await voidTickets(tx, { userId: id });
+    // Whoever knew the old password must not keep an allowance of guesses at the new one.
+    await tx.knownAddress.deleteMany({ where: { userId: id, network: { not: networkToKeep } } });
     // Wrong guesses at the old password must not keep its owner from using the new one.
     await tx.counter.deleteMany({ where: { key: { startsWith: loginPasswordPrefix(id) } } });
     return {
@@ -91,9 +101,10 @@ export function changeMyPassword(
   service: Service,
   caller: Caller,
   password: string,
+  network: string,
 ): Promise<UserView> {
   const others = { standardOnly: true, except: caller.sessionId };
-  return setPassword(service, caller, caller.userId, password, others);
+  return setPassword(service, caller, caller.userId, password, others, network);
 }
 
 /** Ends all of the user's sessions. */

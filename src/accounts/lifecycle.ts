@@ -3,13 +3,14 @@ import { record } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import { isUniqueViolation } from '../db/faults.js';
 import type { Prisma } from '../db/generated/client.js';
-import { noSuchUser, Refusal } from '../errors.js';
+import { noSuchUser } from '../errors.js';
 import { newUserId } from '../ids.js';
 import { requireProofForStaff, withUsers } from '../locking.js';
 import type { Service } from '../service.js';
-import { endSessions } from '../sessions/ending.js';
+import { withUsersEnding } from '../sessions/ending.js';
+import { claimAddresses, parseEmail } from './addresses.js';
 import { hashPassword } from './passwords.js';
-import { parseEmail, parseUsername, requireNewPassword } from './rules.js';
+import { nameTaken, parseUsername, requireNewPassword } from './rules.js';
 import { type UserView, viewUser } from './users.js';
 
 export interface NewUser {
@@ -43,8 +44,7 @@ export async function prepareUser(user: NewUser): Promise<Prisma.UserCreateInput
 
 /** The unique indexes decide who gets a name: a look beforehand could not stop a race. */
 export function refuseTakenName(error: unknown): never {
-  if (!isUniqueViolation(error)) throw error;
-  throw new Refusal('USER_EXISTS_ERROR', { detail: 'That username or email address is taken.' });
+  throw isUniqueViolation(error) ? nameTaken() : error;
 }
 
 export async function insertUser(
@@ -52,6 +52,7 @@ export async function insertUser(
   actor: Actor,
   data: Prisma.UserCreateInput,
 ): Promise<UserView> {
+  if (data.emailKey) await claimAddresses(tx, [data.emailKey]);
   const user = await tx.user.create({ data }).catch(refuseTakenName);
   await record(tx, actor, 'user.created', user.id, { username: user.username, staff: user.staff });
   return viewUser(user);
@@ -64,12 +65,11 @@ export async function createUser(service: Service, actor: Actor, user: NewUser):
 
 /** Skips ids that match nobody, and says how many it deleted. */
 export function deleteUsers(service: Service, actor: Actor, ids: string[]): Promise<number> {
-  return withUsers(service, actor, ids, async (tx, users) => {
-    for (const user of users) {
-      requireProofForStaff(actor, user);
-      await endSessions(tx, actor, user.id, 'user_deleted');
+  return withUsersEnding(service, actor, ids, async (tx, users, endSessions) => {
+    for (const user of users) requireProofForStaff(actor, user);
+    await endSessions('user_deleted', { expiredToo: true });
+    for (const user of users)
       await record(tx, actor, 'user.deleted', user.id, { username: user.username });
-    }
     const { count } = await tx.user.deleteMany({
       where: { id: { in: users.map(({ id }) => id) } },
     });

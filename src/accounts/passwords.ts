@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import * as argon2 from '@node-rs/argon2';
 import bcrypt from 'bcrypt';
 import { Gate } from '../gate.js';
+import { normalize } from '../text.js';
 
 /** OWASP's minimum for argon2id, which is the library's default algorithm. */
 export const ARGON2_COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
@@ -31,7 +32,7 @@ const DECOY: StoredPassword = {
 };
 
 export function hashPassword(password: string): Promise<string> {
-  return hashingQueue.run(() => argon2.hash(password.normalize('NFKC'), ARGON2_COST));
+  return hashingQueue.run(() => argon2.hash(normalize(password, 'NFKC'), ARGON2_COST));
 }
 
 /** With no stored password it does the same work, so the time taken does not show who exists. */
@@ -40,7 +41,7 @@ export function matchesPassword(
   typed: string,
 ): Promise<boolean> {
   const { passwordHash, passwordImported } = stored ?? DECOY;
-  const password = passwordImported ? typed : typed.normalize('NFKC');
+  const password = passwordImported ? typed : normalize(typed, 'NFKC');
   return hashingQueue.run(() =>
     passwordHash.startsWith('$2')
       ? // PHP's $2y$ is $2b$ under another name, which the library does not know.

@@ -1,10 +1,8 @@
 import { Refusal } from '../errors.js';
-import { countCharacters, isStorable } from '../text.js';
-
-const MAX_EMAIL_LENGTH = 254;
+import { countCharacters, isStorable, normalize } from '../text.js';
 
 /** The form in which usernames and addresses are compared. */
-export const keyOf = (name: string): string => name.trim().toLowerCase().normalize('NFC');
+export const keyOf = (name: string): string => normalize(name.trim().toLowerCase(), 'NFC');
 
 /** Gives the columns to store, or refuses. */
 export function parseUsername(typed: string): { username: string; usernameKey: string } {
@@ -17,20 +15,8 @@ export function parseUsername(typed: string): { username: string; usernameKey: s
   return { username, usernameKey: keyOf(username) };
 }
 
-/** Gives the columns to store, or refuses. */
-export function parseEmail(typed: string): { email: string; emailKey: string } {
-  const email = typed.trim();
-  const isValid =
-    email.length <= MAX_EMAIL_LENGTH &&
-    !/[\s\p{C}<>,;]/u.test(email) &&
-    /^[^@]+@[^@.]+(\.[^@.]+)+$/.test(email);
-  if (!isValid) {
-    throw new Refusal('INVALID_EMAIL_ERROR', {
-      detail: `An email address looks like name@example.com, in at most ${MAX_EMAIL_LENGTH} characters.`,
-    });
-  }
-  return { email, emailKey: keyOf(email) };
-}
+export const nameTaken = (): Refusal =>
+  new Refusal('USER_EXISTS_ERROR', { detail: 'That username or email address is taken.' });
 
 export function requireNewPassword(password: string, confirmation = password): void {
   const length = countCharacters(password);
@@ -41,7 +27,7 @@ export function requireNewPassword(password: string, confirmation = password): v
       detail: 'A password is 8 to 256 characters.',
     });
   }
-  if (password.normalize('NFKC') !== confirmation.normalize('NFKC')) {
+  if (normalize(password, 'NFKC') !== normalize(confirmation, 'NFKC')) {
     throw new Refusal('PASSWORDS_DO_NOT_MATCH_ERROR');
   }
 }

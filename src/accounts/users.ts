@@ -4,6 +4,7 @@ import { noSuchUser, Refusal } from '../errors.js';
 import { isId } from '../ids.js';
 import { NEWEST_FIRST, type Page, type Paging, readPage } from '../paging.js';
 import type { Service } from '../service.js';
+import { spellingsOf } from './addresses.js';
 import { keyOf, lookupKeyOf } from './rules.js';
 
 export interface UserView {
@@ -40,13 +41,30 @@ export async function getUser({ db }: Service, id: string): Promise<UserView> {
   return viewUser(user);
 }
 
-/** By username or email address, else by id. */
-export async function findUserByName({ db }: Service, name: string): Promise<UserView> {
-  const key = lookupKeyOf(name);
-  const user =
-    (await db.user.findFirst({ where: { OR: [{ usernameKey: key }, { emailKey: key }] } })) ??
-    (await db.user.findUnique({ where: { id: key } }));
-  if (!user) throw new Refusal('INVALID_USER_ERROR', { detail: `There is no user ${name}.` });
+/** By username, email address or id. `name:` or `id:` in front says which, and no username has a colon. */
+export async function findUserByName({ db }: Service, typed: string): Promise<UserView> {
+  const [, kind, text = typed] = /^(name|id):([^@]*)$/.exec(typed) ?? [];
+  const key = lookupKeyOf(text);
+  const id = text.trim();
+  const matches = await db.user.findMany({
+    where: {
+      OR: [
+        ...(kind === 'id'
+          ? []
+          : [{ usernameKey: key }, { emailKey: { in: [key, ...spellingsOf(key)] } }]),
+        ...(kind === 'name' || !isId(id) ? [] : [{ id }]),
+      ],
+    },
+  });
+  const exactAddress = matches.find(({ emailKey }) => emailKey === key);
+  const [user, other] = exactAddress ? [exactAddress] : matches;
+  if (!user) throw new Refusal('INVALID_USER_ERROR', { detail: `There is no user ${typed}.` });
+  if (other) {
+    const choices = matches.map((each) => `id:${each.id} for ${each.username}`).join(', or ');
+    throw new Refusal('INVALID_USER_ERROR', {
+      detail: `${typed} is ambiguous: it fits more than one user. Write ${choices}.`,
+    });
+  }
   return viewUser(user);
 }
 
@@ -54,9 +72,14 @@ export function listUsers(
   { db }: Service,
   { search, ...paging }: Paging & { search?: string },
 ): Promise<Page<UserView>> {
+  const key = keyOf(search ?? '');
   // Prisma passes the wildcards of LIKE through, and "_" is common in usernames.
-  const prefix = { startsWith: keyOf(search ?? '').replace(/[\\%_]/g, '\\$&') };
-  const where = search ? { OR: [{ usernameKey: prefix }, { emailKey: prefix }] } : {};
+  const prefix = { startsWith: key.replace(/[\\%_]/g, '\\$&') };
+  const where = search
+    ? {
+        OR: [{ usernameKey: prefix }, { emailKey: prefix }, { emailKey: { in: spellingsOf(key) } }],
+      }
+    : {};
   return readPage(
     paging,
     () => db.user.count({ where }),

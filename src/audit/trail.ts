@@ -19,6 +19,9 @@ export type Action =
   | `client.${'added' | 'removed'}`
   | `key.${'created' | 'revoked' | 'retired'}`;
 
+/** Any member may ask, so their `count` stops here. Their pages go on. */
+const MAX_MEMBER_COUNT = 10_000;
+
 export type Details = Record<string, string | number | boolean | null>;
 
 export interface AuditEntry extends Omit<AuditEvent, 'id' | 'details'> {
@@ -34,8 +37,9 @@ export async function record(
   userId: string | null,
   details: Details = {},
 ): Promise<void> {
+  const { userId: actorId, sessionId: actorSessionId, ip } = actor;
   await tx.auditEvent.createMany({
-    data: { at: new Date(), action, actorId: actor.userId, userId, ip: actor.ip, details },
+    data: { at: new Date(), action, actorId, actorSessionId, userId, ip, details },
   });
 }
 
@@ -44,12 +48,13 @@ export async function listAudit(
   { db }: Service,
   userId: string | undefined,
   paging: Paging,
+  maxCount?: number,
 ): Promise<Page<AuditEntry>> {
   if (userId !== undefined && !isId(userId)) return { count: 0, items: [] };
   const where = { userId };
   const { count, items } = await readPage(
     paging,
-    () => db.auditEvent.count({ where }),
+    () => db.auditEvent.count({ where, take: maxCount }),
     (window) => db.auditEvent.findMany({ where, orderBy: { id: 'desc' }, ...window }),
   );
   return { count, items: items.map((event) => ({ ...event, id: String(event.id) })) };
@@ -61,10 +66,10 @@ export async function listMyAudit(
   userId: string,
   paging: Paging,
 ): Promise<Page<AuditEntry>> {
-  const { count, items } = await listAudit(service, userId, paging);
+  const { count, items } = await listAudit(service, userId, paging, MAX_MEMBER_COUNT);
   const hideStaff = (entry: AuditEntry): AuditEntry =>
     entry.actorId === null || entry.actorId === userId
       ? entry
-      : { ...entry, actorId: null, ip: null };
+      : { ...entry, actorId: null, actorSessionId: null, ip: null };
   return { count, items: items.map(hideStaff) };
 }

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { detached } from '../text.js';
 import type { LiveSession } from './types.js';
 
 /** Sessions by token, which the change log can also evict by session id or user id. */
@@ -19,7 +20,8 @@ export class SessionCache {
     return this.byToken.get(token);
   }
 
-  add(token: string, session: LiveSession): void {
+  add(given: string, session: LiveSession): void {
+    const token = detached(given);
     // An ECDSA signature can be respelled, and a second spelling must not escape an eviction.
     this.evictSession(session.id);
     this.byToken.set(token, session);

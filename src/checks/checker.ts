@@ -1,5 +1,6 @@
 import { setImmediate as afterPendingRequests } from 'node:timers/promises';
-import { unavailable } from '../errors.js';
+import { overloaded, unavailable } from '../errors.js';
+import { FairQueue } from '../fair-queue.js';
 import { SessionCache } from './cache.js';
 import type { LiveSession, News, Position, SharedState, Source, Verdict } from './types.js';
 
@@ -7,15 +8,22 @@ export interface CheckerOptions {
   cacheSize: number;
   /** A request waits out at most the round in progress and its own. */
   roundTimeoutMs: number;
+  /** Cached tokens do not count, since they add no work to a round. */
   maxWaiting: number;
   onFailure(error: unknown): void;
 }
 
+/** Names who is asking. It is called only when the queue is full. */
+type PartyOf = () => string;
+
 interface Waiter {
   token: string | null;
+  partyOf: PartyOf;
   resolve(verdict: Verdict): void;
   reject(error: Error): void;
 }
+
+const sessiondItself: PartyOf = () => '';
 
 type InTime = <Result>(read: Promise<Result>) => Promise<Result>;
 
@@ -29,6 +37,8 @@ export class Checker {
   private position: Position = { epoch: '', seq: 0, stamp: '' };
   private shared: SharedState | null = null;
   private waiting: Waiter[] = [];
+  /** Those in `waiting` whose token is not cached, from the moment that it is full. */
+  private crowd: FairQueue<Waiter> | null = null;
   private isRunning = false;
 
   constructor(
@@ -39,13 +49,26 @@ export class Checker {
   }
 
   /** With no token it gives just the shared state, as fresh. */
-  check(token: string | null): Promise<Verdict> {
+  check(token: string | null, partyOf: PartyOf = sessiondItself): Promise<Verdict> {
     return new Promise((resolve, reject) => {
-      if (this.waiting.length >= this.options.maxWaiting)
-        throw unavailable('The server is overloaded.');
-      this.waiting.push({ token, resolve, reject });
+      const waiter = { token, partyOf, resolve, reject };
+      if (this.waiting.push(waiter) > this.options.maxWaiting) this.makeRoomFor(waiter);
       if (!this.isRunning) void this.runRounds();
     });
+  }
+
+  /** Refuses the newest check of whoever has most waiting, who may be the newcomer. */
+  private makeRoomFor(newcomer: Waiter): void {
+    const arrivals = this.crowd ? [newcomer] : this.waiting;
+    const crowd = (this.crowd ??= new FairQueue());
+    for (const waiter of arrivals) {
+      if (waiter.token === null || !this.cache.get(waiter.token))
+        crowd.push(waiter.partyOf(), waiter);
+    }
+    const shed = crowd.size > this.options.maxWaiting && crowd.shed(newcomer.partyOf());
+    if (!shed) return;
+    this.waiting.splice(this.waiting.lastIndexOf(shed), 1);
+    shed.reject(overloaded());
   }
 
   private async runRounds(): Promise<void> {
@@ -55,6 +78,7 @@ export class Checker {
       // Whoever arrives from here on waits for the next round: this read may predate them.
       const batch = this.waiting;
       this.waiting = [];
+      this.crowd = null;
       await this.runRoundInTime(batch);
     }
     this.isRunning = false;

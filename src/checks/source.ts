@@ -2,7 +2,9 @@ import { createPublicKey } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import pg from 'pg';
 import { createGrantsOf, type GrantsOf } from '../access/grants.js';
+import { meetsFactorRule } from '../access/rules.js';
 import type { Settings } from '../config/settings.js';
+import type { SessionProof } from '../db/generated/client.js';
 import { isId } from '../ids.js';
 import { type Claims, claimedSessionId, createVerify, type Verify } from '../keys/jwt.js';
 import type { LiveSession, News, Position, SharedState, Source } from './types.js';
@@ -17,9 +19,10 @@ interface SessionRow {
   id: string;
   user_id: string;
   key_id: string;
-  flags: number | null;
-  exp: number;
-  used_at: number | null;
+  flags: string | null;
+  proof: SessionProof;
+  exp: string;
+  used_at: string | null;
   username: string;
   staff: boolean;
   banned: boolean;
@@ -31,9 +34,11 @@ const READ_SHARED = `
     (SELECT json_object_agg(id, public_key) FROM signing_keys) AS keys,
     (SELECT json_object_agg(id, secret_hash) FROM clients) AS clients`;
 
+// Whole numbers, since a server setting decides how dates and fractions are written.
 const READ_SESSIONS = `
-  SELECT s.id, s.user_id, s.key_id, s.permission_flags::float8 AS flags,
-    date_part('epoch', s.expires_at) AS exp, date_part('epoch', s.used_at) AS used_at,
+  SELECT s.id, s.user_id, s.key_id, s.permission_flags AS flags, s.proof,
+    floor(date_part('epoch', s.expires_at))::bigint AS exp,
+    date_part('epoch', s.used_at)::bigint AS used_at,
     u.username, u.staff, u.banned_at IS NOT NULL AS banned,
     (SELECT true FROM second_factors WHERE user_id = u.id LIMIT 1) IS NOT NULL AS has_factor
   FROM sessions s JOIN users u ON u.id = s.user_id WHERE s.id = ANY($1)`;
@@ -112,8 +117,9 @@ export class DatabaseSource implements Source {
   }
 
   private toLiveSession(row: SessionRow, { iss, iat, exp }: Claims): LiveSession {
+    const flags = row.flags === null ? null : Number(row.flags);
     const meetsStaffRules =
-      row.staff && (row.has_factor || this.settings.staffSecondFactor === 'optional');
+      row.staff && meetsFactorRule(this.settings, { hasFactor: row.has_factor, proof: row.proof });
     return {
       id: row.id,
       userId: row.user_id,
@@ -122,12 +128,12 @@ export class DatabaseSource implements Source {
       isBanned: row.banned,
       hasFactor: row.has_factor,
       meetsStaffRules,
-      permissionFlags: row.flags,
-      grants: this.grantsOf(row.flags, meetsStaffRules),
+      permissionFlags: flags,
+      grants: this.grantsOf(flags, meetsStaffRules),
       iss,
       iat,
-      exp: Math.min(exp, Math.floor(row.exp)),
-      usedAtMs: (row.used_at ?? 0) * 1000,
+      exp: Math.min(exp, Number(row.exp)),
+      usedAtMs: Number(row.used_at) * 1000,
     };
   }
 }

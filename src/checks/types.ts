@@ -10,7 +10,7 @@ export interface LiveSession {
   readonly isStaff: boolean;
   readonly isBanned: boolean;
   readonly hasFactor: boolean;
-  /** Staff, with a second factor if the settings require one. */
+  /** Staff, with a second factor behind the session if the settings require one. */
   readonly meetsStaffRules: boolean;
   readonly permissionFlags: number | null;
   readonly grants: Grants;

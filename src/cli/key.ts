@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { SYSTEM } from '../audit/actor.js';
-import { listKeys, revokeKey, rotateKey } from '../keys/signing-keys.js';
+import { revokeKey } from '../keys/revocation.js';
+import { listKeys, rotateKey } from '../keys/signing-keys.js';
 import { list, plural, run } from './run.js';
 
 export function addKeyCommands(program: Command): void {

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { flagsOf, NO_SCOPES, type ScopeBits } from '../access/scopes.js';
 import { findUserByName } from '../accounts/users.js';
 import { SYSTEM } from '../audit/actor.js';
-import { createScopedSession } from '../sessions/issuing.js';
+import { createScopedSession } from '../sessions/scoped-tokens.js';
 import { isName, NAME_RULE } from '../text.js';
 import { run } from './run.js';
 

@@ -10,7 +10,7 @@ import { addImportCommand } from './import.js';
 import { readNewPassword } from './password.js';
 import { list, type Output, plural, run } from './run.js';
 
-const NAME = ['<name>', 'a username, email address or id'] as const;
+const NAME = ['<name>', 'a username, email address or id; name:NAME or id:ID says which'] as const;
 const PASSWORD_STDIN = ['--password-stdin', 'read the password from standard input'] as const;
 
 const done = (verb: string, user: UserView): Output => ({

@@ -30,6 +30,7 @@ export interface Settings {
   scopes: ScopeBits;
   killSwitches: SwitchIds;
   sessionCacheSize: number;
+  tokensPerUser: number;
   metricsPort: number | null;
   logLevel: string;
 }
@@ -96,6 +97,7 @@ export function parseSettings(environment: Environment): Settings {
       'CHECKOUT:100',
     ),
     sessionCacheSize: read('SESSION_CACHE_SIZE', formats.count, '40000'),
+    tokensPerUser: read('TOKENS_PER_USER', formats.count, '10000'),
     metricsPort: read('METRICS_PORT', formats.optionalPort, 'off', '9100'),
     logLevel: read('LOG_LEVEL', logLevel, 'info'),
   };

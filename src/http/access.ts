@@ -42,7 +42,7 @@ export function forEachRoute(
   });
 }
 
-type Stage = 'onRequest' | 'preValidation' | 'preHandler' | 'onResponse' | 'onError';
+type Stage = 'onRequest' | 'preValidation' | 'preHandler' | 'onSend' | 'onResponse' | 'onError';
 
 /** Each route gets only the hooks it needs, in the order that the plugins were registered. */
 export function appendHook<Name extends Stage>(

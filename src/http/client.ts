@@ -4,7 +4,7 @@ import Bowser from 'bowser';
 import type { FastifyRequest } from 'fastify';
 import { missingFields } from '../errors.js';
 import type { Device } from '../identity/devices.js';
-import { decodeText, isName, NAME_RULE } from '../text.js';
+import { decodeText, detached, isName, NAME_RULE } from '../text.js';
 
 // Every real browser names itself well within this, and the parser's patterns are slow on long text.
 const USER_AGENT_PREFIX = 400;
@@ -25,7 +25,11 @@ function addressOf(request: FastifyRequest, ipv6Bits: number): string {
 export const ipOf = (request: FastifyRequest): string => addressOf(request, 128);
 
 /** One subscriber commonly has a whole /64. */
-export const networkOf = (request: FastifyRequest): string => addressOf(request, 64);
+export const networkOf = (request: FastifyRequest): string => detached(addressOf(request, 64));
+
+/** Whose share of the queue of checks a request takes. A backend's flood spares staff beside it. */
+export const askerOf = (request: FastifyRequest): string =>
+  `${networkOf(request)} ${String(request.routeOptions.url)}`;
 
 function describeAgent(userAgent = ''): string {
   const parser = Bowser.getParser(userAgent.slice(0, USER_AGENT_PREFIX) || ' ', true);

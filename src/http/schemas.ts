@@ -130,6 +130,7 @@ export const AuditEntry = Type.Object({
   at: Time,
   action: Type.String(),
   actorId: MaybeString,
+  actorSessionId: MaybeString,
   userId: MaybeString,
   ip: MaybeString,
   details: Type.Unsafe<unknown>(AnyObject),

@@ -10,5 +10,6 @@ export interface Device {
 
 export const standardSessionOn = (
   { name, network }: Device,
+  proof: 'password' | 'factor',
   longLived?: boolean,
-): SessionRequest => ({ name, network, permissionFlags: null, longLived });
+): SessionRequest => ({ name, login: { network, proof }, permissionFlags: null, longLived });

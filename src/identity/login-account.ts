@@ -1,3 +1,4 @@
+import { spellingsOf } from '../accounts/addresses.js';
 import type { StoredPassword } from '../accounts/passwords.js';
 import type { Db } from '../db/database.js';
 import { Prisma } from '../db/generated/client.js';
@@ -22,7 +23,9 @@ export async function findAccount(
     'id' in by
       ? Prisma.sql`id = ${by.id}`
       : by.nameKey.includes('@')
-        ? Prisma.sql`email_key = ${by.nameKey}`
+        ? // Two stored accounts may hold the two spellings of an address. Each answers to its own.
+          Prisma.sql`email_key = ANY(${[by.nameKey, ...spellingsOf(by.nameKey)]}::text[])
+            ORDER BY email_key = ${by.nameKey} DESC LIMIT 1`
         : Prisma.sql`username_key = ${by.nameKey}`;
   const [account] = await db.$queryRaw<Account[]>`
     SELECT id, xmin::text AS "rowVersion", staff, banned_at IS NOT NULL AS banned,

@@ -1,16 +1,17 @@
+import { spellingsOf } from '../accounts/addresses.js';
 import { hashPassword } from '../accounts/passwords.js';
 import { lookupKeyOf } from '../accounts/rules.js';
 import { visitor } from '../audit/actor.js';
-import { record } from '../audit/trail.js';
-import { type ErrorCode, forbidden, noSuchUser, Refusal, unavailable } from '../errors.js';
+import { forbidden, noSuchUser, Refusal, unavailable } from '../errors.js';
 import { guessLimits } from '../limits/guesses.js';
 import { lockUsers } from '../locking.js';
 import { type Answer, answerChallenge, openChallenge } from '../second-factors/challenges.js';
-import { type Binding, deadTicket, findTicket, wrongAnswer } from '../second-factors/tickets.js';
+import { type Binding, DeadTicket, findTicket, wrongAnswer } from '../second-factors/tickets.js';
 import type { Service } from '../service.js';
 import { type IssuedSession, tryIssueSession } from '../sessions/issuing.js';
 import { type Device, standardSessionOn } from './devices.js';
 import { type Account, findAccount } from './login-account.js';
+import { recordingFailure } from './login-failures.js';
 import { passwordQueues, tryPassword } from './password-guesses.js';
 
 export interface Login {
@@ -24,33 +25,6 @@ export interface Login {
 const LOGIN: Binding = { sessionId: null, purpose: 'login' };
 
 const MAX_ADMISSION_TRIES = 5;
-
-const FAILURE_REASONS: Partial<Record<ErrorCode, string>> = {
-  INVALID_USER_ERROR: 'wrong_password',
-  INVALID_SECOND_FACTOR_RESPONSE_ERROR: 'wrong_second_factor',
-  RATELIMITED_ERROR: 'locked',
-  BANNED_ERROR: 'banned',
-  INSUFFICIENT_PERMISSIONS_ERROR: 'switched_off',
-};
-
-/** The name that was typed is left out of the trail: people type passwords there. */
-async function recordingFailure(
-  { db }: Service,
-  { device }: Login,
-  account: Account | undefined,
-  attempt: () => Promise<IssuedSession>,
-): Promise<IssuedSession> {
-  try {
-    return await attempt();
-  } catch (error) {
-    const reason = error instanceof Refusal && FAILURE_REASONS[error.code];
-    if (reason) {
-      const details = { reason: account ? reason : 'unknown_user' };
-      await record(db, visitor(device.ip), 'login.failed', account?.id ?? null, details);
-    }
-    throw error;
-  }
-}
 
 function requireStanding(account: Account, { staffOnly }: Login): void {
   if (staffOnly && !account.staff) throw forbidden('Only staff may log in just now.');
@@ -76,7 +50,11 @@ async function tryToAdmit(
     if (challenge) throw challenge;
     return null;
   }
-  const request = standardSessionOn(device, longLived);
+  const request = standardSessionOn(
+    device,
+    'answer' in credentials ? 'factor' : 'password',
+    longLived,
+  );
   return tryIssueSession(
     service.db,
     service,
@@ -111,14 +89,14 @@ async function logInByPassword(
   password: string,
 ): Promise<IssuedSession> {
   const { db } = service;
-  passwordQueues.strangers.requireRoom();
   const nameKey = lookupKeyOf(username);
   const account = await findAccount(db, { nameKey }, login.device.network);
+  const nameDigest = service.vault.digest(spellingsOf(nameKey)[0]);
   const limit = account
-    ? guessLimits.loginPassword(account.id, account.knownNetwork)
-    : guessLimits.unknownName(service.vault.digest(nameKey));
+    ? guessLimits.loginPassword(account.id, account.knownNetwork, nameDigest)
+    : guessLimits.unknownName(nameDigest);
 
-  return recordingFailure(service, login, account, async () => {
+  return recordingFailure(service, login.device, account?.id, async () => {
     const isRight = await tryPassword(db, passwordQueues.strangers, limit, account, password);
     if (!account || !isRight) throw noSuchUser();
     if (account.passwordImported) {
@@ -138,11 +116,14 @@ async function logInByFactor(
   answer: Answer,
 ): Promise<IssuedSession> {
   const { ip, network } = login.device;
-  const challenge = await findTicket(service.db, answer.token, LOGIN);
-  const account = await findAccount(service.db, { id: challenge.userId }, network);
-  if (account?.passwordVersion !== challenge.passwordVersion) throw deadTicket();
+  const challenge = await recordingFailure(service, login.device, undefined, () =>
+    findTicket(service.db, answer.token, LOGIN),
+  );
+  const deadTicket = (): Refusal => new DeadTicket(challenge.userId);
 
-  return recordingFailure(service, login, account, async () => {
+  return recordingFailure(service, login.device, challenge.userId, async () => {
+    const account = await findAccount(service.db, { id: challenge.userId }, network);
+    if (account?.passwordVersion !== challenge.passwordVersion) throw deadTicket();
     // Refused now, a login that cannot succeed spends no code.
     requireStanding(account, login);
     const limit = guessLimits.loginFactor(account.id);

@@ -4,10 +4,11 @@ import type { Db } from '../db/database.js';
 import { Gate } from '../gate.js';
 import { countWrongGuess, type GuessLimit, refuseIfLocked } from '../limits/guesses.js';
 
-/** Strangers queue apart, so that a login flood cannot keep staff from a kill switch. */
+/** They queue apart, so that no flood of passwords can keep staff from a kill switch. */
 export const passwordQueues = {
   strangers: new Gate({ width: 2 * HASHING_THREADS, maxWaiting: 128 }),
   members: new Gate({ width: 2 * HASHING_THREADS, maxWaiting: 128 }),
+  staff: new Gate({ width: 2 * HASHING_THREADS, maxWaiting: 128 }),
 };
 
 /** The counters that this instance has seen fail, which are worth a look before hashing. */
@@ -26,10 +27,11 @@ export function tryPassword(
 ): Promise<boolean> {
   return queue.run(async () => {
     if (suspects.get(limit.key)) await refuseIfLocked(db, limit);
-    const isRight = await matchesPassword(stored, typed);
+    const matches = await matchesPassword(stored, typed);
     suspects.set(limit.key, true);
-    await (isRight ? refuseIfLocked(db, limit) : countWrongGuess(db, limit));
+    const isRight = matches && !(await refuseIfLocked(db, limit)).isAccountFull;
     if (isRight) suspects.delete(limit.key);
+    else await countWrongGuess(db, limit);
     return isRight;
   });
 }

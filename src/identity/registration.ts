@@ -15,6 +15,12 @@ export async function register(
   const actor = visitor(device.ip, data.id);
   return service.db.$transaction(async (tx) => {
     await insertUser(tx, actor, data);
-    return issueSession(tx, service, actor, data.id, standardSessionOn(device, longLived));
+    return issueSession(
+      tx,
+      service,
+      actor,
+      data.id,
+      standardSessionOn(device, 'password', longLived),
+    );
   });
 }

@@ -4,12 +4,17 @@ import { Refusal } from '../errors.js';
 import { guessLimits } from '../limits/guesses.js';
 import { withUser } from '../locking.js';
 import { type Answer, answerChallenge, openChallenge } from '../second-factors/challenges.js';
-import { findTicket, wrongAnswer } from '../second-factors/tickets.js';
+import { DeadTicket, findTicket, wrongAnswer } from '../second-factors/tickets.js';
 import type { Service } from '../service.js';
 import { passwordQueues, tryPassword } from './password-guesses.js';
 
 // Both ways of proving give the password version that was proved, for `Actor.provenVersion`.
 // `purpose` names the one action that a challenge will be good for.
+
+function recordFailure({ db }: Service, caller: Caller, reason: string): Promise<void> {
+  const { userId, sessionId } = caller;
+  return record(db, caller, 'reverification.failed', userId, { sessionId, reason });
+}
 
 /** A user who has a factor is refused with a challenge. */
 export async function reverifyByPassword(
@@ -24,11 +29,9 @@ export async function reverifyByPassword(
   if (!stored) throw new Refusal('INVALID_SESSION_ERROR');
 
   const limit = guessLimits.reverification(userId, sessionId);
-  if (!(await tryPassword(db, passwordQueues.members, limit, stored, password))) {
-    await record(db, caller, 'reverification.failed', userId, {
-      sessionId,
-      reason: 'wrong_password',
-    });
+  const queue = caller.asStaff ? passwordQueues.staff : passwordQueues.members;
+  if (!(await tryPassword(db, queue, limit, stored, password))) {
+    await recordFailure(service, caller, 'wrong_password');
     throw new Refusal('INVALID_PASSWORD_ERROR');
   }
   const provenVersion = stored.passwordVersion;
@@ -46,14 +49,15 @@ export async function reverifyByFactor(
   answer: Answer,
 ): Promise<number> {
   const { userId, sessionId } = caller;
-  const challenge = await findTicket(service.db, answer.token, { sessionId, purpose });
   const limit = guessLimits.reverification(userId, sessionId);
-  if (!(await answerChallenge(service, caller, challenge, answer, limit))) {
-    await record(service.db, caller, 'reverification.failed', userId, {
-      sessionId,
-      reason: 'wrong_second_factor',
-    });
-    throw wrongAnswer();
+  try {
+    const challenge = await findTicket(service.db, answer.token, { sessionId, purpose });
+    if (await answerChallenge(service, caller, challenge, answer, limit))
+      return challenge.passwordVersion;
+  } catch (error) {
+    if (error instanceof DeadTicket) await recordFailure(service, caller, 'dead_challenge');
+    throw error;
   }
-  return challenge.passwordVersion;
+  await recordFailure(service, caller, 'wrong_second_factor');
+  throw wrongAnswer();
 }

@@ -1,3 +1,5 @@
+import { normalize } from '../text.js';
+
 export type Field = 'username' | 'email' | 'password_hash' | 'staff';
 
 /** A row as the file has it, before any rule is applied. */
@@ -31,8 +33,7 @@ const SPELLINGS = new Map<string, Field>([
 /** "Password Hash", "passwordHash" and "PASSWORD_HASH" are one field. */
 export const fieldNamed = (name: string): Field | undefined =>
   SPELLINGS.get(
-    name
-      .normalize('NFKC')
+    normalize(name, 'NFKC')
       .toLowerCase()
       .replace(/[\s\p{Cf}_-]/gu, ''),
   );

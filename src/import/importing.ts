@@ -1,3 +1,4 @@
+import { claimAddresses, spellingsOf } from '../accounts/addresses.js';
 import type { Action } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import { newUserId } from '../ids.js';
@@ -21,19 +22,26 @@ export interface ImportResult {
 }
 
 async function findTaken(db: Tx, users: ImportedUser[]): Promise<Problem[]> {
-  const keys = users.flatMap(({ usernameKey, emailKey }) => [usernameKey ?? '', emailKey ?? '']);
+  const keys = users.flatMap(({ usernameKey, emailKey }) => [
+    usernameKey ?? '',
+    ...spellingsOf(emailKey ?? ''),
+  ]);
   const taken = await db.$queryRaw<{ key: string }[]>`
     SELECT key FROM unnest(${keys}::text[]) AS key
     WHERE (SELECT true FROM users WHERE username_key = key) OR (SELECT true FROM users WHERE email_key = key)`;
-  const takenKeys = new Set<string | undefined>(taken.map(({ key }) => key));
+  const takenKeys = new Set(taken.map(({ key }) => key));
   return users.flatMap(({ line, usernameKey, emailKey }) =>
     [usernameKey, emailKey]
-      .filter((key) => takenKeys.has(key))
+      .filter((key) => key && spellingsOf(key).some((each) => takenKeys.has(each)))
       .map((key) => ({ line, message: `${String(key)} already has an account.` })),
   );
 }
 
 async function insert(tx: Tx, users: ImportedUser[]): Promise<void> {
+  await claimAddresses(
+    tx,
+    users.flatMap(({ emailKey }) => emailKey ?? []),
+  );
   const now = new Date();
   const rows = JSON.stringify(users.map((user) => ({ ...user, id: newUserId() })));
   const added = await tx.$queryRaw<{ username: string }[]>`

@@ -1,4 +1,5 @@
-import { parseEmail, parseUsername } from '../accounts/rules.js';
+import { parseEmail, spellingsOf } from '../accounts/addresses.js';
+import { parseUsername } from '../accounts/rules.js';
 import { describeError } from '../errors.js';
 import type { Field, Problem, RawRow } from './fields.js';
 import { parseHash } from './hashes.js';
@@ -66,8 +67,9 @@ export function parseRows(rows: RawRow[]): { users: ImportedUser[]; problems: Pr
       }
     }
     for (const key of [user.usernameKey, user.emailKey].filter((each) => each !== undefined)) {
-      const first = firstLines.get(key);
-      if (first === undefined) firstLines.set(key, line);
+      const [standard] = spellingsOf(key);
+      const first = firstLines.get(standard);
+      if (first === undefined) firstLines.set(standard, line);
       else problems.push({ line, message: `${key} is also on line ${first}.` });
     }
     return user;

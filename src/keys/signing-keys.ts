@@ -35,11 +35,11 @@ export const signerIdAt = (time: Date): Prisma.Sql => Prisma.sql`
   ORDER BY CASE WHEN activates_at <= ${time} THEN activates_at END DESC NULLS LAST, activates_at, id DESC
   LIMIT 1`;
 
-async function signerAt(tx: Tx, time: Date): Promise<string | undefined> {
+export async function signerAt(tx: Tx, time: Date): Promise<string | undefined> {
   return (await tx.$queryRaw<{ id: string }[]>(signerIdAt(time)))[0]?.id;
 }
 
-function changeKeys<Result>(
+export function changeKeys<Result>(
   { db }: Service,
   work: (tx: Tx, keys: SigningKey[]) => Promise<Result>,
 ): Promise<Result> {
@@ -49,7 +49,7 @@ function changeKeys<Result>(
   });
 }
 
-async function addKey(
+export async function addKey(
   tx: Tx,
   { vault }: Service,
   actor: Actor,
@@ -123,27 +123,6 @@ export function rotateKey(
     const waitSeconds = KEY_SET_MAX_AGE_SECONDS + ACTIVATION_MARGIN_SECONDS;
     const activatesAt = new Date(Date.now() + waitSeconds * 1000);
     return { kid: await addKey(tx, service, actor, activatesAt), activatesAt };
-  });
-}
-
-/** Removes a key with all its sessions, and says how many were live. */
-export function revokeKey(service: Service, actor: Actor, kid: string): Promise<number> {
-  return changeKeys(service, async (tx, keys) => {
-    if (!keys.some((key) => key.id === kid)) throw new Error(`There is no key ${kid}.`);
-    const now = new Date();
-    const sessionsEnded = await tx.session.count({ where: { keyId: kid, expiresAt: { gt: now } } });
-    const wasSigner = (await signerAt(tx, now)) === kid;
-    await tx.signingKey.delete({ where: { id: kid } });
-    await record(tx, actor, 'key.revoked', null, { kid, sessionsEnded });
-
-    if (wasSigner) {
-      // Never fall back on an older key. A pending one is best: some key sets already hold it.
-      const pending = keys.findLast((key) => key.activatesAt > now && key.id !== kid);
-      if (pending)
-        await tx.signingKey.update({ where: { id: pending.id }, data: { activatesAt: now } });
-      else await addKey(tx, service, actor, now);
-    }
-    return sessionsEnded;
   });
 }
 

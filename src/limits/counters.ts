@@ -12,23 +12,34 @@ export interface Tally {
   resetsAt: Date;
 }
 
-/** Adds one in a single statement, so that the count is exact across requests and instances. */
-export async function increment(db: Tx, { key, windowSeconds, userId }: Counter): Promise<Tally> {
+/**
+ * Adds one in a single statement, so that the count is exact across requests and instances. The
+ * counter named by `alsoKey` gains one with it.
+ */
+export async function increment(
+  db: Tx,
+  { key, windowSeconds, userId }: Counter,
+  alsoKey?: string,
+): Promise<Tally> {
   const now = new Date();
   const resetsAt = new Date(now.getTime() + windowSeconds * 1000);
   const [tally] = await db.$queryRaw<[Tally]>`
-    INSERT INTO counters AS c (key, user_id, count, resets_at)
-    VALUES (${key}, ${userId ?? null}, 1, ${resetsAt})
-    ON CONFLICT (key) DO UPDATE SET
-      count = CASE WHEN c.resets_at <= ${now} THEN 1 ELSE least(c.count, 2000000000) + 1 END,
-      resets_at = CASE WHEN c.resets_at <= ${now} THEN excluded.resets_at ELSE c.resets_at END
-    RETURNING count, resets_at AS "resetsAt"`;
+    WITH counted AS (
+      INSERT INTO counters AS c (key, user_id, count, resets_at)
+      SELECT unnest(${alsoKey ? [alsoKey, key] : [key]}::text[]), ${userId ?? null}, 1, ${resetsAt}
+      ON CONFLICT (key) DO UPDATE SET
+        count = CASE WHEN c.resets_at <= ${now} THEN 1 ELSE least(c.count, 2000000000) + 1 END,
+        resets_at = CASE WHEN c.resets_at <= ${now} THEN excluded.resets_at ELSE c.resets_at END
+      RETURNING key, count, resets_at
+    )
+    SELECT count, resets_at AS "resetsAt" FROM counted WHERE key = ${key}`;
   return tally;
 }
 
-/** Undefined if nothing has been counted in the present window. */
-export async function readCounter(db: Tx, key: string): Promise<Tally | undefined> {
-  const [tally] = await db.$queryRaw<Tally[]>`
-    SELECT count, resets_at AS "resetsAt" FROM counters WHERE key = ${key} AND resets_at > ${new Date()}`;
-  return tally;
+/** Those of the counters that have counted something in the present window. */
+export async function readCounters(db: Tx, keys: string[]): Promise<Map<string, Tally>> {
+  const rows = await db.$queryRaw<(Tally & { key: string })[]>`
+    SELECT key, count, resets_at AS "resetsAt" FROM counters
+    WHERE key = ANY(${keys}::text[]) AND resets_at > ${new Date()}`;
+  return new Map(rows.map((row) => [row.key, row]));
 }

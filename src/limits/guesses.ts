@@ -1,6 +1,6 @@
 import type { Tx } from '../db/database.js';
 import { Refusal } from '../errors.js';
-import { increment, readCounter, type Tally } from './counters.js';
+import { increment, readCounters, type Tally } from './counters.js';
 
 const WINDOW_SECONDS = 15 * 60;
 
@@ -8,17 +8,21 @@ export interface GuessLimit {
   key: string;
   max: number;
   userId?: string;
+  /**
+   * The count over all of an account's names. Past `max` no password is right, but the caller is not
+   * told: a lock that showed on one name after guesses at another would link the two.
+   */
+  accountKey?: string;
 }
 
 export const loginPasswordPrefix = (userId: string): string => `password:${userId}:`;
 
 export const guessLimits = {
   /** A network that the owner has logged in from has its own count, safe from strangers. */
-  loginPassword: (userId: string, knownNetwork: string | null): GuessLimit => ({
-    key: loginPasswordPrefix(userId) + (knownNetwork ?? ''),
-    max: 30,
-    userId,
-  }),
+  loginPassword: (userId: string, knownNetwork: string | null, nameDigest: string): GuessLimit => {
+    const accountKey = loginPasswordPrefix(userId) + (knownNetwork ?? '');
+    return { key: `${accountKey} ${nameDigest}`, accountKey, max: 30, userId };
+  },
   /** Locks like an account, so as not to show that there is none. The name may be a password. */
   unknownName: (nameDigest: string): GuessLimit => ({ key: `name:${nameDigest}`, max: 30 }),
   loginFactor: (userId: string): GuessLimit => ({ key: `factor:${userId}`, max: 10, userId }),
@@ -35,12 +39,21 @@ const tooManyGuesses = ({ resetsAt }: Tally): Refusal =>
     retryAfterSeconds: Math.max(1, Math.ceil((resetsAt.getTime() - Date.now()) / 1000)),
   });
 
-export async function refuseIfLocked(db: Tx, { key, max }: GuessLimit): Promise<void> {
-  const tally = await readCounter(db, key);
-  if (tally && tally.count >= max) throw tooManyGuesses(tally);
+/** Refuses if the limit's own counter is full, and otherwise says whether the account's is. */
+export async function refuseIfLocked(
+  db: Tx,
+  { key, accountKey = key, max }: GuessLimit,
+): Promise<{ isAccountFull: boolean }> {
+  const tallies = await readCounters(db, [key, accountKey]);
+  const own = tallies.get(key);
+  if (own && own.count >= max) throw tooManyGuesses(own);
+  return { isAccountFull: (tallies.get(accountKey)?.count ?? 0) >= max };
 }
 
-export async function countWrongGuess(db: Tx, { max, ...counter }: GuessLimit): Promise<void> {
-  const tally = await increment(db, { ...counter, windowSeconds: WINDOW_SECONDS });
+export async function countWrongGuess(
+  db: Tx,
+  { max, accountKey, ...counter }: GuessLimit,
+): Promise<void> {
+  const tally = await increment(db, { ...counter, windowSeconds: WINDOW_SECONDS }, accountKey);
   if (tally.count > max) throw tooManyGuesses(tally);
 }

@@ -6,7 +6,7 @@ import { countWrongGuess, type GuessLimit, refuseIfLocked } from '../limits/gues
 import { type LockedUser, lockUsers } from '../locking.js';
 import type { Service } from '../service.js';
 import { spendBackupCode } from './backup-codes.js';
-import { type Binding, deadTicket, issueTicket, redeemTicket } from './tickets.js';
+import { type Binding, DeadTicket, issueTicket, redeemTicket } from './tickets.js';
 import { spendTotpCode } from './totp.js';
 import { requestOptions, verifyAssertion } from './webauthn.js';
 
@@ -103,7 +103,7 @@ export async function answerChallenge(
   return service.db.$transaction(async (tx) => {
     // Under the user's lock, guesses are tried and counted one at a time.
     const [user] = await lockUsers(tx, [userId]);
-    if (!user) throw deadTicket();
+    if (!user) throw new DeadTicket(userId);
     await refuseIfLocked(tx, limit);
     const attempt = async (): Promise<true | null> =>
       (await spendAnswer(tx, service, actor, challenge, answer)) || null;

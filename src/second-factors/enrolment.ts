@@ -1,12 +1,14 @@
 import type { PublicKeyCredentialCreationOptionsJSON } from '@simplewebauthn/server';
 import type { Caller } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
+import type { Tx } from '../db/database.js';
 import { isUniqueViolation } from '../db/faults.js';
 import type { Challenge, FactorType, SecondFactor } from '../db/generated/client.js';
+import { limitReached } from '../errors.js';
 import { newItemId } from '../ids.js';
 import { withUser } from '../locking.js';
 import type { Service } from '../service.js';
-import { endSessions } from '../sessions/ending.js';
+import { withUserEnding } from '../sessions/ending.js';
 import { replaceBackupCodes } from './backup-codes.js';
 import { type Binding, issueTicket, redeemTicket, type Ticket, wrongAnswer } from './tickets.js';
 import { newTotp, spendTotpCode, TOTP_PARAMETERS } from './totp.js';
@@ -32,6 +34,13 @@ interface Confirmation {
 }
 
 type Material = Partial<SecondFactor>;
+
+const MAX_FACTORS = 20;
+
+export async function requireRoomForFactor(tx: Tx, userId: string): Promise<void> {
+  if ((await tx.secondFactor.count({ where: { userId } })) >= MAX_FACTORS)
+    throw limitReached(`A user may have ${MAX_FACTORS} second factors. Remove one first.`);
+}
 
 const bindingOf = ({ sessionId }: Caller, type: FactorType): Binding => ({
   sessionId,
@@ -68,7 +77,8 @@ async function confirm(
   prove: (ticket: Challenge) => Promise<Material | null> | Material | null,
 ): Promise<Enrolled> {
   const { userId } = caller;
-  const enrolled = await withUser(service, caller, userId, async (tx, user) => {
+  const enrolled = await withUserEnding(service, caller, userId, async (tx, user, endSessions) => {
+    await requireRoomForFactor(tx, userId);
     const material = await redeemTicket(tx, user, token, bindingOf(caller, type), prove);
     if (!material) return null;
 
@@ -81,14 +91,12 @@ async function confirm(
       });
     // A change to the row sends a login that is in flight back to look for factors.
     await tx.user.updateMany({ where: { id: userId }, data: { updatedAt: new Date() } });
+    await tx.session.updateMany({ where: { id: caller.sessionId }, data: { proof: 'factor' } });
     await record(tx, caller, 'factor.added', userId, { factorId: factor.id, name, type });
     if ((await tx.secondFactor.count({ where: { userId } })) > 1) return factor;
 
     // Those sessions were opened with the password alone.
-    await endSessions(tx, caller, userId, 'first_factor', {
-      standardOnly: true,
-      except: caller.sessionId,
-    });
+    await endSessions('first_factor', { standardOnly: true, except: caller.sessionId });
     return { ...factor, codes: await replaceBackupCodes(tx, caller, userId) };
   });
   if (!enrolled) throw wrongAnswer();

@@ -28,10 +28,14 @@ export const wrongAnswer = (): Refusal =>
     detail: 'The answer is wrong or has been used.',
   });
 
-export const deadTicket = (): Refusal =>
-  new Refusal('INVALID_SECOND_FACTOR_RESPONSE_ERROR', {
-    detail: 'The token is unknown, spent, expired or made for something else. Begin again.',
-  });
+export class DeadTicket extends Refusal {
+  /** Whose it was, if that is still known. */
+  constructor(readonly userId: string | null) {
+    super('INVALID_SECOND_FACTOR_RESPONSE_ERROR', {
+      detail: 'The token is unknown, spent, expired or made for something else. Begin again.',
+    });
+  }
+}
 
 export async function issueTicket(
   tx: Tx,
@@ -55,11 +59,21 @@ export async function issueTicket(
 }
 
 export async function findTicket(tx: Tx, token: string, binding: Binding): Promise<Challenge> {
-  const ticket = await tx.challenge.findUnique({
-    where: { tokenHash: sha256(token), expiresAt: { gt: new Date() }, ...binding },
-  });
-  if (!ticket) throw deadTicket();
+  const ticket = await tx.challenge.findUnique({ where: { tokenHash: sha256(token) } });
+  const isGood =
+    ticket?.sessionId === binding.sessionId &&
+    ticket.purpose === binding.purpose &&
+    ticket.expiresAt > new Date();
+  if (!isGood) throw new DeadTicket(ticket?.userId ?? null);
   return ticket;
+}
+
+/** They stay until the next sweep, so that a late answer is recorded against its account. */
+export async function voidTickets(
+  tx: Tx,
+  where: { userId: string } | { tokenHash: string },
+): Promise<void> {
+  await tx.challenge.updateMany({ where, data: { expiresAt: new Date(0), sealedSecret: null } });
 }
 
 /**
@@ -75,13 +89,12 @@ export async function redeemTicket<Result>(
 ): Promise<Result | null> {
   const ticket = await findTicket(tx, token, binding);
   if (ticket.userId !== user.id || ticket.passwordVersion !== user.passwordVersion)
-    throw deadTicket();
+    throw new DeadTicket(ticket.userId);
 
   const result = await attempt(ticket);
   const where = { tokenHash: ticket.tokenHash };
   const wrongAnswers = ticket.wrongAnswers + 1;
-  if (result !== null || wrongAnswers >= MAX_WRONG_ANSWERS)
-    await tx.challenge.deleteMany({ where });
+  if (result !== null || wrongAnswers >= MAX_WRONG_ANSWERS) await voidTickets(tx, where);
   else await tx.challenge.updateMany({ where, data: { wrongAnswers } });
   return result;
 }

@@ -1,4 +1,5 @@
 import { Secret, TOTP } from 'otpauth';
+import { normalize } from '../text.js';
 
 export const TOTP_PARAMETERS = { algorithm: 'SHA1', digits: 6, period: 30 } as const;
 
@@ -7,8 +8,7 @@ const WINDOW = 1;
 
 /** People copy codes with the spaces and hyphens that apps show, in any case. */
 export const tidyCode = (typed: string): string =>
-  typed
-    .normalize('NFKC')
+  normalize(typed, 'NFKC')
     .replace(/[\s\p{Pd}]/gu, '')
     .toUpperCase();
 

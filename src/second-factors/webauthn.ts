@@ -12,8 +12,12 @@ import {
 import { isoBase64URL, isoCBOR } from '@simplewebauthn/server/helpers';
 import type { Settings } from '../config/settings.js';
 import type { SecondFactor } from '../db/generated/client.js';
+import { missingFields } from '../errors.js';
 
 const MAX_CREDENTIAL_ID_BYTES = 1023;
+
+// An RSA key of 8,192 bits takes half of this.
+const MAX_PUBLIC_KEY_BYTES = 2048;
 
 const TRANSPORTS: Transport[] = ['ble', 'cable', 'hybrid', 'internal', 'nfc', 'smart-card', 'usb'];
 
@@ -87,7 +91,7 @@ function withoutAttestation(given: RegistrationResponseJSON): RegistrationRespon
 }
 
 /** The new key, or null. The library throws on whatever is wrong with a response. */
-export async function verifyCreation(
+async function readCreation(
   settings: Settings,
   challenge: string,
   response: object,
@@ -109,6 +113,19 @@ export async function verifyCreation(
   } catch {
     return null;
   }
+}
+
+export async function verifyCreation(
+  settings: Settings,
+  challenge: string,
+  response: object,
+): Promise<Credential | null> {
+  const key = await readCreation(settings, challenge, response);
+  if (key?.publicKey && Buffer.byteLength(key.publicKey, 'base64url') > MAX_PUBLIC_KEY_BYTES) {
+    const detail = `A security key's public key may have ${MAX_PUBLIC_KEY_BYTES} bytes at most.`;
+    throw missingFields(['response'], detail);
+  }
+  return key;
 }
 
 /** The key's new counter, or null. A counter must rise, unless the key always sends 0. */

@@ -2,44 +2,123 @@ import type { Actor } from '../audit/actor.js';
 import type { Action } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import { Prisma } from '../db/generated/client.js';
+import { noSuchUser } from '../errors.js';
 import { isId } from '../ids.js';
-import { withUser } from '../locking.js';
+import { type LockedUser, withUser, withUsers } from '../locking.js';
 import type { Service } from '../service.js';
 import { noSuchSession } from './sessions.js';
 
 export interface SessionFilter {
-  ids?: string[];
   except?: string;
   standardOnly?: boolean;
-  /** End nothing if this session has itself been ended. */
-  unlessEnded?: string | null;
+  /** Otherwise they are left to the sweep. */
+  expiredToo?: boolean;
 }
 
 type Reason = 'revoked' | 'password_changed' | 'first_factor' | 'user_deleted';
 
+/** Ends the sessions of the locked users, records each, and says how many were live. */
+export type EndSessions = (reason: Reason, filter?: SessionFilter) => Promise<number>;
+
 const ENDED: Action = 'session.ended';
 
-/** Ends a user's live sessions, records each, and says how many. It is one statement. */
-export function endSessions(
-  tx: Tx,
-  actor: Actor,
-  userId: string,
-  reason: Reason,
-  { ids, except = '', standardOnly, unlessEnded }: SessionFilter = {},
-): Promise<number> {
+/** As many as the embedded database ends in a fraction of a second, during which checks wait. */
+const BATCH_SIZE = 1000;
+
+/** One statement, which records the sessions that were live and says how many. */
+function removeSessions(tx: Tx, actor: Actor, reason: Reason, which: Prisma.Sql): Promise<number> {
   const now = new Date();
   return tx.$executeRaw`
-    WITH ended AS (
-      DELETE FROM sessions WHERE user_id = ${userId} AND expires_at > ${now} AND id <> ${except}
-        ${ids ? Prisma.sql`AND id = ANY(${ids.filter(isId)}::text[])` : Prisma.empty}
-        ${standardOnly ? Prisma.sql`AND permission_flags IS NULL` : Prisma.empty}
-        ${unlessEnded ? Prisma.sql`AND EXISTS (SELECT FROM sessions WHERE id = ${unlessEnded})` : Prisma.empty}
-      RETURNING id, user_id, name
-    )
-    INSERT INTO audit_events (at, action, actor_id, user_id, ip, details)
-    SELECT ${now}, ${ENDED}, ${actor.userId}, user_id, ${actor.ip},
+    WITH ended AS (DELETE FROM sessions WHERE ${which} RETURNING id, user_id, name, expires_at)
+    INSERT INTO audit_events (at, action, actor_id, actor_session_id, user_id, ip, details)
+    SELECT ${now}, ${ENDED}, ${actor.userId}, ${actor.sessionId}, user_id, ${actor.ip},
       jsonb_build_object('sessionId', id, 'name', name, 'reason', ${reason}::text)
-    FROM ended`;
+    FROM ended WHERE expires_at > ${now}`;
+}
+
+const amongIds = (ids: string[]): Prisma.Sql => Prisma.sql`id = ANY(${ids}::text[])`;
+
+/** All that match, or one more than a batch. */
+async function findSome(
+  tx: Tx,
+  users: LockedUser[],
+  { except = '', standardOnly, expiredToo }: SessionFilter,
+): Promise<string[]> {
+  const [{ ids }] = await tx.$queryRaw<[{ ids: string[] }]>`
+    SELECT ARRAY(
+      SELECT id FROM sessions WHERE user_id = ANY(${users.map(({ id }) => id)}::text[]) AND id <> ${except}
+        ${standardOnly ? Prisma.sql`AND permission_flags IS NULL` : Prisma.empty}
+        ${expiredToo ? Prisma.empty : Prisma.sql`AND expires_at > ${new Date()}`}
+      LIMIT ${BATCH_SIZE + 1}) AS ids`;
+  return ids;
+}
+
+class TooManyToEnd extends Error {
+  constructor(
+    readonly reason: Reason,
+    readonly filter: SessionFilter,
+  ) {
+    super('More sessions than one transaction may end.');
+  }
+}
+
+/** Ends all but the last batch, each in a short transaction, and says how many were live. */
+async function endSurplus(
+  service: Service,
+  actor: Actor,
+  userIds: string[],
+  { reason, filter }: TooManyToEnd,
+): Promise<number> {
+  for (let total = 0; ;) {
+    const ended = await withUsers(service, actor, userIds, async (tx, users) => {
+      const ids = await findSome(tx, users, filter);
+      // The actor's own session goes last, since each batch needs it.
+      const batch = ids.filter((id) => id !== actor.sessionId);
+      return ids.length > BATCH_SIZE ? removeSessions(tx, actor, reason, amongIds(batch)) : null;
+    });
+    if (ended === null) return total;
+    total += ended;
+  }
+}
+
+/**
+ * `withUsers` for a change that ends sessions, of which there may be any number. If `end` finds too
+ * many, the change is rolled back, the surplus is ended, and the change runs again. So it never
+ * commits while one of them lives, and a change that is refused before `end` ends none.
+ */
+export async function withUsersEnding<Result>(
+  service: Service,
+  actor: Actor,
+  userIds: string[],
+  work: (tx: Tx, users: LockedUser[], end: EndSessions) => Promise<Result>,
+): Promise<Result> {
+  let endedEarlier = 0;
+  const attempt = (tx: Tx, users: LockedUser[]): Promise<Result> =>
+    work(tx, users, async (reason, filter = {}) => {
+      const ids = await findSome(tx, users, filter);
+      if (ids.length > BATCH_SIZE) throw new TooManyToEnd(reason, filter);
+      return endedEarlier + (await removeSessions(tx, actor, reason, amongIds(ids)));
+    });
+  for (;;) {
+    try {
+      return await withUsers(service, actor, userIds, attempt);
+    } catch (error) {
+      if (!(error instanceof TooManyToEnd)) throw error;
+      endedEarlier += await endSurplus(service, actor, userIds, error);
+    }
+  }
+}
+
+export function withUserEnding<Result>(
+  service: Service,
+  actor: Actor,
+  userId: string,
+  work: (tx: Tx, user: LockedUser, end: EndSessions) => Promise<Result>,
+): Promise<Result> {
+  return withUsersEnding(service, actor, [userId], (tx, [user], end) => {
+    if (!user) throw noSuchUser();
+    return work(tx, user, end);
+  });
 }
 
 export function revokeSessions(
@@ -48,8 +127,14 @@ export function revokeSessions(
   userId: string,
   ids: string[],
 ): Promise<number> {
-  const end = (tx: Tx): Promise<number> =>
-    endSessions(tx, actor, userId, 'revoked', { ids, unlessEnded: actor.sessionId });
+  const { sessionId } = actor;
+  // A request whose body was held back must end nothing once its own session has been ended.
+  const unlessEnded = sessionId
+    ? Prisma.sql`AND EXISTS (SELECT FROM sessions WHERE id = ${sessionId})`
+    : Prisma.empty;
+  const which = Prisma.sql`
+    user_id = ${userId} AND ${amongIds(ids.filter(isId))} AND expires_at > ${new Date()} ${unlessEnded}`;
+  const end = (tx: Tx): Promise<number> => removeSessions(tx, actor, 'revoked', which);
   // Ending one's own sessions takes no more than a live one, so a logout stays one statement.
   return actor.asStaff ? withUser(service, actor, userId, end) : end(service.db);
 }
@@ -70,7 +155,5 @@ export function revokeAllSessions(
   userId: string,
   except?: string,
 ): Promise<number> {
-  return withUser(service, actor, userId, (tx) =>
-    endSessions(tx, actor, userId, 'revoked', { except }),
-  );
+  return withUserEnding(service, actor, userId, (_tx, _user, end) => end('revoked', { except }));
 }

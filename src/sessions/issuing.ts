@@ -1,12 +1,11 @@
-import { flagsOf, isStaffScope, scopesIn } from '../access/scopes.js';
 import type { Actor } from '../audit/actor.js';
 import type { Action } from '../audit/trail.js';
 import type { Tx } from '../db/database.js';
 import { isMissingParent } from '../db/faults.js';
-import { forbidden, missingFields, noSuchUser } from '../errors.js';
+import { Prisma } from '../db/generated/client.js';
+import { noSuchUser } from '../errors.js';
 import { newItemId } from '../ids.js';
 import { keyJustRevoked, signerFor, signerIdAt } from '../keys/signing-keys.js';
-import { withUser } from '../locking.js';
 import type { Service } from '../service.js';
 import { type SessionView, unixSeconds } from './sessions.js';
 
@@ -15,8 +14,8 @@ export interface SessionRequest {
   /** Null for a standard session. */
   permissionFlags: number | null;
   longLived?: boolean;
-  /** The network that the user has just logged in or registered from, to be remembered. */
-  network?: string;
+  /** Where the user has just logged in or registered from, and what they showed. */
+  login?: { network: string; proof: 'password' | 'factor' };
 }
 
 export interface IssuedSession extends SessionView {
@@ -39,13 +38,16 @@ export async function tryIssueSession(
   service: Service,
   actor: Actor,
   owner: Owner,
-  { name, permissionFlags, longLived, network }: SessionRequest,
+  { name, permissionFlags, longLived, login }: SessionRequest,
   action: Action,
 ): Promise<IssuedSession | null> {
   const { publicUrl, sessionLifetimeSeconds, longSessionLifetimeSeconds } = service.settings;
   const [id, now, { ip }] = [newItemId(), new Date(), actor];
   const iat = unixSeconds(now);
   const exp = iat + (longLived ? longSessionLifetimeSeconds : sessionLifetimeSeconds);
+  const proof = actor.sessionId
+    ? Prisma.sql`(SELECT proof FROM sessions WHERE id = ${actor.sessionId})`
+    : Prisma.sql`${login?.proof ?? 'command_line'}::session_proof`;
 
   const [stored] = await tx.$queryRaw<{ kid: string }[]>`
     WITH owner AS (
@@ -53,16 +55,16 @@ export async function tryIssueSession(
       WHERE id = ${owner.id} AND xmin = coalesce(${owner.rowVersion}::xid, xmin) FOR NO KEY UPDATE
     ), remembered AS (
       INSERT INTO known_addresses (user_id, network, seen_at)
-      SELECT id, ${network ?? null}, ${now} FROM owner WHERE ${network !== undefined}
+      SELECT id, ${login?.network ?? null}, ${now} FROM owner WHERE ${login !== undefined}
       ON CONFLICT (user_id, network) DO UPDATE SET seen_at = excluded.seen_at
     ), recorded AS (
-      INSERT INTO audit_events (at, action, actor_id, user_id, ip, details)
-      SELECT ${now}, ${action}, ${actor.userId}, id, ${ip},
+      INSERT INTO audit_events (at, action, actor_id, actor_session_id, user_id, ip, details)
+      SELECT ${now}, ${action}, ${actor.userId}, ${actor.sessionId}, id, ${ip},
         ${JSON.stringify({ sessionId: id, name, permissionFlags })}::jsonb
       FROM owner
     )
-    INSERT INTO sessions (id, user_id, key_id, name, permission_flags, ip, expires_at, created_at, updated_at)
-    SELECT ${id}, id, (${signerIdAt(now)}), ${name}, ${permissionFlags}::bigint, ${ip},
+    INSERT INTO sessions (id, user_id, key_id, name, permission_flags, proof, ip, expires_at, created_at, updated_at)
+    SELECT ${id}, id, (${signerIdAt(now)}), ${name}, ${permissionFlags}::bigint, ${proof}, ${ip},
       ${new Date(exp * 1000)}, ${now}, ${now}
     FROM owner RETURNING key_id AS kid`.catch((error: unknown) => {
     throw isMissingParent(error, 'key_id') ? keyJustRevoked() : error;
@@ -93,24 +95,4 @@ export async function issueSession(
   );
   if (!session) throw noSuchUser();
   return session;
-}
-
-export function requireGrantable({ settings }: Service, flags: number, isStaff: boolean): void {
-  const names = scopesIn(settings.scopes, flags);
-  if (flagsOf(settings.scopes, names) !== flags) {
-    throw missingFields(['permissionFlags'], 'permissionFlags has a bit that names no scope.');
-  }
-  if (!isStaff && names.some(isStaffScope)) throw forbidden('Only staff can hold a STAFF_ scope.');
-}
-
-export function createScopedSession(
-  service: Service,
-  actor: Actor,
-  userId: string,
-  request: SessionRequest & { permissionFlags: number },
-): Promise<IssuedSession> {
-  return withUser(service, actor, userId, (tx, user) => {
-    requireGrantable(service, request.permissionFlags, user.staff);
-    return issueSession(tx, service, actor, userId, request);
-  });
 }

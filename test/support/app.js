@@ -60,7 +60,19 @@ export function fixturesOf(service) {
   /** Plain SQL, as an operator might run it. */
   const sql = async (text, values) => (await service.pool.query(text, values)).rows;
 
-  return { addUser, addSession, addFactor, sql };
+  /** Many more sessions like the user's first, or with flags scoped ones. They have no tokens. */
+  async function addSessions(user, count, permissionFlags = null) {
+    for (let added = 0; added < count; added += 5000) {
+      await sql(
+        `INSERT INTO sessions (id, user_id, key_id, name, permission_flags, expires_at, updated_at)
+         SELECT gen_random_uuid(), user_id, key_id, 'bulk', $2, expires_at, updated_at
+         FROM sessions, generate_series(1, $3) WHERE id = $1`,
+        [user.sessionId, permissionFlags, Math.min(5000, count - added)],
+      );
+    }
+  }
+
+  return { addUser, addSession, addSessions, addFactor, sql };
 }
 
 function serve(t, service, env) {

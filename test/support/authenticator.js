@@ -13,6 +13,8 @@ export class Authenticator {
   counter = 0;
   counterStep = 1;
   attestation = { fmt: 'none', attStmt: new Map() };
+  /** More entries for the public key's COSE map. */
+  extraKeyFields = [];
   keys = generateKeyPairSync('ec', { namedCurve: 'P-256' });
 
   constructor(idBytes = 32) {
@@ -34,6 +36,7 @@ export class Authenticator {
       [-1, 1],
       [-2, coordinate(x)],
       [-3, coordinate(y)],
+      ...this.extraKeyFields,
     ]);
     const modelAndLength = Buffer.alloc(18);
     modelAndLength.writeUInt16BE(this.id.length, 16);

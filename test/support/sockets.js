@@ -15,3 +15,28 @@ export function sendRaw(origin, bytes) {
     });
   });
 }
+
+/** The bytes of a request, for a route such as 'GET /api/verify'. */
+export function rawRequest(route, { token, body } = {}) {
+  const json = body ? JSON.stringify(body) : '';
+  const authorization = token ? `Authorization: ${token}\r\n` : '';
+  return `${route} HTTP/1.1\r\n${authorization}Content-Length: ${Buffer.byteLength(json)}\r\n\r\n${json}`;
+}
+
+/** Writes a request many times on one connection without waiting, and counts answers by status. */
+export function pipeline(origin, request, count) {
+  const { hostname, port } = new URL(origin);
+  const socket = connect(port, hostname, () => socket.write(request.repeat(count)));
+  const statuses = {};
+  let [rest, answered] = ['', 0];
+  return new Promise((resolve, reject) => {
+    socket.on('error', reject).on('close', () => resolve(statuses));
+    socket.on('data', (chunk) => {
+      const pieces = (rest + chunk).split(/HTTP\/1\.1 (\d{3}) /);
+      rest = pieces.at(-1);
+      for (let at = 1; at < pieces.length; at += 2, answered++)
+        statuses[pieces[at]] = (statuses[pieces[at]] ?? 0) + 1;
+      if (answered === count) socket.destroy();
+    });
+  });
+}

@@ -1,8 +1,9 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
+import { parseEmail } from '../../../../src/accounts/addresses.js';
 import * as changes from '../../../../src/accounts/changes.js';
 import { deleteUser } from '../../../../src/accounts/lifecycle.js';
-import { parseEmail, parseUsername, requireNewPassword } from '../../../../src/accounts/rules.js';
+import { parseUsername, requireNewPassword } from '../../../../src/accounts/rules.js';
 import { getUser } from '../../../../src/accounts/users.js';
 import type { Access } from '../../../../src/http/access.js';
 import {

@@ -1,11 +1,13 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
+import { parseEmail } from '../../../../src/accounts/addresses.js';
 import { changeMyPassword, setEmail, setUsername } from '../../../../src/accounts/changes.js';
 import { deleteUser } from '../../../../src/accounts/lifecycle.js';
-import { parseEmail, parseUsername, requireNewPassword } from '../../../../src/accounts/rules.js';
+import { parseUsername, requireNewPassword } from '../../../../src/accounts/rules.js';
 import { getUser } from '../../../../src/accounts/users.js';
 import { listMyAudit } from '../../../../src/audit/trail.js';
 import type { Access } from '../../../../src/http/access.js';
+import { networkOf } from '../../../../src/http/client.js';
 import {
   AuditEntry,
   Deleted,
@@ -83,7 +85,8 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       schema: { ...schema, summary: 'Change my password', body: NewPassword },
       preHandler: async ({ body }) => requireNewPassword(body.newPassword, body.confirmNewPassword),
     },
-    ({ caller, body }) => changeMyPassword(service, caller, body.newPassword),
+    (request) =>
+      changeMyPassword(service, request.caller, request.body.newPassword, networkOf(request)),
   );
 
   app.delete(

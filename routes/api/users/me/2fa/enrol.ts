@@ -1,5 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
+import type { FastifyRequest } from 'fastify';
 import type { Access } from '../../../../../src/http/access.js';
 import {
   AnyObject,
@@ -14,6 +15,7 @@ import {
   beginWebauthn,
   confirmTotp,
   confirmWebauthn,
+  requireRoomForFactor,
 } from '../../../../../src/second-factors/enrolment.js';
 
 const tags = ['second factors'];
@@ -39,11 +41,14 @@ const WebauthnEnrolment = Type.Object(enrolment, {
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { service } = app;
+  const requireRoom = ({ caller }: FastifyRequest): Promise<void> =>
+    requireRoomForFactor(service.db, caller.userId);
 
   app.post(
     '/totp',
     {
       config: { access: begin },
+      preHandler: requireRoom,
       schema: {
         tags,
         summary: 'Begin to enrol an authenticator app',
@@ -72,6 +77,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
     '/webauthn',
     {
       config: { access: begin },
+      preHandler: requireRoom,
       schema: {
         tags,
         summary: 'Begin to enrol a security key',

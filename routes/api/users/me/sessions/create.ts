@@ -2,7 +2,11 @@ import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
 import { sessionOf } from '../../../../../plugins/session.js';
 import { Count, Name, Session } from '../../../../../src/http/schemas.js';
-import { createScopedSession, requireGrantable } from '../../../../../src/sessions/issuing.js';
+import {
+  createScopedSession,
+  requireGrantable,
+  requireRoomForToken,
+} from '../../../../../src/sessions/scoped-tokens.js';
 
 const body = Type.Object({
   name: Name,
@@ -25,8 +29,11 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         },
       },
       schema: { tags: ['sessions'], summary: 'Make a scoped token', body, response },
-      preHandler: async (request) =>
-        requireGrantable(service, request.body.permissionFlags, sessionOf(request).isStaff),
+      preHandler: async (request) => {
+        const { isStaff, userId } = sessionOf(request);
+        requireGrantable(service, request.body.permissionFlags, isStaff);
+        await requireRoomForToken(service.db, service, userId);
+      },
     },
     async ({ caller, body: { name, permissionFlags, longLived } }, reply) => {
       reply.code(201);

@@ -1,0 +1,62 @@
+import type { FastifyRequest } from 'fastify';
+import fp from 'fastify-plugin';
+import { HASHING_THREADS } from '../src/accounts/passwords.js';
+import { Gate, type Leave } from '../src/gate.js';
+import { appendHook, forEachRoute } from '../src/http/access.js';
+import { networkOf } from '../src/http/client.js';
+import { sessionOf } from './session.js';
+
+export type Lanes = Record<'visitors' | 'members' | 'staff', Gate>;
+
+// Enough for one address to keep every hashing thread busy, since it may be a proxy's.
+const ADDRESS_SHARE = 2 * HASHING_THREADS + 2;
+
+export const createLanes = (): Lanes => ({
+  visitors: new Gate({ width: 6 * ADDRESS_SHARE, share: ADDRESS_SHARE, maxWaiting: 128 }),
+  members: new Gate({ width: 32, share: 4, maxWaiting: 2048, maxWaitMs: 10_000 }),
+  staff: new Gate({ width: 32, share: 4, maxWaiting: 2048, maxWaitMs: 30_000 }),
+});
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    lanes: Lanes;
+  }
+}
+
+function enterAsUser({ members, staff }: Lanes, request: FastifyRequest): Promise<Leave> {
+  const { userId, meetsStaffRules } = sessionOf(request);
+  const { method, routeOptions } = request;
+  // Neither a kill switch nor a logout waits behind the same account's script, or its thief.
+  return meetsStaffRules
+    ? staff.enter(`${userId} ${method} ${String(routeOptions.url)}`)
+    : members.enter(method === 'DELETE' ? `${userId} DELETE` : userId);
+}
+
+/**
+ * A request takes a place before it may hash or reach the database. That bounds each caller's part
+ * of every queue further on, and how much can be ahead of staff. A slow upload holds no place.
+ */
+export default fp(
+  async (app) => {
+    const { lanes } = app;
+    const places = new WeakMap<FastifyRequest, Leave>();
+
+    forEachRoute(app, (route, { level }) => {
+      const isVisitor = level === 'login' || level === 'registration';
+      if (!isVisitor && level !== 'scope' && level !== 'standard') return;
+      appendHook(route, 'preValidation', async (request) => {
+        const place = isVisitor
+          ? lanes.visitors.enter(networkOf(request))
+          : enterAsUser(lanes, request);
+        places.set(request, await place);
+      });
+      // This runs when the work is done, even if the caller has hung up.
+      appendHook(route, 'onSend', (request, _reply, _payload, done) => {
+        places.get(request)?.();
+        places.delete(request);
+        done();
+      });
+    });
+  },
+  { name: 'fair-shares', dependencies: ['session'] },
+);

@@ -1,0 +1,35 @@
+import { visitor } from '../audit/actor.js';
+import { record } from '../audit/trail.js';
+import { type ErrorCode, Refusal } from '../errors.js';
+import { DeadTicket } from '../second-factors/tickets.js';
+import type { Service } from '../service.js';
+import type { Device } from './devices.js';
+
+const REASONS: Partial<Record<ErrorCode, string>> = {
+  INVALID_USER_ERROR: 'wrong_password',
+  INVALID_SECOND_FACTOR_RESPONSE_ERROR: 'wrong_second_factor',
+  RATELIMITED_ERROR: 'locked',
+  BANNED_ERROR: 'banned',
+  INSUFFICIENT_PERMISSIONS_ERROR: 'switched_off',
+};
+
+/** The name that was typed is left out of the trail: people type passwords there. */
+export async function recordingFailure<Result>(
+  { db }: Service,
+  { ip }: Device,
+  userId: string | undefined,
+  attempt: () => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await attempt();
+  } catch (error) {
+    const reason = error instanceof Refusal && REASONS[error.code];
+    if (error instanceof DeadTicket) {
+      await record(db, visitor(ip), 'login.failed', error.userId, { reason: 'dead_challenge' });
+    } else if (reason) {
+      const details = { reason: userId ? reason : 'unknown_user' };
+      await record(db, visitor(ip), 'login.failed', userId ?? null, details);
+    }
+    throw error;
+  }
+}

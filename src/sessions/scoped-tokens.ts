@@ -1,0 +1,41 @@
+import { flagsOf, isStaffScope, scopesIn } from '../access/scopes.js';
+import type { Actor } from '../audit/actor.js';
+import type { Tx } from '../db/database.js';
+import { forbidden, limitReached, missingFields } from '../errors.js';
+import { withUser } from '../locking.js';
+import type { Service } from '../service.js';
+import { type IssuedSession, issueSession, type SessionRequest } from './issuing.js';
+
+export function requireGrantable({ settings }: Service, flags: number, isStaff: boolean): void {
+  const names = scopesIn(settings.scopes, flags);
+  if (flagsOf(settings.scopes, names) !== flags) {
+    throw missingFields(['permissionFlags'], 'permissionFlags has a bit that names no scope.');
+  }
+  if (!isStaff && names.some(isStaffScope)) throw forbidden('Only staff can hold a STAFF_ scope.');
+}
+
+export async function requireRoomForToken(
+  tx: Tx,
+  { settings: { tokensPerUser } }: Service,
+  userId: string,
+): Promise<void> {
+  const lastAllowed = await tx.$queryRaw<unknown[]>`
+    SELECT 1 FROM sessions
+    WHERE user_id = ${userId} AND permission_flags IS NOT NULL AND expires_at > ${new Date()}
+    OFFSET ${tokensPerUser - 1} LIMIT 1`;
+  if (lastAllowed.length > 0)
+    throw limitReached(`A user may have ${tokensPerUser} scoped tokens. Revoke one first.`);
+}
+
+export function createScopedSession(
+  service: Service,
+  actor: Actor,
+  userId: string,
+  request: SessionRequest & { permissionFlags: number },
+): Promise<IssuedSession> {
+  return withUser(service, actor, userId, async (tx, user) => {
+    requireGrantable(service, request.permissionFlags, user.staff);
+    await requireRoomForToken(tx, service, userId);
+    return issueSession(tx, service, actor, userId, request);
+  });
+}

@@ -1,0 +1,110 @@
+import t from 'tap';
+import { startApp } from './support/app.js';
+import { Authenticator } from './support/authenticator.js';
+import { must, outcome, PASSWORD, tally, times, totpCode } from './support/client.js';
+import { sessiond } from './support/processes.js';
+
+const api = await startApp(t, { STAFF_SECOND_FACTOR: 'optional' });
+const { call, logIn, verify, addUser, addSession, addSessions, addFactor, sql } = api;
+const FULL = '409 LIMIT_REACHED';
+
+const mint = (via, { token }) =>
+  via.call('POST /api/users/me/sessions', {
+    token,
+    body: { name: 'a', permissionFlags: 0, password: PASSWORD },
+  });
+
+t.test(
+  'a user may have ten thousand scoped tokens, and what is stored keeps working',
+  async (t) => {
+    const user = await addUser();
+    await addSessions(user, 9999, 0);
+    const last = must(await mint(api, user));
+    t.match(await mint(api, user), { status: 409, body: { detail: /10000 scoped tokens/ } });
+    t.match(
+      await sessiond(['token', 'create', user.username, '--name', 'a', '--scopes', 'ALL'], api.env),
+      { code: 1, stderr: /10000 scoped tokens/ },
+    );
+
+    await addSessions(user, 5, 0);
+    t.equal(await verify(last.token), '200');
+    t.equal(outcome(await logIn(user.username)), '201');
+  },
+);
+
+t.test(
+  'the cap holds under concurrency, counts only live tokens, and spends no code',
+  async (t) => {
+    const few = api.sibling(t, { TOKENS_PER_USER: '3' });
+    const user = await addUser();
+    const answers = await times(12, () => mint(few, user));
+    t.strictSame(tally(answers), { 201: 3, [FULL]: 9 });
+
+    await sql(`UPDATE sessions SET expires_at = '2000-01-01' WHERE id = $1`, [
+      answers.find(({ status }) => status === 201).body.id,
+    ]);
+    t.equal(outcome(await mint(few, user)), '201');
+    await addFactor(user);
+    t.equal(outcome(await mint(few, user)), FULL, 'ahead of the challenge');
+  },
+);
+
+t.test('a user may have twenty factors', async (t) => {
+  const user = await addUser();
+  const { token } = user;
+  const begin = (type) =>
+    call(`POST /api/users/me/2fa/${type}`, { token, body: { password: PASSWORD } });
+  const begun = await times(3, async () => must(await begin('totp')));
+  for (let n = 0; n < 19; n++) await addFactor(user);
+  const answers = await times(3, (n) =>
+    call('POST /api/users/me/2fa/totp/confirm', {
+      token,
+      body: { token: begun[n].token, name: 'a', code: totpCode(begun[n].secret) },
+    }),
+  );
+  t.strictSame(tally(answers), { 201: 1, [FULL]: 2 });
+  for (const type of ['totp', 'webauthn']) t.equal(outcome(await begin(type)), FULL);
+
+  const { secret } = await addFactor(user);
+  const answer = { type: 'totp', code: totpCode(secret) };
+  t.equal(
+    outcome(await api.withFactor('POST /api/login', { body: { username: user.username } }, answer)),
+    '201',
+  );
+});
+
+t.test('a security key may have two kilobytes', async (t) => {
+  const { token } = await addUser();
+  const begun = must(
+    await call('POST /api/users/me/2fa/webauthn', { token, body: { password: PASSWORD } }),
+  );
+  const confirm = (bytes) => {
+    const key = Object.assign(new Authenticator(), {
+      extraKeyFields: [[-9, new Uint8Array(bytes)]],
+    });
+    const body = { token: begun.token, name: 'key', response: key.create(begun) };
+    return call('POST /api/users/me/2fa/webauthn/confirm', { token, body });
+  };
+  t.match(await confirm(2000), {
+    status: 400,
+    body: { fields: ['response'], detail: /2048 bytes/ },
+  });
+  t.equal(outcome(await confirm(1900)), '201');
+});
+
+t.test("a member's count of their trail stops at ten thousand, and its pages go on", async (t) => {
+  const user = await addUser();
+  const staff = await addSession(await addUser({ staff: true }), 1);
+  await sql(
+    `INSERT INTO audit_events (at, action, user_id, details)
+     SELECT now(), 'filler', $1, '{}' FROM generate_series(1, 10100)`,
+    [user.id],
+  );
+  t.equal(must(await call('GET /api/users/me/audit', user)).count, 10_000);
+  const { items } = must(await call('GET /api/users/me/audit?offset=10100', user));
+  t.strictSame(
+    items.map(({ action }) => action),
+    ['session.created', 'user.created'],
+  );
+  t.equal(must(await call(`GET /api/audit?user=${user.id}`, staff)).count, 10_102);
+});

@@ -1,0 +1,137 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { hashSync } from '@node-rs/argon2';
+import t from 'tap';
+import { startApp } from './support/app.js';
+import { must, outcome, PASSWORD, times } from './support/client.js';
+
+const api = await startApp(t, { STAFF_SECOND_FACTOR: 'optional', REGISTRATION: 'open' });
+const { call, logIn, addUser, addSession, addFactor, sql } = api;
+
+const { normalize } = String.prototype;
+
+/** Whether normalising would have to move this character in among marks that came before it. */
+const isReordered = (character) =>
+  [...normalize.call(character, 'NFKD')].every((part) =>
+    [`\u0345${part}`, `${part}\u0334`].some((pair) => normalize.call(pair, 'NFD') !== pair),
+  );
+
+/** Sorting a run of marks takes the square of its length, so that is what gets measured. */
+function watchLongestRun(t) {
+  const seen = { longestRun: 0 };
+  const known = new Map();
+  String.prototype.normalize = function (form) {
+    let run = 0;
+    for (const character of this) {
+      if (!known.has(character)) known.set(character, isReordered(character));
+      run = known.get(character) ? run + 1 : 0;
+      seen.longestRun = Math.max(seen.longestRun, run);
+    }
+    return normalize.call(this, form);
+  };
+  t.teardown(() => (String.prototype.normalize = normalize));
+  return seen;
+}
+
+t.test('no field gets a long run of marks normalised', async (t) => {
+  const seen = watchLongestRun(t);
+  const staff = await addUser({ staff: true });
+  for (const text of [
+    `a${'\u0344'.repeat(4000)}${'\u0323'.repeat(4000)}`,
+    `a${'\u0301\uff9e\u0323'.repeat(2000)}`,
+    `a${'\u{1d165}\u0f73'.repeat(2000)}`,
+  ]) {
+    const [user, withFactor] = [await addUser(), await addUser()];
+    await addFactor(withFactor);
+    const registration = { username: 'new', email: 'new@example.com', password: PASSWORD };
+    const register = (body) =>
+      call('POST /api/register', { body: { ...registration, confirmPassword: PASSWORD, ...body } });
+    const answer = (type) =>
+      api.withFactor(
+        'POST /api/login',
+        { body: { username: withFactor.username } },
+        { type, code: text },
+      );
+    const answers = [
+      await logIn(user.username, text),
+      await logIn(text),
+      await logIn(`a@${text}.example`),
+      await register({ confirmPassword: text }),
+      await register({ email: `a@${text}.example` }),
+      await call('DELETE /api/users/me', { ...user, body: { password: text } }),
+      await answer('totp'),
+      await answer('backup'),
+      await call(`GET /api/users?search=${encodeURIComponent(text.slice(0, 3001))}`, staff),
+    ];
+    t.strictSame(
+      answers.map(({ status }) => status),
+      [404, 404, 404, 400, 400, 401, 401, 401, 400],
+    );
+  }
+  t.ok(seen.longestRun <= 30, `the longest was ${seen.longestRun}`);
+});
+
+t.test('every character that can form such a run is known as one', async (t) => {
+  const seen = watchLongestRun(t);
+  const marks = [];
+  for (let code = 0x80; code < 0x20000; code++) {
+    const character = String.fromCodePoint(code);
+    if (isReordered(character)) marks.push(character);
+  }
+  t.ok(marks.length > 900);
+  // Most are marks by their category. Any other must not hide a run by appearing in it.
+  for (const odd of marks.filter((mark) => !/\p{M}/u.test(mark)))
+    await logIn('nobody', `${'\u0301'.repeat(20)}${odd}`.repeat(40));
+  t.ok(seen.longestRun <= 30, `the longest was ${seen.longestRun}`);
+});
+
+t.test('a long imported password works before and after its rehash', async (t) => {
+  for (const password of ['ﬁne cafe\u0301 '.repeat(2000), `a${'\u0344\u0323'.repeat(4000)}`]) {
+    const user = await addUser();
+    await sql('UPDATE users SET password_hash = $2, password_imported = true WHERE id = $1', [
+      user.id,
+      hashSync(password, { memoryCost: 8, timeCost: 1 }),
+    ]);
+    for (const typed of [password, password])
+      t.equal(outcome(await logIn(user.username, typed)), '201');
+    t.equal(outcome(await logIn(user.username, `${password}.`)), '404 INVALID_USER');
+  }
+});
+
+t.test('any password that may be set is the same however its marks are ordered', async (t) => {
+  const user = await addUser();
+  const [above, below] = ['\u0301'.repeat(127), '\u0323'.repeat(128)];
+  const newPassword = `a${above}${below}`;
+  const body = { password: PASSWORD, newPassword, confirmNewPassword: newPassword };
+  must(await call('PUT /api/users/me/password', { ...user, body }));
+  t.equal(outcome(await logIn(user.username, `a${below}${above}`)), '201');
+});
+
+t.test('what is cached does not keep the padding that it came in', async (t) => {
+  setFlagsFromString('--expose-gc');
+  const collectGarbage = runInNewContext('gc');
+  const heapBytes = () => (collectGarbage(), process.memoryUsage().heapUsed);
+  const behindProxy = api.sibling(t, { RATE_LIMIT_DEFAULT: '', TRUST_PROXY: '127.0.0.1' });
+  const user = await addUser();
+  const sessions = await times(400, () => addSession(user, 1));
+  const padding = ' '.repeat(60_000);
+
+  for (const [name, send, status] of [
+    ['a token', (n) => ({ token: `Bearer${padding}${sessions[n].token}` }), 200],
+    [
+      'an address',
+      (n) => ({
+        headers: { 'x-forwarded-for': `${padding}x,198.18.${100 + (n >> 7)}.${100 + (n % 128)}` },
+      }),
+      401,
+    ],
+  ]) {
+    await behindProxy.call('GET /api/users/me', send(0));
+    const before = heapBytes();
+    const statuses = new Set();
+    for (let n = 0; n < 400; n++)
+      statuses.add((await behindProxy.call('GET /api/users/me', send(n))).status);
+    t.strictSame([...statuses], [status]);
+    t.ok(heapBytes() - before < 100 * padding.length + 4e6, name);
+  }
+});

@@ -1,0 +1,23 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import t from 'tap';
+import { Gate } from '../dist/src/gate.js';
+
+/** Queues a task for each letter behind a blocked gate. Gives those that ran, in order. */
+async function play(limits, parties, holdMs = 0) {
+  const gate = new Gate({ width: 1, ...limits });
+  const leave = await gate.enter('first');
+  let ran = '';
+  const tasks = Promise.allSettled(
+    [...parties].map((party) => gate.run(async () => (ran += party), party)),
+  );
+  await sleep(holdMs);
+  leave();
+  await tasks;
+  t.equal(gate.load, 0);
+  return ran;
+}
+
+t.equal(await play({ maxWaiting: 9 }, 'aaabbc'), 'abcaba', 'parties take turns');
+t.equal(await play({ maxWaiting: 4 }, 'aaaabc'), 'abca', 'the longest line gives way');
+t.equal(await play({ maxWaiting: 3 }, 'abcd'), 'abc', 'in a tie the newcomer does');
+t.equal(await play({ maxWaiting: 9, maxWaitMs: 5 }, 'ab', 20), '', 'a stale task is not begun');

@@ -1,0 +1,232 @@
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import pg from 'pg';
+import t from 'tap';
+import { SYSTEM } from '../../dist/src/audit/actor.js';
+import { createScopedSession } from '../../dist/src/sessions/scoped-tokens.js';
+import { startApp } from '../support/app.js';
+import { must, PASSWORD, tally, times } from '../support/client.js';
+import { freshPostgres, POSTGRES_URL, tempFolder } from '../support/databases.js';
+import { sql } from '../support/postgres.js';
+import { eventually, sessiond, sessiondJson } from '../support/processes.js';
+import { startPgBouncer } from '../support/programs.js';
+
+const NEW_PASSWORD = { newPassword: 'a new password', confirmNewPassword: 'a new password' };
+
+const DEFAULTS = {
+  'repeatable read': [`default_transaction_isolation = 'repeatable read'`],
+  serializable: [
+    `default_transaction_isolation = 'serializable'`,
+    'default_transaction_deferrable = on',
+  ],
+  'odd formats and short timeouts': [
+    `DateStyle = 'SQL, DMY'`,
+    `IntervalStyle = 'sql_standard'`,
+    `TimeZone = 'Pacific/Kiritimati'`,
+    'extra_float_digits = -12',
+    'standard_conforming_strings = off',
+    `bytea_output = 'escape'`,
+    'quote_all_identifiers = on',
+    'array_nulls = off',
+    'transform_null_equals = on',
+    'synchronous_commit = off',
+    `lock_timeout = '1ms'`,
+    `idle_in_transaction_session_timeout = '20ms'`,
+  ],
+};
+
+/** Holds a user's lock, as a slow change would, while `queue` lines requests up behind it. */
+async function whileLocked(url, { id }, queue) {
+  const client = new pg.Client({
+    connectionString: url,
+    options: '-c idle_in_transaction_session_timeout=0',
+  });
+  await client.connect();
+  try {
+    await client.query('BEGIN');
+    await client.query('SELECT FROM users WHERE id = $1 FOR UPDATE', [id]);
+    const waiters = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
+    return await queue((count) =>
+      eventually(async () => (await sql(url, waiters)).length >= count, 3),
+    );
+  } finally {
+    await client.end();
+  }
+}
+
+for (const [name, defaults] of Object.entries(DEFAULTS)) {
+  for (const isPooled of [false, true]) {
+    t.test(`a database with ${name}${isPooled ? ', behind PgBouncer' : ''}`, async (t) => {
+      const env = await freshPostgres(t);
+      const direct = env.DATABASE_URL;
+      for (const setting of defaults)
+        await sql(
+          POSTGRES_URL,
+          `ALTER DATABASE ${new URL(direct).pathname.slice(1)} SET ${setting}`,
+        );
+      if (isPooled) env.DATABASE_URL = await startPgBouncer(t, direct);
+      const api = await startApp(
+        t,
+        { STAFF_SECOND_FACTOR: 'optional', APP_SCOPES: 'REPORTS:44' },
+        () => env,
+      );
+      const staff = await api.addSession(await api.addUser({ staff: true }), 1);
+
+      const victim = await api.addUser();
+      const [minted, reset] = await Promise.all(
+        await whileLocked(direct, victim, async (untilWaiting) => {
+          const minting = createScopedSession(api.service, SYSTEM, victim.id, {
+            name: 'a',
+            permissionFlags: 1,
+          });
+          await untilWaiting(1);
+          const resetting = api.call(`PUT /api/users/${victim.id}/password`, {
+            ...staff,
+            body: NEW_PASSWORD,
+          });
+          await untilWaiting(2);
+          return [minting, resetting];
+        }),
+      );
+      must(reset);
+      t.equal(
+        await api.verify(minted.token),
+        '401 INVALID_SESSION',
+        'a token made just ahead of a reset',
+      );
+
+      const sessions = await times(40, () => api.addUser());
+      const logouts = await times(40, (n) =>
+        api.call('DELETE /api/users/me/sessions/me', sessions[n]),
+      );
+      t.strictSame(tally(logouts), { 200: 40 });
+      const { username } = await api.addUser();
+      t.strictSame(tally(await times(20, (n) => api.logIn(username, n % 2 ? PASSWORD : 'wrong'))), {
+        201: 10,
+        '404 INVALID_USER': 10,
+      });
+
+      const { token } = must(await api.logIn(username));
+      const body = { name: "a\\'b", permissionFlags: 2 ** 44 + 2, password: PASSWORD };
+      const { token: scoped, ...made } = must(
+        await api.call('POST /api/users/me/sessions', { token, body }),
+      );
+      t.strictSame(must(await api.call(`GET /api/users/me/sessions/${made.id}`, { token })), made);
+      t.hasStrict(
+        must(await api.call('GET /api/verify?scope=REPORTS', { token: scoped })).session,
+        { exp: made.exp, permissionFlags: body.permissionFlags },
+      );
+
+      t.strictSame(
+        await api.sql(`SELECT current_setting('synchronous_commit') <> 'off' AS durable`),
+        [{ durable: true }],
+      );
+      t.strictSame(
+        await api.sql(`SELECT tgname FROM pg_trigger WHERE NOT tgisinternal AND tgenabled <> 'A'`),
+        [],
+      );
+      const file = join(tempFolder(t), 'backup');
+      t.equal((await sessiondJson(['backup', file], api.env)).counts.users, 43);
+    });
+  }
+}
+
+/** A role for the length of a test, and the URL that logs in to the database as it. */
+async function addRole(t, url, prefix) {
+  const name = `${prefix}_${randomBytes(4).toString('hex')}`;
+  await sql(url, `CREATE ROLE ${name} LOGIN PASSWORD 'test'`);
+  t.teardown(() => sql(url, `DROP OWNED BY ${name} CASCADE; DROP ROLE ${name}`));
+  return { name, url: Object.assign(new URL(url), { username: name, password: 'test' }).href };
+}
+
+t.test(
+  "a DBA's change as another role is seen, with the tables in a role's own schema",
+  async (t) => {
+    const env = await freshPostgres(t);
+    const [owner, dba] = [
+      await addRole(t, env.DATABASE_URL, 'owner'),
+      await addRole(t, env.DATABASE_URL, 'dba'),
+    ];
+    await sql(env.DATABASE_URL, `CREATE SCHEMA AUTHORIZATION ${owner.name}`);
+    const api = await startApp(t, {}, () => ({ ...env, DATABASE_URL: owner.url }));
+    await api.sql(
+      `GRANT USAGE ON SCHEMA ${owner.name} TO ${dba.name}; GRANT SELECT, UPDATE, DELETE ON users TO ${dba.name}`,
+    );
+    t.equal(
+      (await sessiond(['user', 'list'], api.env)).code,
+      0,
+      'another start keeps those grants',
+    );
+
+    for (const url of [env.DATABASE_URL, dba.url]) {
+      const { id, token } = await api.addUser();
+      t.equal(await api.verify(token), '200');
+      await sql(url, `UPDATE ${owner.name}.users SET banned_at = now() WHERE id = $1`, [id]);
+      t.equal(await api.verify(token), '403 BANNED');
+      await sql(url, `DELETE FROM ${owner.name}.users WHERE id = $1`, [id]);
+      t.equal(await api.verify(token), '401 INVALID_SESSION');
+    }
+  },
+);
+
+t.test('default privileges reach nothing of ours, and all of what is not', async (t) => {
+  const env = await freshPostgres(t);
+  const url = env.DATABASE_URL;
+  const anon = await addRole(t, url, 'anon');
+  for (const kind of ['TABLES', 'SEQUENCES', 'FUNCTIONS'])
+    await sql(
+      url,
+      `ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT ALL ON ${kind} TO ${anon.name}`,
+    );
+  await sql(
+    url,
+    'ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO PUBLIC; CREATE TABLE posts (id serial)',
+  );
+  const reachable = async () => {
+    const rows = await sql(
+      anon.url,
+      `
+      SELECT relname AS name FROM pg_class WHERE relnamespace = 'public'::regnamespace AND CASE relkind
+        WHEN 'r' THEN has_table_privilege(oid, 'SELECT, INSERT, UPDATE, DELETE, TRUNCATE, REFERENCES, TRIGGER')
+        WHEN 'S' THEN has_sequence_privilege(oid, 'USAGE, SELECT, UPDATE') END
+      UNION SELECT proname FROM pg_proc WHERE pronamespace = 'public'::regnamespace AND has_function_privilege(oid, 'EXECUTE')
+      ORDER BY 1`,
+    );
+    return rows.map(({ name }) => name);
+  };
+  const harmless = ['posts', 'posts_id_seq', 'read_changes'];
+
+  t.hasStrict(await sessiond(['user', 'list'], env), { code: 0, stderr: '' });
+  t.strictSame(await reachable(), harmless);
+  await t.rejects(sql(anon.url, `SELECT read_changes('', 0, '')`), /permission denied/);
+
+  // As after an earlier release, or a restored dump.
+  await sql(url, `GRANT ALL ON ALL TABLES IN SCHEMA public TO ${anon.name}`);
+  t.match(await sessiond(['user', 'list'], env), { code: 0, stderr: `${anon.name} could use` });
+  t.strictSame(await reachable(), harmless);
+});
+
+t.test("another program's tables are named, and the advice works", async (t) => {
+  for (const [theirs, complaint] of [
+    ['CREATE TABLE users (id int)', /another program's table public\.users/],
+    [
+      `CREATE TABLE users (id int); CREATE TABLE _prisma_migrations AS
+       SELECT 'init' AS migration_name, now() AS finished_at, NULL AS rolled_back_at`,
+      /another program's: it has the migration init/,
+    ],
+  ]) {
+    const env = await freshPostgres(t);
+    await sql(env.DATABASE_URL, theirs);
+    const { code, stderr } = await sessiond(['user', 'list'], env);
+    t.equal(code, 1);
+    t.match(stderr, complaint);
+
+    const [, statement, query] = /own: (CREATE SCHEMA \w+), and add (\S+) to/.exec(stderr);
+    await sql(env.DATABASE_URL, statement);
+    const api = await startApp(t, {}, () => ({ ...env, DATABASE_URL: env.DATABASE_URL + query }));
+    const { token } = must(await api.logIn((await api.addUser()).username));
+    must(await api.call('DELETE /api/users/me/sessions/me', { token }));
+    t.equal(await api.verify(token), '401 INVALID_SESSION');
+    t.strictSame(await sql(env.DATABASE_URL, 'SELECT FROM public.users'), []);
+  }
+});
