@@ -1,11 +1,11 @@
-import { connect } from 'node:net';
-import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import bcrypt from 'bcrypt';
 import t from 'tap';
 import { HASHING_THREADS, hashingQueue } from '../dist/src/accounts/passwords.js';
 import { passwordQueues } from '../dist/src/identity/password-guesses.js';
 import { startApp } from './support/app.js';
-import { must, outcome, PASSWORD, tally, times } from './support/client.js';
+import { must, outcome, PASSWORD, tally, times, totpCode } from './support/client.js';
+import { holdBody } from './support/held-body.js';
 import { eventually } from './support/processes.js';
 
 const api = await startApp(t, { STAFF_SECOND_FACTOR: 'optional', REGISTRATION: 'open' });
@@ -162,15 +162,13 @@ t.test('twenty registrations of one name in mixed case give one account', async 
 t.test(
   'holding a body back does not keep staff powers past a demotion or a revocation',
   async (t) => {
-    const { port } = new URL(await api.listen());
-    const { counts } = api.app.checker;
     const target = await addUser();
-    const body = JSON.stringify({
+    const body = {
       password: PASSWORD,
       username: 'planted',
       ...NEW_PASSWORD,
       ids: [target.sessionId],
-    });
+    };
 
     for (const route of [
       'PUT /api/users/:me/staff',
@@ -182,18 +180,13 @@ t.test(
       for (const [change, status] of [
         ['UPDATE users SET staff = false WHERE id = $1', 403],
         ['DELETE FROM sessions WHERE user_id = $1', 401],
+        [`UPDATE sessions SET expires_at = '2000-01-01' WHERE user_id = $1`, 401],
       ]) {
         const rogue = await addUser({ staff: true });
         const { token } = await addSession(rogue, 1);
-        const [socket, { misses }] = [connect(port, '127.0.0.1'), counts];
-        socket.write(
-          `${route.replace(':me', rogue.id)} HTTP/1.1\r\nAuthorization: ${token}\r\nConnection: close\r\nContent-Length: ${body.length}\r\n\r\n`,
-        );
-        await eventually(() => counts.misses > misses);
-        await verify(staffToken);
+        const finish = await holdBody(api, route.replace(':me', rogue.id), { token, body });
         await sql(change, [rogue.id]);
-        socket.write(body);
-        t.match(await text(socket), `HTTP/1.1 ${status} `, route);
+        t.equal((await finish()).status, status, route);
       }
     }
     t.equal(await verify(target.token), '200');
@@ -244,4 +237,86 @@ t.test('of two staff who act against each other at once, the first wins', async 
       t.strictSame(tally(answers), { 200: 1, [loser]: 1 });
     }
   }
+});
+
+t.test('a password that was proved and then changed proves nothing', async (t) => {
+  const user = await addUser();
+  const other = await addSession(user);
+  const takeOver = {
+    newPassword: 'the thief chose this',
+    confirmNewPassword: 'the thief chose this',
+  };
+  // The session that changes a password lives on, so nothing but the version can refuse its request.
+  const changed = () =>
+    sql('UPDATE users SET password_version = password_version + 1 WHERE id = $1', [user.id]);
+  for (const request of [
+    () => mint(user),
+    () =>
+      call('PUT /api/users/me/password', { ...user, body: { password: PASSWORD, ...takeOver } }),
+  ])
+    t.equal(await pausedGuess('members', request, changed), '401 INVALID_PASSWORD');
+  t.equal(await verify(other.token), '200');
+  t.equal(await sessionCount(user), 2);
+});
+
+t.test("the rehash at an imported user's first login cannot undo a reset", async (t) => {
+  const user = await addUser();
+  await sql('UPDATE users SET password_hash = $2, password_imported = true WHERE id = $1', [
+    user.id,
+    bcrypt.hashSync(PASSWORD, 4),
+  ]);
+  const [login, reset] = [() => logIn(user.username), () => INTERRUPTIONS.reset(user)];
+  t.equal(await pausedGuess('strangers', login, reset), '404 INVALID_USER');
+  t.equal(outcome(await login()), '404 INVALID_USER');
+  t.equal(outcome(await logIn(user.username, NEW_PASSWORD.newPassword)), '201');
+});
+
+t.test('a session that is ended while its body is held back ends no other', async (t) => {
+  const user = await addUser();
+  const stolen = await addSession(user);
+  const finish = await holdBody(api, 'DELETE /api/users/me/sessions', {
+    token: stolen.token,
+    body: { ids: [user.sessionId] },
+  });
+  must(await call(`DELETE /api/users/me/sessions/${stolen.id}`, user));
+  t.match(await finish(), { body: { count: 0 } });
+  t.equal(await verify(user.token), '200');
+});
+
+t.test('the old password opens no challenge once a reset has overtaken it', async (t) => {
+  const user = await addUser();
+  await addFactor(user);
+  t.equal(
+    await pausedGuess(
+      'strangers',
+      () => logIn(user.username),
+      () => INTERRUPTIONS.reset(user),
+    ),
+    '404 INVALID_USER',
+  );
+});
+
+t.test("an enrolment dies with its password's version, whoever changes that", async (t) => {
+  const { id, token } = await addUser();
+  const begun = must(
+    await call('POST /api/users/me/2fa/totp', { token, body: { password: PASSWORD } }),
+  );
+  await sql('UPDATE users SET password_version = password_version + 1 WHERE id = $1', [id]);
+  const body = { token: begun.token, name: 'a', code: totpCode(begun.secret) };
+  t.equal(
+    outcome(await call('POST /api/users/me/2fa/totp/confirm', { token, body })),
+    '401 INVALID_SECOND_FACTOR_RESPONSE',
+  );
+});
+
+t.test('a name with no account waits for a hash like any other', async (t) => {
+  t.equal(
+    await pausedAt(
+      hashingQueue,
+      HASHING_THREADS,
+      () => logIn('nobody'),
+      async () => {},
+    ),
+    '404 INVALID_USER',
+  );
 });

@@ -316,3 +316,33 @@ t.test("nobody reads or removes another user's factor", async (t) => {
     ['id', 'name', 'type', 'usedAt', 'createdAt', 'updatedAt'],
   ]);
 });
+
+t.test('a spent TOTP code stays spent when the clock is set back to it', async (t) => {
+  const user = await addUser();
+  const { secret } = await addFactor(user);
+  const spent = totp(totpCode(secret));
+  t.equal(await logInWith(user, spent), '201');
+  await t.test('ten minutes on', async (t) => {
+    travel(t, 600);
+    t.equal(await logInWith(user, totp(totpCode(secret))), '201');
+  });
+  t.equal(await logInWith(user, spent), WRONG);
+});
+
+t.test('a backup code answers nothing once the last factor is gone, however it went', async (t) => {
+  const user = await addUser();
+  const { codes } = await addFactor(user);
+  const { token } = await challengeFor(user);
+  await sql('DELETE FROM second_factors WHERE user_id = $1', [user.id]);
+  t.equal(outcome(await answer(token, backup(codes[0]))), WRONG);
+});
+
+t.test('where staff need a factor, a route promotes only those who have one', async (t) => {
+  const [staff, user] = [await addUser({ staff: true }), await addUser()];
+  const { codes } = await addFactor(staff);
+  const promote = async (code) =>
+    outcome(await api.withFactor(`PUT /api/users/${user.id}/staff`, staff, backup(code)));
+  t.equal(await promote(codes[0]), '400 USER_REQUIRES_SECOND_FACTOR');
+  await addFactor(user);
+  t.equal(await promote(codes[1]), '200');
+});
