@@ -24,12 +24,12 @@ declare module 'fastify' {
 }
 
 function enterAsUser({ members, staff }: Lanes, request: FastifyRequest): Promise<Leave> {
-  const { userId, meetsStaffRules } = sessionOf(request);
+  const { id, userId, meetsStaffRules } = sessionOf(request);
   const { method, routeOptions } = request;
   // Neither a kill switch nor a logout waits behind the same account's script, or its thief.
   return meetsStaffRules
-    ? staff.enter(`${userId} ${method} ${String(routeOptions.url)}`)
-    : members.enter(method === 'DELETE' ? `${userId} DELETE` : userId);
+    ? staff.enter(`${userId} ${method} ${String(routeOptions.url)}`, id)
+    : members.enter(userId, id);
 }
 
 /**

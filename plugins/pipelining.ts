@@ -18,7 +18,8 @@ class Pipeline {
   }
 
   add(response: ServerResponse, begin: () => void): void {
-    response.once('close', () => this.beginNext());
+    // Other connections get their turn first, even where an answer takes no waiting.
+    response.once('close', () => setImmediate(() => this.beginNext()));
     if (this.running < WIDTH) {
       this.running++;
       begin();

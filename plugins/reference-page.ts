@@ -1,6 +1,7 @@
 import swaggerUi from '@fastify/swagger-ui';
 import type { FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
+import { LRUCache } from 'lru-cache';
 
 /** The way up from a file in some folder to that folder's parent. A trailing slash adds a step. */
 const parentOf = ({ url }: FastifyRequest): string => (url.endsWith('/') ? '../..' : '..');
@@ -11,6 +12,12 @@ const parentOf = ({ url }: FastifyRequest): string => (url.endsWith('/') ? '../.
  */
 export default fp(
   async (app) => {
+    // Anyone may ask, and writing the document out takes milliseconds.
+    const jsonByServer = new LRUCache<string, Buffer>({
+      max: 2,
+      memoMethod: (url) => Buffer.from(JSON.stringify({ ...app.swagger(), servers: [{ url }] })),
+    });
+
     await app.register(swaggerUi, {
       routePrefix: '/docs',
       indexPrefix: '.',
@@ -19,17 +26,16 @@ export default fp(
         onRequest(request, reply, done) {
           // The library looks for a trailing slash at the end of the query, which nothing here reads.
           request.raw.url = request.url.replace(/\?.*/s, '');
+          const route = request.routeOptions.url;
           // Its own redirect is to an absolute path.
-          if (request.routeOptions.url === '/docs/static/index.html')
-            void reply.redirect(`${parentOf(request)}/`);
+          if (route === '/docs/static/index.html') void reply.redirect(`${parentOf(request)}/`);
+          else if (route === '/docs/json')
+            void reply
+              .type('application/json; charset=utf-8')
+              .send(jsonByServer.memo(parentOf(request)));
           else done();
         },
       },
-      transformSpecificationClone: false,
-      transformSpecification: (document, request) => ({
-        ...document,
-        servers: [{ url: parentOf(request) }],
-      }),
     });
   },
   { name: 'reference-page', dependencies: ['openapi'] },

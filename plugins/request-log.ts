@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
 import { appendHook, forEachRoute } from '../src/http/access.js';
-import { ipOf } from '../src/http/client.js';
+import { ipOf, networkOf } from '../src/http/client.js';
 import { toRefusal } from '../src/http/refusals.js';
 import { RepeatedFailures } from '../src/http/repeated-failures.js';
 
@@ -13,8 +13,8 @@ function logRequest(
   status: number,
   code: string | null,
 ): void {
-  const [route, ip] = [request.routeOptions.url, ipOf(request)];
-  if (status >= 400 && failures.absorbs({ route, status, code, ip })) return;
+  const route = request.routeOptions.url;
+  if (status >= 400 && failures.absorbs({ route, status, code, ip: networkOf(request) })) return;
   request.server.log.info(
     {
       reqId: request.id,
@@ -23,7 +23,7 @@ function logRequest(
       status,
       code: code ?? undefined,
       ms: Math.round(reply.elapsedTime),
-      ip,
+      ip: ipOf(request),
       userId: request.session?.userId,
       sessionId: request.session?.id,
     },

@@ -5,10 +5,15 @@ import { AnyObject } from '../src/http/schemas.js';
 import { KEY_SET_MAX_AGE_SECONDS } from '../src/keys/signing-keys.js';
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
+  // Anyone may ask, and writing the document out takes milliseconds.
+  let document: Buffer | undefined;
   app.get(
     '/openapi.json',
     { config: { access: { level: 'open' } }, schema: { hide: true } },
-    async () => app.swagger(),
+    async (_request, reply) => {
+      reply.type('application/json; charset=utf-8');
+      return (document ??= Buffer.from(JSON.stringify(app.swagger())));
+    },
   );
 
   app.get(

@@ -1,22 +1,34 @@
-/** A line for each party. They take turns, and the longest gives way when there is no room. */
+/**
+ * A line for each party. They take turns, and the longest gives way when there is no room. A path
+ * such as [user, session] names a line within a line, where the same holds.
+ */
 export class FairQueue<Item> {
   size = 0;
+  private readonly items: Item[] = [];
   /** In turn order, and never empty. */
-  private readonly lines = new Map<string, Item[]>();
+  private readonly lines = new Map<string, FairQueue<Item>>();
 
-  push(party: string, item: Item): void {
-    const line = this.lines.get(party);
-    if (line) line.push(item);
-    else this.lines.set(party, [item]);
+  push([party, ...within]: string[], item: Item): void {
     this.size++;
+    if (party === undefined) {
+      this.items.push(item);
+      return;
+    }
+    const line = this.lines.get(party) ?? new FairQueue();
+    this.lines.set(party, line);
+    line.push(within, item);
   }
 
-  /** The oldest item of the first party that `mayGo`, which then goes to the back. */
-  shift(mayGo: (party: string) => boolean): Item | undefined {
+  /** The next item of the first party that `mayGo`, which then goes to the back. */
+  shift(mayGo: (party: string) => boolean = () => true): Item | undefined {
+    if (this.items.length > 0) {
+      this.size--;
+      return this.items.shift();
+    }
     for (const [party, line] of this.lines) {
       if (!mayGo(party)) continue;
       this.lines.delete(party);
-      if (line.length > 1) this.lines.set(party, line);
+      if (line.size > 1) this.lines.set(party, line);
       this.size--;
       return line.shift();
     }
@@ -24,15 +36,16 @@ export class FairQueue<Item> {
   }
 
   /** Takes out the newest item of the longest line. In a tie it is the newcomer's. */
-  shed(newcomer: string): Item | undefined {
-    let [longest, items = []] = [newcomer, this.lines.get(newcomer)];
+  shed([newcomer = '', ...within]: string[]): Item | undefined {
+    if (this.size === 0) return undefined;
+    let [party, longest] = [newcomer, this.lines.get(newcomer)];
     // Under a flood, the newcomer usually holds most of the queue.
-    if (2 * items.length < this.size) {
-      for (const [party, line] of this.lines)
-        if (line.length > items.length) [longest, items] = [party, line];
+    if (2 * (longest?.size ?? 0) < this.size) {
+      for (const [other, line] of this.lines)
+        if (line.size > (longest?.size ?? 0)) [party, longest] = [other, line];
     }
-    if (items.length === 1) this.lines.delete(longest);
-    if (items.length > 0) this.size--;
-    return items.pop();
+    this.size--;
+    if (longest?.size === 1) this.lines.delete(party);
+    return longest ? longest.shed(within) : this.items.pop();
   }
 }

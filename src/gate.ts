@@ -39,12 +39,13 @@ export class Gate {
     this.admit();
   }
 
-  /** Waits for a place, which the caller must give back exactly once. */
-  enter(party: string): Promise<Leave> {
+  /** Waits for a place, which the caller must give back exactly once. A party's members take turns. */
+  enter(party: string, member = ''): Promise<Leave> {
     return new Promise((resolve, reject) => {
-      this.queue.push(party, { party, arrivedAt: performance.now(), resolve, reject });
+      this.queue.push([party, member], { party, arrivedAt: performance.now(), resolve, reject });
       this.admit();
-      if (this.queue.size > this.limits.maxWaiting) this.queue.shed(party)?.reject(overloaded());
+      if (this.queue.size > this.limits.maxWaiting)
+        this.queue.shed([party, member])?.reject(overloaded());
     });
   }
 

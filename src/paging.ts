@@ -10,6 +10,11 @@ export interface Page<Item> {
   items: Item[];
 }
 
+export interface Window {
+  take: number;
+  skip: number;
+}
+
 /** The id breaks ties, so that pages neither skip nor repeat rows made in the same instant. */
 export const NEWEST_FIRST = [{ createdAt: 'desc' as const }, { id: 'desc' as const }];
 
@@ -19,7 +24,7 @@ const MAX_OFFSET = 2 ** 31 - 1;
 export async function readPage<Item>(
   { limit = MAX_PAGE_SIZE, offset = 0 }: Paging,
   countAll: () => Promise<number>,
-  findSome: (window: { take: number; skip: number }) => Promise<Item[]>,
+  findSome: (window: Window) => Promise<Item[]>,
 ): Promise<Page<Item>> {
   const take = Math.min(limit, MAX_PAGE_SIZE);
   const items = take === 0 ? [] : await findSome({ take, skip: Math.min(offset, MAX_OFFSET) });

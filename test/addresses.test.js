@@ -76,7 +76,12 @@ t.test('a domain must be a host name', async (t) => {
       'example',
       'a.example.',
     ],
-    ...[`${'a'.repeat(64)}.example`, `${'ü'.repeat(60)}.example`, 'xn--a.example'],
+    ...[
+      `${'a'.repeat(64)}.example`,
+      `${'ü'.repeat(60)}.example`,
+      'xn--a.example',
+      'xn--example-.com',
+    ],
   ])
     t.equal(outcome(await register(`a@${domain}`)), '400 INVALID_EMAIL', domain);
   for (const email of [

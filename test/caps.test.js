@@ -89,6 +89,7 @@ t.test('a security key may have two kilobytes', async (t) => {
     status: 400,
     body: { fields: ['response'], detail: /2048 bytes/ },
   });
+  t.match(await confirm(35_000), { status: 400, body: { detail: /20000 characters/ } });
   t.equal(outcome(await confirm(1900)), '201');
 });
 
@@ -106,5 +107,43 @@ t.test("a member's count of their trail stops at ten thousand, and its pages go 
     items.map(({ action }) => action),
     ['session.created', 'user.created'],
   );
+  const beyond = must(await call('GET /api/users/me/audit?offset=2000000000', user));
+  t.strictSame(beyond, { count: 10_000, items: [] });
   t.equal(must(await call(`GET /api/audit?user=${user.id}`, staff)).count, 10_102);
+});
+
+t.test("no one query for a member reads their whole trail, or any of another's", async (t) => {
+  const users = await times(3, () => addUser());
+  for (const { id } of users) {
+    await sql(
+      `INSERT INTO audit_events (at, action, user_id, details)
+       SELECT now(), 'filler', $1, jsonb_build_object('n', n) FROM generate_series(1, 25000) n`,
+      [id],
+    );
+  }
+  const { pool } = api.service;
+  const { query } = pool;
+  const statements = [];
+  pool.query = (statement, ...rest) => (
+    statements.push(statement),
+    query.call(pool, statement, ...rest)
+  );
+  const page = await call('GET /api/users/me/audit?offset=24990&limit=3', users[1]);
+  pool.query = query;
+  t.strictSame(
+    page.body.items.map(({ userId, details }) => [userId, details.n]),
+    [10, 9, 8].map((n) => [users[1].id, n]),
+  );
+
+  const mostRows = (node) =>
+    Math.max(
+      node['Actual Rows'] + (node['Rows Removed by Filter'] ?? 0),
+      ...(node.Plans ?? []).map(mostRows),
+    );
+  const reads = statements.filter(({ text }) => /^\s*SELECT[^]*audit_events/.test(text));
+  t.ok(reads.length > 0);
+  for (const { text, values } of reads) {
+    const [explained] = await sql(`EXPLAIN (ANALYZE, FORMAT JSON) ${text}`, values);
+    t.ok(mostRows(explained['QUERY PLAN'][0].Plan) <= 10_000);
+  }
 });

@@ -135,3 +135,37 @@ t.test('what is cached does not keep the padding that it came in', async (t) => 
     t.ok(heapBytes() - before < 100 * padding.length + 4e6, name);
   }
 });
+
+t.test('overlong input is set aside before any work is done on it', async (t) => {
+  const behindProxy = api.sibling(t, { TRUST_PROXY: '127.0.0.1,10.0.0.0/8' });
+  const seen = [];
+  behindProxy.app.addHook('onSend', async ({ raw }) => void seen.push(raw));
+  const { counts } = (await behindProxy.app.ready()).checker;
+
+  t.equal(await behindProxy.verify('x'.repeat(16_400)), '401 INVALID_SESSION');
+  t.equal(counts.misses, 0, 'a token');
+
+  const { token, username } = await addUser();
+  const path = `GET /api/users/me/sessions/${'%25'.repeat(20_000)}`;
+  t.equal(outcome(await behindProxy.call(path, { token })), '404 INVALID_SESSION');
+  t.notMatch(seen.at(-1).url, '%', 'a path');
+
+  const headers = { 'x-forwarded-for': `${'10.0.0.1,'.repeat(6000)}192.0.2.7, 10.0.0.2` };
+  const login = must(await behindProxy.logIn(username, PASSWORD, { headers }));
+  t.ok(seen.at(-1).headers['x-forwarded-for'].length <= 1024, 'a list of hops');
+  t.equal(must(await call('GET /api/users/me/sessions/me', login)).ip, '192.0.2.7');
+
+  const keys = Array.from({ length: 5000 }, (_, n) => `k${n}`).join('&');
+  t.equal((await call(`GET /api/verify?${keys}`, { token })).body.fields.length, 20, 'a query');
+});
+
+t.test('the API document is written out once', async (t) => {
+  const routes = ['GET /openapi.json', 'GET /docs/json', 'GET /docs/yaml'];
+  for (const route of routes) must(await call(route));
+  const document = api.app.swagger();
+  const { paths } = document;
+  let reads = 0;
+  Object.defineProperty(document, 'paths', { enumerable: true, get: () => (reads++, paths) });
+  for (const route of routes) must(await call(route));
+  t.equal(reads, 0);
+});

@@ -2,6 +2,7 @@ import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { hashingQueue, HASHING_THREADS } from '../dist/src/accounts/passwords.js';
+import { passwordQueues } from '../dist/src/identity/password-guesses.js';
 import { startApp } from './support/app.js';
 import { must, outcome, PASSWORD, tally, times } from './support/client.js';
 import { eventually } from './support/processes.js';
@@ -71,7 +72,7 @@ t.test("one member's requests wait for each other, and hold nobody else up", asy
     call('DELETE /api/users/me/sessions/me', spare),
   ]);
   t.strictSame([byStaff, byOther.status, logout.status], [{ 200: 3 }, 201, 200]);
-  t.ok(mints.pending > 0, 'they went ahead of the flood');
+  t.ok(mints.pending > 99, 'they went ahead of the flood');
   t.strictSame(tally(await mints.answers), { 201: 198 });
 });
 
@@ -105,6 +106,8 @@ t.test(
     const leaves = [];
     t.teardown(() => leaves.forEach((leave) => leave()));
     for (let n = 0; n < 32; n++) leaves.push(await api.app.lanes.members.enter(`member ${n}`));
+    for (let n = 0; n < 2 * HASHING_THREADS; n++)
+      leaves.push(await passwordQueues.members.enter(''));
     const body = (n) => ({
       username: `made${n}`,
       newPassword: PASSWORD,
@@ -215,4 +218,58 @@ t.test('five thousand checks may wait, and whoever has most of them gives way', 
   t.equal(await first, '200');
   t.strictSame(tally((await good).flat()), { 200: 602 });
   t.strictSame(tally(await bad.answers), { '401 INVALID_SESSION': 4698, [OVERLOADED]: 402 });
+});
+
+t.test("a kill switch does not wait behind a stolen token's requests for the same", async (t) => {
+  const { token } = await addSession(staff, 1);
+  const stolen = flood(400, () => call('PUT /api/killswitches/6', { token }));
+  await eventually(() => api.app.lanes.staff.load > 300);
+  t.equal(outcome(await call('PUT /api/killswitches/7', await addSession(staff, 1))), '200');
+  t.ok(stolen.pending > 200, `${stolen.pending} were left`);
+  await stolen.answers;
+});
+
+t.test('pipelined requests that need no waiting still let other connections in', async (t) => {
+  const order = [];
+  const note = (_request, response) => response.on('finish', () => order.push(turn));
+  let turn = 0;
+  let ticker = setImmediate(function tick() {
+    turn++;
+    ticker = setImmediate(tick);
+  });
+  api.app.server.prependListener('request', note);
+  await pipeline(origin, rawRequest('GET /health/live'), 600);
+  api.app.server.off('request', note);
+  clearImmediate(ticker);
+  const inOneTurn = Math.max(...order.map((at) => order.filter((other) => other === at).length));
+  t.ok(inOneTurn <= 40, `${inOneTurn} were answered in one turn of the event loop`);
+});
+
+t.test("a round checks few signatures, and one address's wait behind another's", async (t) => {
+  const [member, cold] = [await addUser(), await addUser()];
+  const release = stallChecks(t);
+  const { checker } = api.app;
+  const forged = flood(2000, (n) =>
+    call('GET /api/verify', { ip: '198.19.4.1', token: `${member.token.slice(0, -9)}${n}` }),
+  );
+  await eventually(() => checker.waiting.length >= 2000 - 256);
+  const { length } = checker.waiting;
+  const honest = verify(cold.token);
+  await eventually(() => checker.waiting.length > length);
+  release();
+  t.equal(await honest, '200');
+  t.ok(forged.pending > 1000, `${forged.pending} were left`);
+  t.strictSame(tally(await forged.answers), { '401 INVALID_SESSION': 2000 });
+});
+
+t.test('in an outage, those who wait for a later round fail with the first', async (t) => {
+  const { checker } = api.app;
+  stallChecks(t);
+  checker.options.roundTimeoutMs = 50;
+  const { failedRounds } = checker.counts;
+  const answers = await Promise.allSettled(
+    Array.from({ length: 2000 }, (_, n) => checker.check(`cold${n}`)),
+  );
+  t.ok(answers.every(({ reason }) => reason.status === 503));
+  t.equal(checker.counts.failedRounds, failedRounds + 1);
 });

@@ -21,3 +21,17 @@ t.equal(await play({ maxWaiting: 9 }, 'aaabbc'), 'abcaba', 'parties take turns')
 t.equal(await play({ maxWaiting: 4 }, 'aaaabc'), 'abca', 'the longest line gives way');
 t.equal(await play({ maxWaiting: 3 }, 'abcd'), 'abc', 'in a tie the newcomer does');
 t.equal(await play({ maxWaiting: 9, maxWaitMs: 5 }, 'ab', 20), '', 'a stale task is not begun');
+
+t.test("a party's members take turns, and its longest line gives way", async (t) => {
+  const gate = new Gate({ width: 1, maxWaiting: 4 });
+  const leave = await gate.enter('first');
+  let ran = '';
+  const all = Promise.allSettled(
+    [...'aaaab'].map((member) =>
+      gate.enter('party', member).then((done) => ((ran += member), done())),
+    ),
+  );
+  leave();
+  await all;
+  t.equal(ran, 'abaa');
+});

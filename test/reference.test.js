@@ -19,7 +19,7 @@ t.test("the page's copies name the server that they came from", async (t) => {
     const { servers } = must(await prefixed.call(`GET ${path}`));
     t.equal(follow(path, servers[0].url), `${PUBLIC_URL}/`, path);
   }
-  t.match(must(await prefixed.call('GET /docs/yaml')), /^servers:\n +- url: \.\.$/m);
+  t.match(must(await prefixed.call('GET /docs/yaml')), `servers:\n  - url: ${PUBLIC_URL}\n`);
   t.strictSame(must(await prefixed.call('GET /openapi.json')).servers, [{ url: PUBLIC_URL }]);
 });
 

@@ -1,6 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
-import { listAudit } from '../../src/audit/trail.js';
+import { listAudit } from '../../src/audit/listing.js';
 import { AuditEntry, List, PagingQuery } from '../../src/http/schemas.js';
 
 const Query = Type.Object({

@@ -13,15 +13,13 @@ function parseDomain(domain: string): { ascii: string; unicode: string } | null 
   // The converter is made for URLs: it would decode %41, and stop at a slash.
   if (domain.length > MAX_EMAIL_LENGTH || /[^a-z\d.\P{ASCII}-]/u.test(domain)) return null;
   const ascii = domainToASCII(domain);
-  const unicode = domainToUnicode(ascii);
   const labels = ascii.split('.');
   const isHostName =
     ascii.length < MAX_EMAIL_LENGTH &&
     labels.length > 1 &&
     labels.every((label) => LABEL.test(label)) &&
-    !/\.\d+$/.test(ascii) &&
-    domainToASCII(unicode) === ascii;
-  return isHostName ? { ascii, unicode } : null;
+    !/\.\d+$/.test(ascii);
+  return isHostName ? { ascii, unicode: domainToUnicode(ascii) } : null;
 }
 
 /**

@@ -2,19 +2,17 @@ import { setImmediate as afterPendingRequests } from 'node:timers/promises';
 import { overloaded, unavailable } from '../errors.js';
 import { FairQueue } from '../fair-queue.js';
 import { SessionCache } from './cache.js';
+import { deferSurplus, MAX_MISSES_PER_ROUND, type PartyOf } from './turns.js';
 import type { LiveSession, News, Position, SharedState, Source, Verdict } from './types.js';
 
 export interface CheckerOptions {
   cacheSize: number;
-  /** A request waits out at most the round in progress and its own. */
+  /** In an outage, a request waits out at most the round in progress and the next. */
   roundTimeoutMs: number;
   /** Cached tokens do not count, since they add no work to a round. */
   maxWaiting: number;
   onFailure(error: unknown): void;
 }
-
-/** Names who is asking. It is called only when the queue is full. */
-type PartyOf = () => string;
 
 interface Waiter {
   token: string | null;
@@ -22,6 +20,9 @@ interface Waiter {
   resolve(verdict: Verdict): void;
   reject(error: Error): void;
 }
+
+// Ours are far shorter. V8 hashes a very long string by its length, so a Map of them is quadratic.
+const MAX_TOKEN_LENGTH = 8192;
 
 const sessiondItself: PartyOf = () => '';
 
@@ -49,7 +50,8 @@ export class Checker {
   }
 
   /** With no token it gives just the shared state, as fresh. */
-  check(token: string | null, partyOf: PartyOf = sessiondItself): Promise<Verdict> {
+  check(given: string | null, partyOf: PartyOf = sessiondItself): Promise<Verdict> {
+    const token = given !== null && given.length > MAX_TOKEN_LENGTH ? null : given;
     return new Promise((resolve, reject) => {
       const waiter = { token, partyOf, resolve, reject };
       if (this.waiting.push(waiter) > this.options.maxWaiting) this.makeRoomFor(waiter);
@@ -62,13 +64,29 @@ export class Checker {
     const arrivals = this.crowd ? [newcomer] : this.waiting;
     const crowd = (this.crowd ??= new FairQueue());
     for (const waiter of arrivals) {
-      if (waiter.token === null || !this.cache.get(waiter.token))
-        crowd.push(waiter.partyOf(), waiter);
+      if (!this.isCached(waiter)) crowd.push([waiter.partyOf()], waiter);
     }
-    const shed = crowd.size > this.options.maxWaiting && crowd.shed(newcomer.partyOf());
+    const shed = crowd.size > this.options.maxWaiting && crowd.shed([newcomer.partyOf()]);
     if (!shed) return;
     this.waiting.splice(this.waiting.lastIndexOf(shed), 1);
     shed.reject(overloaded());
+  }
+
+  private isCached({ token }: Waiter): boolean {
+    return token !== null && this.cache.get(token) !== undefined;
+  }
+
+  /** All who are waiting, but for any misses beyond a round's worth. */
+  private takeBatch(): Waiter[] {
+    const all = this.waiting;
+    this.waiting = [];
+    this.crowd = null;
+    if (all.length <= MAX_MISSES_PER_ROUND) return all;
+    const deferred = deferSurplus(
+      all.filter((each) => each.token !== null && !this.isCached(each)),
+    );
+    this.waiting = [...deferred];
+    return all.filter((waiter) => !deferred.has(waiter));
   }
 
   private async runRounds(): Promise<void> {
@@ -76,15 +94,13 @@ export class Checker {
     while (this.waiting.length > 0) {
       await afterPendingRequests();
       // Whoever arrives from here on waits for the next round: this read may predate them.
-      const batch = this.waiting;
-      this.waiting = [];
-      this.crowd = null;
-      await this.runRoundInTime(batch);
+      await this.runRoundInTime(this.takeBatch());
     }
     this.isRunning = false;
   }
 
   private async runRoundInTime(batch: Waiter[]): Promise<void> {
+    const deferred = [...this.waiting];
     let timer: NodeJS.Timeout | undefined;
     const deadline = new Promise<never>((_resolve, reject) => {
       timer = setTimeout(
@@ -100,7 +116,11 @@ export class Checker {
       this.counts.failedRounds++;
       this.options.onFailure(error);
       const refusal = unavailable('The database cannot be reached.');
-      for (const waiter of batch) waiter.reject(refusal);
+      // The deferred fail with it, or they would wait out an outage a round at a time.
+      const failed = new Set([...batch, ...deferred]);
+      for (const waiter of failed) waiter.reject(refusal);
+      this.waiting = this.waiting.filter((waiter) => !failed.has(waiter));
+      this.crowd = null;
     } finally {
       clearTimeout(timer);
     }

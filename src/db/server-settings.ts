@@ -6,7 +6,6 @@ function reliedOn(timeoutMs: number): Record<string, string> {
     // A statement that waited for a user's lock must see what its holder committed.
     default_transaction_isolation: `'read committed'`,
     DateStyle: `'ISO, MDY'`,
-    extra_float_digits: `'1'`,
     // A migration compares the names of functions as text.
     quote_all_identifiers: `'off'`,
     // A revocation that was confirmed must outlast a crash. Any stronger choice stays.

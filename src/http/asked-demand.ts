@@ -10,6 +10,8 @@ export interface AskedDemand extends Demand {
 
 const LIVE_SESSION: AskedDemand = { scopes: [], killSwitches: [] };
 
+const MAX_NAMED_FAULTS = 20;
+
 const KEY_RULES: Record<string, string> = {
   scope: 'scope takes known scope names, separated by commas.',
   switch: 'switch takes known kill-switch names, separated by commas.',
@@ -48,5 +50,8 @@ export function askedDemand(
       ? KEY_RULES[key]
       : 'The query takes only scope, staff and switch.',
   );
-  return { ...LIVE_SESSION, fault: missingFields(faulty, [...new Set(rules)].join(' ')) };
+  return {
+    ...LIVE_SESSION,
+    fault: missingFields(faulty.slice(0, MAX_NAMED_FAULTS), [...new Set(rules)].join(' ')),
+  };
 }

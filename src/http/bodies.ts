@@ -13,10 +13,9 @@ export class UnreadableBody {
 function dropNulls(value: unknown, depth: number): boolean {
   if (!(value instanceof Object)) return true;
   if (depth > MAX_DEPTH) return false;
+  if (Array.isArray(value)) return value.every((item) => dropNulls(item, depth + 1));
   return Object.entries(value).every(([key, item]) =>
-    item === null && !Array.isArray(value)
-      ? Reflect.deleteProperty(value, key)
-      : dropNulls(item, depth + 1),
+    item === null ? Reflect.deleteProperty(value, key) : dropNulls(item, depth + 1),
   );
 }
 

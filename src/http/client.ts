@@ -9,14 +9,24 @@ import { decodeText, detached, isName, NAME_RULE } from '../text.js';
 // Every real browser names itself well within this, and the parser's patterns are slow on long text.
 const USER_AGENT_PREFIX = 400;
 
+const MAX_FORWARDED_LENGTH = 1024;
+
 /** Some proxies add a port, brackets or a zone. */
 function bareAddress(spelled = ''): string | undefined {
   const address = /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.exec(spelled)?.slice(1).join('') ?? spelled;
   return isIP(address) ? address.replace(/%.*/, '') : undefined;
 }
 
+/** Only the nearest hops can be trusted, and the rest would be parsed each time it is read. */
+function dropFarHops({ raw: { headers } }: FastifyRequest): void {
+  const hops = headers['x-forwarded-for'];
+  if (typeof hops === 'string' && hops.length > MAX_FORWARDED_LENGTH)
+    headers['x-forwarded-for'] = hops.slice(-MAX_FORWARDED_LENGTH).replace(/^[^,]*,/, '');
+}
+
 /** The client's address in one spelling, cut to a prefix if it is IPv6. */
 function addressOf(request: FastifyRequest, ipv6Bits: number): string {
+  dropFarHops(request);
   // Text that is no address counts as the proxy's own, so that varying it gains nothing.
   const address = bareAddress(request.ip) ?? bareAddress(request.socket.remoteAddress);
   return address ? normalizeIP(address, ipv6Bits) : 'unknown';

@@ -19,6 +19,9 @@ const MAX_CREDENTIAL_ID_BYTES = 1023;
 // An RSA key of 8,192 bits takes half of this.
 const MAX_PUBLIC_KEY_BYTES = 2048;
 
+// Room for an attestation with its certificates. Decoding one takes time for every byte.
+const MAX_RESPONSE_LENGTH = 20_000;
+
 const TRANSPORTS: Transport[] = ['ble', 'cable', 'hybrid', 'internal', 'nfc', 'smart-card', 'usb'];
 
 // The password is the other factor, so touching the key is enough: no PIN is asked for.
@@ -28,6 +31,12 @@ export type Credential = Pick<
   SecondFactor,
   'credentialId' | 'publicKey' | 'counter' | 'transports'
 >;
+
+function requireModestSize(response: object): void {
+  if (JSON.stringify(response).length <= MAX_RESPONSE_LENGTH) return;
+  const detail = `A security key's response may have ${MAX_RESPONSE_LENGTH} characters at most.`;
+  throw missingFields(['response'], detail);
+}
 
 const knownTransports = (given: unknown): Transport[] =>
   TRANSPORTS.filter((transport) => Array.isArray(given) && given.includes(transport));
@@ -120,6 +129,7 @@ export async function verifyCreation(
   challenge: string,
   response: object,
 ): Promise<Credential | null> {
+  requireModestSize(response);
   const key = await readCreation(settings, challenge, response);
   if (key?.publicKey && Buffer.byteLength(key.publicKey, 'base64url') > MAX_PUBLIC_KEY_BYTES) {
     const detail = `A security key's public key may have ${MAX_PUBLIC_KEY_BYTES} bytes at most.`;
@@ -136,6 +146,7 @@ export async function verifyAssertion(
   { credentialId: id, publicKey, counter }: Credential,
 ): Promise<number | null> {
   if (!id || !publicKey || !('id' in response) || response.id !== id) return null;
+  requireModestSize(response);
   try {
     const { verified, authenticationInfo } = await verifyAuthenticationResponse({
       ...expectations(settings, challenge),

@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import t from 'tap';
 import { SYSTEM } from '../../dist/src/audit/actor.js';
+import { ADVISORY_LOCKS } from '../../dist/src/db/locks.js';
 import { createScopedSession } from '../../dist/src/sessions/scoped-tokens.js';
 import { startApp } from '../support/app.js';
 import { must, PASSWORD, tally, times } from '../support/client.js';
@@ -10,6 +12,7 @@ import { freshPostgres, POSTGRES_URL, tempFolder } from '../support/databases.js
 import { sql } from '../support/postgres.js';
 import { eventually, sessiond, sessiondJson } from '../support/processes.js';
 import { startPgBouncer } from '../support/programs.js';
+import { rival } from '../support/rival.js';
 
 const NEW_PASSWORD = { newPassword: 'a new password', confirmNewPassword: 'a new password' };
 
@@ -125,6 +128,11 @@ for (const [name, defaults] of Object.entries(DEFAULTS)) {
         await api.sql(`SELECT tgname FROM pg_trigger WHERE NOT tgisinternal AND tgenabled <> 'A'`),
         [],
       );
+      const epoch = `SELECT read_changes('', 0, '') ->> 'epoch' AS epoch`;
+      t.strictSame(
+        await sql(direct, epoch),
+        await sql(`${direct}?options=-cextra_float_digits%3D1`, epoch),
+      );
       const file = join(tempFolder(t), 'backup');
       t.equal((await sessiondJson(['backup', file], api.env)).counts.users, 43);
     });
@@ -229,4 +237,38 @@ t.test("another program's tables are named, and the advice works", async (t) => 
     t.equal(await api.verify(token), '401 INVALID_SESSION');
     t.strictSame(await sql(env.DATABASE_URL, 'SELECT FROM public.users'), []);
   }
+});
+
+t.test('a schema that has been renamed works from the next start', async (t) => {
+  const env = await freshPostgres(t);
+  const inSchema = (name) => ({
+    ...env,
+    DATABASE_URL: `${env.DATABASE_URL}?options=-csearch_path%3D${name}`,
+  });
+  await sql(env.DATABASE_URL, 'CREATE SCHEMA before');
+  await sessiondJson(['user', 'list'], inSchema('before'));
+  await sql(env.DATABASE_URL, 'ALTER SCHEMA before RENAME TO after');
+  const api = await startApp(t, {}, () => inSchema('after'));
+  const user = await api.addUser();
+  must(await api.call('DELETE /api/users/me/sessions/me', user));
+  t.equal(await api.verify(user.token), '401 INVALID_SESSION');
+});
+
+t.test('an import loses to another spelling of an address that is being claimed', async (t) => {
+  const api = await startApp(t, {}, freshPostgres);
+  const { id } = await api.addUser();
+  const [{ hash }] = await api.sql('SELECT password_hash AS hash FROM users');
+  const file = join(tempFolder(t), 'users.json');
+  writeFileSync(
+    file,
+    JSON.stringify([{ username: 'late', email: 'a@bücher.example', password_hash: hash }]),
+  );
+
+  const claim = await rival(t, api);
+  await claim.query('SELECT pg_advisory_xact_lock($1)', [ADVISORY_LOCKS.addresses]);
+  await claim.query(`UPDATE users SET email_key = 'a@xn--bcher-kva.example' WHERE id = $1`, [id]);
+  const imported = sessiond(['user', 'import', file], api.env);
+  await claim.untilBlocking();
+  await claim.query('COMMIT');
+  t.match(await imported, { code: 1, stderr: /is taken/ });
 });

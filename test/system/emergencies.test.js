@@ -1,4 +1,3 @@
-import pg from 'pg';
 import t from 'tap';
 import { startApp } from '../support/app.js';
 import { must, outcome, PASSWORD, tally, times } from '../support/client.js';
@@ -6,6 +5,7 @@ import { freshEmbedded, freshPostgres } from '../support/databases.js';
 import { keepBusy } from '../support/load.js';
 import { sql } from '../support/postgres.js';
 import { eventually, sessiond, sessiondJson, startServer } from '../support/processes.js';
+import { rival } from '../support/rival.js';
 import { pipeline, rawRequest } from '../support/sockets.js';
 
 const NEW_PASSWORD = { newPassword: 'a new password', confirmNewPassword: 'a new password' };
@@ -70,22 +70,6 @@ t.test('key revoke and the requests around it never deadlock', async (t) => {
   );
 });
 
-/** A transaction of somebody else's, which the test drives a statement at a time. */
-async function rival(t, api) {
-  const client = new pg.Client(api.env.DATABASE_URL);
-  await client.connect();
-  t.teardown(() => client.end());
-  // It never looks for a deadlock itself, so sessiond is the one that must give way.
-  await client.query(`SET deadlock_timeout = '1min'; BEGIN`);
-  const isBlocking = async () =>
-    (
-      await api.sql('SELECT FROM pg_stat_activity WHERE $1 = ANY(pg_blocking_pids(pid))', [
-        client.processID,
-      ])
-    ).length;
-  return { query: (...args) => client.query(...args), untilBlocking: () => eventually(isBlocking) };
-}
-
 t.test('key revoke gives way to a request that holds a session and needs the key', async (t) => {
   const api = await startApp(t, {}, freshPostgres);
   const user = await api.addUser();
@@ -115,6 +99,8 @@ t.test('a revocation that loses a deadlock runs again', async (t) => {
 t.test('a flood of failures is logged as a count', async (t) => {
   const server = await startServer(t, { ...(await freshPostgres(t)), TRUST_PROXY: '127.0.0.1' });
   await pipeline(server.origin, rawRequest('GET /api/verify', { token: 'bad' }), 12_000);
+  for (let n = 0; n < 400; n++)
+    await server.call('GET /api/users', { headers: { 'x-forwarded-for': `2001:db8::${n}` } });
   for (let n = 0; n < 2000; n++) {
     const headers = { 'x-forwarded-for': `198.18.${n >> 8}.${n % 256}` };
     await server.call('GET /api/users/me', { headers });
@@ -125,6 +111,7 @@ t.test('a flood of failures is logged as a count', async (t) => {
   const lines = server.output.stdout.trim().split('\n').map(JSON.parse);
   for (const [route, total] of [
     ['/api/verify', 12_000],
+    ['/api/users', 400],
     ['/api/users/me', 2000],
   ]) {
     const about = lines.filter((line) => line.route?.replace(/\/$/, '') === route);

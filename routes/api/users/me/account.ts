@@ -5,7 +5,7 @@ import { changeMyPassword, setEmail, setUsername } from '../../../../src/account
 import { deleteUser } from '../../../../src/accounts/lifecycle.js';
 import { parseUsername, requireNewPassword } from '../../../../src/accounts/rules.js';
 import { getUser } from '../../../../src/accounts/users.js';
-import { listMyAudit } from '../../../../src/audit/trail.js';
+import { listMyAudit } from '../../../../src/audit/listing.js';
 import type { Access } from '../../../../src/http/access.js';
 import { networkOf } from '../../../../src/http/client.js';
 import {
