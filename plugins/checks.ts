@@ -16,7 +16,7 @@ declare module 'fastify' {
 // A request waits for at most two rounds, and must have its answer within five seconds.
 const ROUND_TIMEOUT_MS = 2000;
 
-const MAX_WAITING = 5000;
+const MAX_WAITING = 10_000;
 const USAGE_FLUSH_MS = 1000;
 const WARNING_INTERVAL_MS = 5000;
 

@@ -191,7 +191,7 @@ t.test('a connection is read no faster than it is answered', async (t) => {
   t.strictSame(await answers, { 401: 3000 });
 });
 
-t.test('five thousand checks may wait, and whoever has most of them gives way', async (t) => {
+t.test('ten thousand checks may wait, and whoever has most of them gives way', async (t) => {
   const [warm, cold, coldStaff] = [
     await addUser(),
     await addUser(),
@@ -205,19 +205,19 @@ t.test('five thousand checks may wait, and whoever has most of them gives way', 
   await eventually(() => checker.counts.rounds > rounds);
 
   const ip = '198.19.3.1';
-  const bad = flood(5100, (n) => call('GET /api/verify', { ip, token: `bad${n}` }));
-  await eventually(() => bad.pending === 5000);
+  const bad = flood(10_100, (n) => call('GET /api/verify', { ip, token: `bad${n}` }));
+  await eventually(() => bad.pending === 10_000);
   const good = Promise.all([
     times(300, () => call('GET /api/verify', { ip, token: warm.token })),
     times(300, () => call('GET /api/verify', cold)),
     call('GET /api/killswitches', { ip, token: coldStaff.token }),
     call('GET /health/ready', { ip }),
   ]);
-  await eventually(() => bad.pending === 5000 - 302);
+  await eventually(() => bad.pending === 10_000 - 302);
   release();
   t.equal(await first, '200');
   t.strictSame(tally((await good).flat()), { 200: 602 });
-  t.strictSame(tally(await bad.answers), { '401 INVALID_SESSION': 4698, [OVERLOADED]: 402 });
+  t.strictSame(tally(await bad.answers), { '401 INVALID_SESSION': 9698, [OVERLOADED]: 402 });
 });
 
 t.test("a kill switch does not wait behind a stolen token's requests for the same", async (t) => {

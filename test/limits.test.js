@@ -173,9 +173,15 @@ t.test(
       }
     }
 
-    const { username, email } = await addUser();
+    const { username, email, token } = await addUser();
     await times(30, (n) => open.logIn(n % 2 ? username : email, 'wrong'));
-    t.equal(outcome(await open.logIn(username)), '404 INVALID_USER', 'fifteen on each name');
+    t.strictSame(
+      (await open.logIn(username)).body,
+      (await open.logIn('no one')).body,
+      'fifteen on each name',
+    );
+    const [newest] = must(await open.call('GET /api/users/me/audit', { token })).items;
+    t.strictSame(newest.details, { reason: 'locked' });
   },
 );
 

@@ -30,6 +30,9 @@ t.test('a token with only a password behind it does not become staff with its ow
     body: { detail: /Only a password/ },
   });
   t.notMatch((await call('GET /api/verify', { token: early })).headers['x-auth-scopes'], /STAFF_/);
+  await sql('INSERT INTO kill_switches VALUES (8)');
+  t.strictSame([await verify(early), await verify(token)], ['503 SERVICE_UNAVAILABLE', '200']);
+  await sql('DELETE FROM kill_switches');
   const lenient = api.sibling(t, { STAFF_SECOND_FACTOR: 'optional' });
   t.equal(await lenient.verify(early, '?staff=true'), '200');
 

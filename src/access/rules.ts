@@ -19,8 +19,12 @@ export interface Demand {
 export const isForStaff = ({ staff, scopes }: Demand): boolean =>
   staff === true || scopes.some(isStaffScope);
 
+/** Staff with no factor yet count, so that they can enrol one. A password-only token beside one does not. */
 export const isStaffInGoodStanding = (session: LiveSession | null): boolean =>
-  session !== null && session.isStaff && !session.isBanned;
+  session !== null &&
+  session.isStaff &&
+  !session.isBanned &&
+  (session.meetsStaffRules || !session.hasFactor);
 
 export const switchedOff = (
   feature: number,

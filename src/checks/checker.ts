@@ -2,7 +2,13 @@ import { setImmediate as afterPendingRequests } from 'node:timers/promises';
 import { overloaded, unavailable } from '../errors.js';
 import { FairQueue } from '../fair-queue.js';
 import { SessionCache } from './cache.js';
-import { deferSurplus, MAX_MISSES_PER_ROUND, type PartyOf } from './turns.js';
+import {
+  type Asker,
+  deferSurplus,
+  MAX_MISSES_PER_ROUND,
+  type PartyOf,
+  partyOfWaiter,
+} from './turns.js';
 import type { LiveSession, News, Position, SharedState, Source, Verdict } from './types.js';
 
 export interface CheckerOptions {
@@ -14,9 +20,8 @@ export interface CheckerOptions {
   onFailure(error: unknown): void;
 }
 
-interface Waiter {
+interface Waiter extends Asker {
   token: string | null;
-  partyOf: PartyOf;
   resolve(verdict: Verdict): void;
   reject(error: Error): void;
 }
@@ -64,9 +69,9 @@ export class Checker {
     const arrivals = this.crowd ? [newcomer] : this.waiting;
     const crowd = (this.crowd ??= new FairQueue());
     for (const waiter of arrivals) {
-      if (!this.isCached(waiter)) crowd.push([waiter.partyOf()], waiter);
+      if (!this.isCached(waiter)) crowd.push([partyOfWaiter(waiter)], waiter);
     }
-    const shed = crowd.size > this.options.maxWaiting && crowd.shed([newcomer.partyOf()]);
+    const shed = crowd.size > this.options.maxWaiting && crowd.shed([partyOfWaiter(newcomer)]);
     if (!shed) return;
     this.waiting.splice(this.waiting.lastIndexOf(shed), 1);
     shed.reject(overloaded());

@@ -27,7 +27,9 @@ const BLANKET_GRANTS = `
     SELECT 'FUNCTION ' || oid::regprocedure, proowner, coalesce(proacl, acldefault('f', proowner))
     FROM pg_proc WHERE pronamespace = ${OUR_SCHEMA} AND proname = ANY($2)
   ), blanket AS (
-    SELECT (aclexplode(defaclacl)).grantee FROM pg_default_acl WHERE defaclnamespace IN (0, ${OUR_SCHEMA})
+    SELECT (aclexplode(defaclacl)).grantee FROM pg_default_acl
+    WHERE defaclnamespace IN (0, ${OUR_SCHEMA}) AND defaclrole IN (SELECT owner FROM ours)
+      AND defaclobjtype IN ('r', 'S', 'f')
     UNION SELECT oid FROM pg_roles WHERE rolname IN ('anon', 'authenticated')
     UNION SELECT 0
   )

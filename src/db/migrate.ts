@@ -1,6 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import type pg from 'pg';
+import { codeOf, describeError } from '../errors.js';
 import { PACKAGE_ROOT } from '../package.js';
 import { confine, type OurObjects } from './confine.js';
 import { retryingContention, YIELD_TO_OTHERS } from './contention.js';
@@ -9,6 +10,8 @@ import { ADVISORY_LOCKS } from './locks.js';
 import { inRawTransaction } from './pool.js';
 
 const MIGRATIONS = new URL('prisma/migrations/', PACKAGE_ROOT);
+
+const INSUFFICIENT_PRIVILEGE = '42501';
 
 const LOCK_PATIENCE_MINUTES = 5;
 
@@ -81,6 +84,21 @@ async function requireFreeNames(client: pg.PoolClient, { tables }: OurObjects): 
   );
 }
 
+/** A schema that is made later can come first in the search path, and would start out empty. */
+async function requireNoEarlierInstall(client: pg.PoolClient): Promise<void> {
+  const { rows } = await client.query<{ found: string; first: string }>(
+    `SELECT nspname AS found, current_schema() AS first
+     FROM pg_proc JOIN pg_namespace n ON n.oid = pronamespace
+     WHERE proname = 'read_changes' AND nspname = ANY(current_schemas(false))
+       AND pg_get_userbyid(proowner) = current_user`,
+  );
+  for (const { found, first } of rows) {
+    throw new Error(
+      `sessiond's tables are in the schema ${found}, but ${first} comes first in the search_path. Set the search_path to the one that you mean.`,
+    );
+  }
+}
+
 async function apply(client: pg.PoolClient, { name, script }: Migration): Promise<void> {
   await client.query(script);
   await client.query(
@@ -97,6 +115,7 @@ async function bringUpToDate(client: pg.PoolClient): Promise<string[]> {
   await client.query(YIELD_TO_OTHERS);
   const known = knownMigrations();
   const missing = await missingMigrations(client, known);
+  if (missing.length === known.length) await requireNoEarlierInstall(client);
   await requireFreeNames(client, createdBy(missing));
   for (const migration of missing) await apply(client, migration);
 
@@ -110,6 +129,12 @@ export async function migrate(pool: pg.Pool): Promise<void> {
   const shutOut = await retryingContention(LOCK_PATIENCE_MINUTES * 60_000, () =>
     inRawTransaction(pool, bringUpToDate),
   ).catch((cause: unknown) => {
+    if (codeOf(cause) === INSUFFICIENT_PRIVILEGE) {
+      throw new Error(
+        `${describeError(cause)}. The role in DATABASE_URL needs CREATE on its schema, and must own the tables to upgrade them.`,
+        { cause },
+      );
+    }
     if (!lostLockContest(cause)) throw cause;
     throw new Error(
       `The database cannot be upgraded: its tables have been busy for ${LOCK_PATIENCE_MINUTES} minutes. Wait for any backup or long query to end, and start again.`,

@@ -160,6 +160,7 @@ t.test(
     await api.sql(
       `GRANT USAGE ON SCHEMA ${owner.name} TO ${dba.name}; GRANT SELECT, UPDATE, DELETE ON users TO ${dba.name}`,
     );
+    await sql(dba.url, 'ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC');
     t.equal(
       (await sessiond(['user', 'list'], api.env)).code,
       0,
@@ -272,3 +273,22 @@ t.test('an import loses to another spelling of an address that is being claimed'
   await claim.query('COMMIT');
   t.match(await imported, { code: 1, stderr: /is taken/ });
 });
+
+t.test(
+  'a schema that would hide the tables, or a role that cannot make them, is explained',
+  async (t) => {
+    const env = await freshPostgres(t);
+    const { url } = await addRole(t, env.DATABASE_URL, 'reader');
+    t.match(await sessiond(['user', 'list'], { ...env, DATABASE_URL: url }), {
+      code: 1,
+      stderr: /needs CREATE on its schema/,
+    });
+
+    await sessiondJson(['user', 'list'], env);
+    await sql(env.DATABASE_URL, 'CREATE SCHEMA AUTHORIZATION CURRENT_USER');
+    t.match(await sessiond(['user', 'list'], env), {
+      code: 1,
+      stderr: /tables are in the schema public/,
+    });
+  },
+);

@@ -27,6 +27,7 @@ const shell = (script) =>
     `PATH=${dirname(findProgram('initdb'))}:${process.env.PATH}`,
     `OLD=${from.DATABASE_URL}`,
     `NEW=${to.DATABASE_URL}`,
+    'SCHEMA=auth',
     'bash',
     '-eo',
     'pipefail',
@@ -34,15 +35,21 @@ const shell = (script) =>
     script,
   );
 
+const inSchema = (env) => ({
+  ...env,
+  DATABASE_URL: `${env.DATABASE_URL}?options=-csearch_path%3Dauth`,
+});
+
 const contents = (url) =>
   Promise.all(
     ['users', 'sessions', 'audit_events', 'change_log', 'change_head'].map((table) =>
-      sql(url, `SELECT row::text FROM ${table} row ORDER BY 1`),
+      sql(url, `SELECT row::text FROM auth.${table} row ORDER BY 1`),
     ),
   ).then(JSON.stringify);
 
 t.test("the manual's steps move a live database by logical replication", async (t) => {
-  const old = await startApp(t, {}, () => from);
+  await sql(from.DATABASE_URL, 'CREATE SCHEMA auth; CREATE TABLE theirs AS SELECT 1 AS n');
+  const old = await startApp(t, {}, () => inSchema(from));
   const [kept, loggedOut, banned] = [await old.addUser(), await old.addUser(), await old.addUser()];
   const caughtUp = () =>
     eventually(
@@ -54,11 +61,12 @@ t.test("the manual's steps move a live database by logical replication", async (
   must(await old.call('DELETE /api/users/me/sessions/me', loggedOut));
   await old.sql('UPDATE users SET banned_at = now() WHERE id = $1', [banned.id]);
   await old.sql('TRUNCATE kill_switches');
+  await t.resolves(sql(from.DATABASE_URL, 'UPDATE theirs SET n = 2'));
   await old.addFactor(banned);
   await caughtUp();
 
   await shell(cutOver);
-  const moved = await startApp(t, {}, () => to);
+  const moved = await startApp(t, {}, () => inSchema(to));
   t.equal(await moved.verify(loggedOut.token), '401 INVALID_SESSION');
   t.equal(await moved.verify(banned.token), '403 BANNED');
   t.equal(await moved.verify(kept.token), '200');
