@@ -181,7 +181,7 @@ t.test(
       'fifteen on each name',
     );
     const [newest] = must(await open.call('GET /api/users/me/audit', { token })).items;
-    t.strictSame(newest.details, { reason: 'locked' });
+    t.strictSame(newest.details, { reason: 'wrong_password' }, 'nor does the trail give it away');
   },
 );
 

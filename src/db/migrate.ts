@@ -90,7 +90,7 @@ async function requireNoEarlierInstall(client: pg.PoolClient): Promise<void> {
     `SELECT nspname AS found, current_schema() AS first
      FROM pg_proc JOIN pg_namespace n ON n.oid = pronamespace
      WHERE proname = 'read_changes' AND nspname = ANY(current_schemas(false))
-       AND pg_get_userbyid(proowner) = current_user`,
+       AND nspname <> current_schema() AND pg_get_userbyid(proowner) = current_user`,
   );
   for (const { found, first } of rows) {
     throw new Error(

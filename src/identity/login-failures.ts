@@ -1,7 +1,6 @@
 import { visitor } from '../audit/actor.js';
 import { record } from '../audit/trail.js';
 import { type ErrorCode, Refusal } from '../errors.js';
-import { HiddenLock } from '../limits/guesses.js';
 import { DeadTicket } from '../second-factors/tickets.js';
 import type { Service } from '../service.js';
 import type { Device } from './devices.js';
@@ -24,8 +23,7 @@ export async function recordingFailure<Result>(
   try {
     return await attempt();
   } catch (error) {
-    const reason =
-      error instanceof HiddenLock ? 'locked' : error instanceof Refusal && REASONS[error.code];
+    const reason = error instanceof Refusal && REASONS[error.code];
     if (error instanceof DeadTicket) {
       await record(db, visitor(ip), 'login.failed', error.userId, { reason: 'dead_challenge' });
     } else if (reason) {

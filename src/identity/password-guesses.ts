@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { HASHING_THREADS, matchesPassword, type StoredPassword } from '../accounts/passwords.js';
 import type { Db } from '../db/database.js';
 import { Gate } from '../gate.js';
-import { countWrongGuess, type GuessLimit, HiddenLock, refuseIfLocked } from '../limits/guesses.js';
+import { countWrongGuess, type GuessLimit, refuseIfLocked } from '../limits/guesses.js';
 
 /** They queue apart, so that no flood of passwords can keep staff from a kill switch. */
 export const passwordQueues = {
@@ -29,12 +29,9 @@ export function tryPassword(
     if (suspects.get(limit.key)) await refuseIfLocked(db, limit);
     const matches = await matchesPassword(stored, typed);
     suspects.set(limit.key, true);
-    if (matches && !(await refuseIfLocked(db, limit)).isAccountFull) {
-      suspects.delete(limit.key);
-      return true;
-    }
-    await countWrongGuess(db, limit);
-    if (matches) throw new HiddenLock();
-    return false;
+    const isRight = matches && !(await refuseIfLocked(db, limit)).isAccountFull;
+    if (isRight) suspects.delete(limit.key);
+    else await countWrongGuess(db, limit);
+    return isRight;
   });
 }

@@ -33,13 +33,6 @@ export const guessLimits = {
   }),
 };
 
-/** The right password for an account whose count is full. To the caller it is a wrong one. */
-export class HiddenLock extends Refusal {
-  constructor() {
-    super('INVALID_USER_ERROR');
-  }
-}
-
 const tooManyGuesses = ({ resetsAt }: Tally): Refusal =>
   new Refusal('RATELIMITED_ERROR', {
     detail: 'There have been too many wrong answers.',
