@@ -218,7 +218,7 @@ const SABOTAGED = {
     new (class extends Checker {
       runRound(batch, inTime) {
         let reads = 0;
-        const join = () => reads++ === 0 && batch.push(...this.waiting.splice(0));
+        const join = () => reads++ === 0 && batch.push(...this.waiting.takeBatch().batch);
         return super.runRound(batch, (read) => inTime(read).finally(join));
       }
     })(source, options),

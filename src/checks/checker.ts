@@ -1,32 +1,23 @@
 import { setImmediate as afterPendingRequests } from 'node:timers/promises';
 import { overloaded, unavailable } from '../errors.js';
-import { FairQueue } from '../fair-queue.js';
 import { SessionCache } from './cache.js';
-import {
-  type Asker,
-  deferSurplus,
-  MAX_MISSES_PER_ROUND,
-  type PartyOf,
-  partyOfWaiter,
-} from './turns.js';
 import type { LiveSession, News, Position, SharedState, Source, Verdict } from './types.js';
+import { type Asker, type PartyOf, WaitingRoom } from './waiting-room.js';
 
 export interface CheckerOptions {
   cacheSize: number;
   /** In an outage, a request waits out at most the round in progress and the next. */
   roundTimeoutMs: number;
-  /** Cached tokens do not count, since they add no work to a round. */
   maxWaiting: number;
   onFailure(error: unknown): void;
 }
 
 interface Waiter extends Asker {
-  token: string | null;
   resolve(verdict: Verdict): void;
   reject(error: Error): void;
 }
 
-// Ours are far shorter. V8 hashes a very long string by its length, so a Map of them is quadratic.
+// Ours are far shorter. V8 hashes a very long string by its length, so a Set of them is quadratic.
 const MAX_TOKEN_LENGTH = 8192;
 
 const sessiondItself: PartyOf = () => '';
@@ -42,9 +33,7 @@ export class Checker {
   readonly cache: SessionCache;
   private position: Position = { epoch: '', seq: 0, stamp: '' };
   private shared: SharedState | null = null;
-  private waiting: Waiter[] = [];
-  /** Those in `waiting` whose token is not cached, from the moment that it is full. */
-  private crowd: FairQueue<Waiter> | null = null;
+  private readonly waiting: WaitingRoom<Waiter>;
   private isRunning = false;
 
   constructor(
@@ -52,60 +41,30 @@ export class Checker {
     private readonly options: CheckerOptions,
   ) {
     this.cache = new SessionCache(options.cacheSize);
+    this.waiting = new WaitingRoom(options.maxWaiting, (token) => !!this.cache.get(token));
   }
 
   /** With no token it gives just the shared state, as fresh. */
   check(given: string | null, partyOf: PartyOf = sessiondItself): Promise<Verdict> {
     const token = given !== null && given.length > MAX_TOKEN_LENGTH ? null : given;
     return new Promise((resolve, reject) => {
-      const waiter = { token, partyOf, resolve, reject };
-      if (this.waiting.push(waiter) > this.options.maxWaiting) this.makeRoomFor(waiter);
+      this.waiting.admit({ token, partyOf, resolve, reject })?.reject(overloaded());
       if (!this.isRunning) void this.runRounds();
     });
-  }
-
-  /** Refuses the newest check of whoever has most waiting, who may be the newcomer. */
-  private makeRoomFor(newcomer: Waiter): void {
-    const arrivals = this.crowd ? [newcomer] : this.waiting;
-    const crowd = (this.crowd ??= new FairQueue());
-    for (const waiter of arrivals) {
-      if (!this.isCached(waiter)) crowd.push([partyOfWaiter(waiter)], waiter);
-    }
-    const shed = crowd.size > this.options.maxWaiting && crowd.shed([partyOfWaiter(newcomer)]);
-    if (!shed) return;
-    this.waiting.splice(this.waiting.lastIndexOf(shed), 1);
-    shed.reject(overloaded());
-  }
-
-  private isCached({ token }: Waiter): boolean {
-    return token !== null && this.cache.get(token) !== undefined;
-  }
-
-  /** All who are waiting, but for any misses beyond a round's worth. */
-  private takeBatch(): Waiter[] {
-    const all = this.waiting;
-    this.waiting = [];
-    this.crowd = null;
-    if (all.length <= MAX_MISSES_PER_ROUND) return all;
-    const deferred = deferSurplus(
-      all.filter((each) => each.token !== null && !this.isCached(each)),
-    );
-    this.waiting = [...deferred];
-    return all.filter((waiter) => !deferred.has(waiter));
   }
 
   private async runRounds(): Promise<void> {
     this.isRunning = true;
     while (this.waiting.length > 0) {
       await afterPendingRequests();
-      // Whoever arrives from here on waits for the next round: this read may predate them.
-      await this.runRoundInTime(this.takeBatch());
+      await this.runRoundInTime();
     }
     this.isRunning = false;
   }
 
-  private async runRoundInTime(batch: Waiter[]): Promise<void> {
-    const deferred = [...this.waiting];
+  private async runRoundInTime(): Promise<void> {
+    // Whoever arrives from here on waits for the next round: this read may predate them.
+    const { batch, deferred } = this.waiting.takeBatch();
     let timer: NodeJS.Timeout | undefined;
     const deadline = new Promise<never>((_resolve, reject) => {
       timer = setTimeout(
@@ -122,10 +81,8 @@ export class Checker {
       this.options.onFailure(error);
       const refusal = unavailable('The database cannot be reached.');
       // The deferred fail with it, or they would wait out an outage a round at a time.
-      const failed = new Set([...batch, ...deferred]);
-      for (const waiter of failed) waiter.reject(refusal);
-      this.waiting = this.waiting.filter((waiter) => !failed.has(waiter));
-      this.crowd = null;
+      for (const waiter of [...batch, ...deferred]) waiter.reject(refusal);
+      this.waiting.remove(deferred);
     } finally {
       clearTimeout(timer);
     }
@@ -137,10 +94,11 @@ export class Checker {
     const shared = (this.shared ??= await inTime(this.source.readShared()));
 
     const misses = new Map<Waiter, string>();
+    let nowMs = Date.now();
     for (const waiter of batch) {
       const cached = waiter.token === null ? null : this.cache.get(waiter.token);
       if (cached) this.counts.hits++;
-      if (cached !== undefined) answer(waiter, cached, shared);
+      if (cached !== undefined) waiter.resolve(verdictOf(cached, shared, nowMs));
       else if (waiter.token !== null) misses.set(waiter, waiter.token);
     }
     if (misses.size === 0) return;
@@ -148,7 +106,9 @@ export class Checker {
     this.counts.misses += misses.size;
     const found = await inTime(this.source.readSessions([...new Set(misses.values())], shared));
     for (const [token, session] of found) this.cache.add(token, session);
-    for (const [waiter, token] of misses) answer(waiter, found.get(token) ?? null, shared);
+    nowMs = Date.now();
+    for (const [waiter, token] of misses)
+      waiter.resolve(verdictOf(found.get(token) ?? null, shared, nowMs));
   }
 
   private apply({ entries, ...head }: News): void {
@@ -177,7 +137,6 @@ export class Checker {
   }
 }
 
-function answer(waiter: Waiter, session: LiveSession | null, shared: SharedState): void {
-  const isLive = session !== null && session.exp * 1000 > Date.now();
-  waiter.resolve({ session: isLive ? session : null, shared });
+function verdictOf(session: LiveSession | null, shared: SharedState, nowMs: number): Verdict {
+  return { session: session && session.exp * 1000 > nowMs ? session : null, shared };
 }
