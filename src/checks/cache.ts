@@ -2,37 +2,47 @@ import { LRUCache } from 'lru-cache';
 import { detached } from '../text.js';
 import type { LiveSession } from './types.js';
 
+interface Entry {
+  token: string;
+  session: LiveSession;
+}
+
+/** The end of its signature tells a token apart, and costs far less to hash than the whole. */
+const keyOf = (token: string): string => token.slice(-12);
+
 /** Sessions by token, which the change log can also evict by session id or user id. */
 export class SessionCache {
-  private readonly byToken: LRUCache<string, LiveSession>;
-  private readonly tokenBySession = new Map<string, string>();
+  private readonly entries: LRUCache<string, Entry>;
+  private readonly keyBySession = new Map<string, string>();
   private readonly sessionsByUser = new Map<string, Set<string>>();
 
   constructor(max: number) {
-    this.byToken = new LRUCache({ max, dispose: (session) => this.unindex(session) });
+    this.entries = new LRUCache({ max, dispose: ({ session }) => this.unindex(session) });
   }
 
   get size(): number {
-    return this.byToken.size;
+    return this.entries.size;
   }
 
   get(token: string): LiveSession | undefined {
-    return this.byToken.get(token);
+    const entry = this.entries.get(keyOf(token));
+    return entry?.token === token ? entry.session : undefined;
   }
 
   add(given: string, session: LiveSession): void {
     const token = detached(given);
+    const key = keyOf(token);
     // An ECDSA signature can be respelled, and a second spelling must not escape an eviction.
     this.evictSession(session.id);
-    this.byToken.set(token, session);
-    this.tokenBySession.set(session.id, token);
+    this.entries.set(key, { token, session });
+    this.keyBySession.set(session.id, key);
     const siblings = this.sessionsByUser.get(session.userId) ?? new Set();
     this.sessionsByUser.set(session.userId, siblings.add(session.id));
   }
 
   evictSession(id: string): void {
-    const token = this.tokenBySession.get(id);
-    if (token !== undefined) this.byToken.delete(token);
+    const key = this.keyBySession.get(id);
+    if (key !== undefined) this.entries.delete(key);
   }
 
   evictUser(userId: string): void {
@@ -40,11 +50,11 @@ export class SessionCache {
   }
 
   clear(): void {
-    this.byToken.clear();
+    this.entries.clear();
   }
 
   private unindex({ id, userId }: LiveSession): void {
-    this.tokenBySession.delete(id);
+    this.keyBySession.delete(id);
     const siblings = this.sessionsByUser.get(userId);
     siblings?.delete(id);
     if (siblings?.size === 0) this.sessionsByUser.delete(userId);
