@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import '../fast-ticks.js';
 import { Command } from 'commander';
 import { loadSettings } from '../config/settings.js';
 import { codeOf, describeError } from '../errors.js';
