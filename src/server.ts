@@ -13,6 +13,8 @@ const SHUTDOWN_LIMIT_MS = 20_000;
 export async function serve(settings: Settings): Promise<void> {
   // With memory to spare, V8 lets garbage grow to four times what is live before it collects.
   setFlagsFromString('--heap-growing-percent=20');
+  // After one burst V8 would take checks for long-lived, and each would cost double from then on.
+  setFlagsFromString('--no-allocation-site-pretenuring');
 
   const service = await openService(settings, 'server');
   const app = buildApp(service);
