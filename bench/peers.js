@@ -1,19 +1,33 @@
 import { fork } from 'node:child_process';
 import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { times } from '../test/support/client.js';
 import { freshPostgres } from '../test/support/databases.js';
 import { sql } from '../test/support/postgres.js';
+import { startServer } from '../test/support/processes.js';
+import { buildRelease, FIRST_RELEASE } from '../test/support/releases.js';
 
 /** Starts a server from peers/, and gives its origin. */
 export async function startPeer(run, name, env) {
   const child = fork(new URL(`peers/${name}.js`, import.meta.url), {
     env: { NODE_ENV: 'production', ...env },
+    // Or a peer would slow down after idling between rounds, and flatter sessiond.
+    execArgv: ['--import', new URL('../dist/src/fast-ticks.js', import.meta.url).href],
   });
   run.teardown(() => child.kill());
   const died = once(child, 'exit').then(() => Promise.reject(new Error(`${name} stopped`)));
   const [origin] = await Promise.race([once(child, 'message'), died]);
   return origin;
+}
+
+/** The first release on a database of its own, filled by its own benchmark, and tokens for it. */
+export async function startFirstRelease(run, env, sessions, tokenCount) {
+  const build = await buildRelease(run, FIRST_RELEASE);
+  const { seed } = await import(pathToFileURL(join(build, 'bench/seed.js')));
+  const tokens = await seed(env, sessions, tokenCount);
+  return { server: await startServer(run, env, { build }), tokens };
 }
 
 /** Better Auth with one session for each of `count` users, and the cookies to ask with. */

@@ -3,9 +3,11 @@ const atMost = (bound) => ({ text: `at most ${bound}`, isMet: (ratio) => ratio <
 
 const TARGETS = [
   ['verify', 'bare Fastify', atLeast(0.75)],
+  ['verify', 'verify, first release', atLeast(1)],
   ['verify', 'Better Auth', atLeast(30)],
   ['verify', 'Better Auth, cookie cache', atLeast(15)],
   ['verify, new tokens', 'Better Auth', atLeast(5)],
+  ['verify, after a burst', 'verify', atLeast(0.9)],
   ['verify, 1M stored', 'verify', atLeast(0.9)],
   ['verify, new tokens, 1M stored', 'verify, new tokens', atLeast(0.9)],
   ['list, 1M stored', 'list', atLeast(0.9)],

@@ -9,7 +9,7 @@ import { sql, startCluster } from '../test/support/postgres.js';
 import { sessiondJson, startServer } from '../test/support/processes.js';
 import { rawArgon2, whileRevoking } from './background.js';
 import { timeBulkCommands } from './bulk.js';
-import { startBetterAuth, startPeer } from './peers.js';
+import { startBetterAuth, startFirstRelease, startPeer } from './peers.js';
 import { report, show } from './report.js';
 import { forgetTokens, seed, unrevoke } from './seed.js';
 import { createLoad } from './wrk.js';
@@ -19,6 +19,7 @@ const SECONDS = Number(process.env.BENCH_SECONDS ?? 5);
 const WARM_UP_SECONDS = 3;
 const WARM_TOKENS = 10_000;
 const ALL_TOKENS = 100_000;
+const BURST_CONNECTIONS = 4000;
 const isWanted = (name) => new RegExp(process.argv[2] ?? '').test(name);
 
 const DEFAULT_LIMITS = { RATE_LIMIT_LOGIN: '', RATE_LIMIT_DEFAULT: '' };
@@ -118,12 +119,25 @@ const MEASURES = {
     await sessiondJson(['restore', file], embedded);
     return warmed(verifying(await startServer(run, { ...embedded, ...DEFAULT_LIMITS }), warm));
   },
+  async 'verify, first release'() {
+    const env = { ...(await freshPostgres(run, cluster.url)), ...DEFAULT_LIMITS };
+    const { server, tokens } = await startFirstRelease(run, env, 100_000, WARM_TOKENS);
+    return warmed(verifying(server, tokens));
+  },
   async 'bare Fastify'() {
     const { standard, warm } = await small();
     const BODY = JSON.stringify(must(await standard.call('GET /api/verify', { token: warm[0] })));
     return warmed(verifying({ origin: await startPeer(run, 'bare', { BODY }) }, warm));
   },
   verify: verify(small),
+  async 'verify, after a burst'() {
+    const { env, warm } = await small();
+    const load = verifying(await startServer(run, { ...env, ...DEFAULT_LIMITS }), warm);
+    return async () => {
+      await load(2, BURST_CONNECTIONS);
+      return warmed(load)();
+    };
+  },
   'verify, 1M stored': verify(large),
   'verify, new tokens': verifyNew(small),
   'verify, new tokens, 1M stored': verifyNew(large),

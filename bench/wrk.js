@@ -20,14 +20,14 @@ export function createLoad(
 ) {
   const file = join(tempFolder(run), 'values');
   writeFileSync(file, `${values.join('\n')}\n`);
-  return async (seconds) => {
-    const options = ['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '--timeout=10s', '-s', SCRIPT];
+  return async (seconds, connections = CONNECTIONS) => {
+    const options = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout=10s', '-s', SCRIPT];
     const args = [...options, url, '--', file, method, header, mayShed ? 'may-shed' : 'strict'];
     const { stdout } = await promisify(execFile)(findProgram('wrk'), args);
     const result = JSON.parse(stdout.trim().split('\n').at(-1));
     if (result.refused > result.shed || result.broken > 0)
       throw new Error(`${method} ${url} failed: ${JSON.stringify(result)}`);
-    if (onceEach && result.requests + CONNECTIONS > values.length)
+    if (onceEach && result.requests + connections > values.length)
       throw new Error(`${url} ran out of new tokens: shorten BENCH_SECONDS`);
     return (result.requests - result.shed) / result.seconds;
   };
