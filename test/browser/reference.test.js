@@ -1,9 +1,8 @@
 import { once } from 'node:events';
 import { createServer, request as send } from 'node:http';
-import { chromium } from 'playwright-core';
 import t from 'tap';
 import { startApp } from '../support/app.js';
-import { findProgram } from '../support/postgres.js';
+import { startBrowser } from '../support/browser.js';
 
 // Run by itself, a file gets only 30 seconds.
 t.setTimeout(300_000);
@@ -28,14 +27,7 @@ const direct = await api.listen();
 const behind = await api.sibling(t, { PUBLIC_URL: `${publicUrl}/` }).listen();
 const user = await api.addUser();
 
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM_PATH || findProgram('chromium'),
-  args: [
-    '--disable-quic',
-    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
-  ],
-});
-t.teardown(() => browser.close());
+const browser = await startBrowser(t);
 
 for (const [name, root, path] of [
   ['under a prefix', publicUrl, '/docs'],

@@ -1,11 +1,10 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { chromium } from 'playwright-core';
 import t from 'tap';
 import { startApp } from '../support/app.js';
+import { startBrowser } from '../support/browser.js';
 import { PASSWORD } from '../support/client.js';
-import { findProgram } from '../support/postgres.js';
 
 const CLIENT = readFileSync(new URL(import.meta.resolve('cumulonimbus-wrapper')));
 
@@ -31,14 +30,7 @@ const origin = await api.listen();
 const { username } = await api.addUser();
 const given = { username, password: PASSWORD, options: { baseURL: `${origin}/api` } };
 
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM_PATH || findProgram('chromium'),
-  args: [
-    '--disable-quic',
-    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
-  ],
-});
-t.teardown(() => browser.close());
+const browser = await startBrowser(t);
 
 t.test('a page on another origin enrols a security key and logs in with it', async (t) => {
   const page = await browser.newPage();
