@@ -13,7 +13,7 @@ declare module 'fastify' {
   }
 }
 
-// A request waits for at most two rounds, and must have its answer within five seconds.
+// In an outage a request waits out at most two rounds, and must have its 503 within five seconds.
 const ROUND_TIMEOUT_MS = 2000;
 
 const MAX_WAITING = 10_000;

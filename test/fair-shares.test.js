@@ -220,6 +220,27 @@ t.test('ten thousand checks may wait, and whoever has most of them gives way', a
   t.strictSame(tally(await bad.answers), { '401 INVALID_SESSION': 9698, [OVERLOADED]: 402 });
 });
 
+t.test('an address gains no room among the checks by spreading over routes', async (t) => {
+  const cold = await addUser();
+  const release = stallChecks(t);
+  const { checker } = api.app;
+  const { rounds } = checker.counts;
+  const first = verify('first');
+  await eventually(() => checker.counts.rounds > rounds);
+
+  const routes = ['verify', 'users/me', 'users/me/sessions', 'users', 'killswitches'];
+  const bad = flood(10_000, (n) =>
+    call(`GET /api/${routes[n % routes.length]}`, { ip: '198.19.5.1', token: `bad${n}` }),
+  );
+  await eventually(() => checker.waiting.length === 10_000);
+  const good = flood(2500, () => call('GET /api/verify', { ...cold, ip: '198.19.5.2' }));
+  await eventually(() => bad.pending + good.pending === 10_000);
+  release();
+  t.strictSame(tally(await good.answers), { 200: 2500 });
+  t.equal(tally(await bad.answers)[OVERLOADED], 2500);
+  await first;
+});
+
 t.test("a kill switch does not wait behind a stolen token's requests for the same", async (t) => {
   const { token } = await addSession(staff, 1);
   const stolen = flood(400, () => call('PUT /api/killswitches/6', { token }));

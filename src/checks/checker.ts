@@ -20,7 +20,7 @@ interface Waiter extends Asker {
 // Ours are far shorter. V8 hashes a very long string by its length, so a Set of them is quadratic.
 const MAX_TOKEN_LENGTH = 8192;
 
-const sessiondItself: PartyOf = () => '';
+const sessiondItself: PartyOf = () => [''];
 
 type InTime = <Result>(read: Promise<Result>) => Promise<Result>;
 

@@ -1,19 +1,19 @@
 import { FairQueue } from '../fair-queue.js';
 
-/** Names who is asking. It is called only when many are waiting. */
-export type PartyOf = () => string;
+/** Names who is asking, as a path in a `FairQueue`. It is called only when many are waiting. */
+export type PartyOf = () => string[];
 
 export interface Asker {
   token: string | null;
   partyOf: PartyOf;
-  party?: string;
+  party?: string[];
 }
 
 /** Each may need its signature checked, which holds up everyone in the round. */
 const MAX_MISSES_PER_ROUND = 256;
 
 /** Asks each waiter once, however many rounds it waits. */
-const lineOf = (waiter: Asker): string[] => [(waiter.party ??= waiter.partyOf())];
+const lineOf = (waiter: Asker): string[] => (waiter.party ??= waiter.partyOf());
 
 function inLines<Waiter extends Asker>(waiters: Waiter[]): FairQueue<Waiter> {
   const queue = new FairQueue<Waiter>();

@@ -38,8 +38,10 @@ export const ipOf = (request: FastifyRequest): string => addressOf(request, 128)
 export const networkOf = (request: FastifyRequest): string => detached(addressOf(request, 64));
 
 /** Whose share of the queue of checks a request takes. A backend's flood spares staff beside it. */
-export const askerOf = (request: FastifyRequest): string =>
-  `${networkOf(request)} ${String(request.routeOptions.url)}`;
+export const askerOf = (request: FastifyRequest): string[] => [
+  networkOf(request),
+  String(request.routeOptions.url),
+];
 
 function describeAgent(userAgent = ''): string {
   const parser = Bowser.getParser(userAgent.slice(0, USER_AGENT_PREFIX) || ' ', true);
