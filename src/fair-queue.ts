@@ -19,6 +19,13 @@ export class FairQueue<Item> {
     line.push(within, item);
   }
 
+  /** Line by line. Pushing them in this order makes the same queue, with the same turns. */
+  list(into: Item[] = []): Item[] {
+    for (const item of this.items) into.push(item);
+    for (const line of this.lines.values()) line.list(into);
+    return into;
+  }
+
   /** The next item of the first party that `mayGo`, which then goes to the back. */
   shift(mayGo: (party: string) => boolean = () => true): Item | undefined {
     if (this.items.length > 0) {

@@ -283,6 +283,19 @@ t.test("a round checks few signatures, and one address's wait behind another's",
   t.strictSame(tally(await forged.answers), { '401 INVALID_SESSION': 2000 });
 });
 
+t.test('turns carry over, when more addresses wait than a round has room for', async (t) => {
+  const { checker } = api.app;
+  await verify(staff.token);
+  const { rounds } = checker.counts;
+  const roundOf = (...party) =>
+    checker.check('uncached', () => party).then(() => checker.counts.rounds - rounds);
+
+  const backlog = times(256 * 8, (n) => roundOf(`address ${n % 256}`, 'verify'));
+  const latecomers = [roundOf('address 0', 'kill switch'), roundOf('address 256', 'verify')];
+  t.strictSame(await Promise.all(latecomers), [2, 2], 'another route, and another address');
+  t.equal(Math.max(...(await backlog)), 9);
+});
+
 t.test('in an outage, those who wait for a later round fail with the first', async (t) => {
   const { checker } = api.app;
   stallChecks(t);

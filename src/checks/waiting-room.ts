@@ -50,15 +50,12 @@ export class WaitingRoom<Waiter extends Asker> {
   /** All who are waiting, but for any misses beyond a round's worth. Their parties take turns. */
   takeBatch(): { batch: Waiter[]; deferred: ReadonlySet<Waiter> } {
     const all = this.waiters;
-    const deferred = new Set<Waiter>();
+    let deferred = new Set<Waiter>();
     if (all.length > MAX_MISSES_PER_ROUND) {
-      const misses = all.filter((each) => each.token !== null && !this.isHit(each));
-      for (const waiter of misses) deferred.add(waiter);
-      const turns = inLines(misses);
-      for (let taken = 0; taken < MAX_MISSES_PER_ROUND; taken++) {
-        const next = turns.shift();
-        if (next) deferred.delete(next);
-      }
+      const turns = inLines(all.filter((each) => each.token !== null && !this.isHit(each)));
+      for (let taken = 0; taken < MAX_MISSES_PER_ROUND; taken++) turns.shift();
+      // Not in order of arrival, or every round would begin with the same parties.
+      deferred = new Set(turns.list());
     }
     this.replace([...deferred]);
     return { batch: deferred.size > 0 ? all.filter((each) => !deferred.has(each)) : all, deferred };
