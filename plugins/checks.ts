@@ -16,7 +16,7 @@ declare module 'fastify' {
     /** Null without SESSION_IDLE_TIMEOUT. */
     idleSessions: IdleSessions | null;
     /** The checker's verdict on a token, less a session that has gone idle. */
-    identify: (token: string | null, partyOf: PartyOf) => Promise<Verdict>;
+    identify: (token: string | null, partyOf: PartyOf, mayLease: boolean) => Promise<Verdict>;
   }
 }
 
@@ -56,8 +56,12 @@ export default fp(
     const stopFlushing = repeat(USAGE_FLUSH_MS, () => usage.flush(), warn);
 
     app.decorate('checker', checker).decorate('usage', usage).decorate('idleSessions', idle);
-    app.decorate('identify', (token, partyOf) => {
-      const checked = checker.check(token, partyOf);
+    const isLeasing = settings.checkLease === 'on';
+    app.decorate('identify', (token, partyOf, mayLease) => {
+      const checked =
+        isLeasing && mayLease
+          ? checker.checkUnderLease(token, partyOf)
+          : checker.check(token, partyOf);
       return idle ? checked.then((verdict) => idle.screen(verdict)) : checked;
     });
     app.addHook('onClose', async () => {

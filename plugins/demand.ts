@@ -3,6 +3,7 @@ import fp from 'fastify-plugin';
 import { type AskedDemand, askedDemand, demandInSegment } from '#http/asked-demand.js';
 import { appendHook, forEachRoute } from '#http/route-hooks.js';
 import { SWITCH_IDS } from '#platform/config/switch-ids.js';
+import { remembering } from '#platform/remembering.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -17,6 +18,17 @@ export default fp(
     const { settings } = app.service;
     app.decorateRequest('demand');
 
+    // A deployment asks the same few questions over and over.
+    const urlOf = ({ raw }: FastifyRequest): string => raw.url ?? '';
+    const asked = {
+      query: remembering(urlOf, ({ query }) =>
+        askedDemand(settings, query as Record<string, string>),
+      ),
+      path: remembering(urlOf, ({ params }) =>
+        demandInSegment(settings, (params as { ask: string }).ask),
+      ),
+    };
+
     forEachRoute(app, (route, level, access) => {
       const stated: AskedDemand = {
         scopes: 'scope' in access ? [access.scope] : [],
@@ -26,13 +38,7 @@ export default fp(
         standard: level.session === 'standard',
         secondFactor: 'secondFactor' in access && access.secondFactor,
       };
-      const demandOf = {
-        stated: () => stated,
-        query: ({ query }: FastifyRequest) =>
-          askedDemand(settings, query as Record<string, string>),
-        path: ({ params }: FastifyRequest) =>
-          demandInSegment(settings, (params as { ask: string }).ask),
-      }[level.demand];
+      const demandOf = level.demand === 'stated' ? () => stated : asked[level.demand];
       appendHook(route, 'onRequest', (request, _reply, done) => {
         request.demand = demandOf(request);
         done();

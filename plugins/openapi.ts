@@ -2,7 +2,13 @@ import swagger from '@fastify/swagger';
 import { Type } from '@sinclair/typebox';
 import fp from 'fastify-plugin';
 import { isStaffScope } from '#domain/permissions/scopes.js';
-import { type Access, LEVELS, needsSession, type Reverify } from '#http/access-levels.js';
+import {
+  type Access,
+  LEVELS,
+  needsClient,
+  needsSession,
+  type Reverify,
+} from '#http/access-levels.js';
 import { finishDocument } from '#http/openapi/finishing.js';
 import { responsesOf } from '#http/openapi/responses.js';
 import type { Settings } from '#platform/config/settings.js';
@@ -29,7 +35,7 @@ function describe(access: Access): string {
 
 function securityOf(access: Access): Record<string, string[]>[] {
   const level = LEVELS[access.level];
-  if (level.credentials === 'client') return [{ client: [] }];
+  if (needsClient(level)) return [{ client: [] }];
   return needsSession(level) ? [{ token: [] }] : [];
 }
 

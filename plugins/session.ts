@@ -4,7 +4,7 @@ import type { LiveSession, SharedState } from '#domain/checks/types.js';
 import { isForStaff } from '#domain/permissions/rules.js';
 import { askerOf, ipOf } from '#http/client.js';
 import { appendHook, forEachRoute } from '#http/route-hooks.js';
-import { sessionOf } from '#http/session.js';
+import { sessionOf, tokenIn } from '#http/session.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -18,8 +18,6 @@ declare module 'fastify' {
     readonly caller: Caller;
   }
 }
-
-const BEARER = /^bearer\s+/i;
 
 /** Identifies, and refuses nobody: a request with a bad token must still reach the rate limit. */
 export default fp(
@@ -44,11 +42,11 @@ export default fp(
       },
     });
 
-    forEachRoute(app, (route, { credentials }) => {
+    forEachRoute(app, (route, { credentials, mayLease }) => {
       if (credentials !== 'token') return;
       appendHook(route, 'onRequest', (request, _reply, done) => {
-        const token = request.raw.headers.authorization?.replace(BEARER, '') ?? null;
-        identify(token, () => askerOf(request)).then(({ session, shared }) => {
+        const token = tokenIn(request.raw.headers.authorization);
+        identify(token, () => askerOf(request), mayLease).then(({ session, shared }) => {
           request.session = session;
           request.shared = shared;
           if (session) usage.note(session);

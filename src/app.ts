@@ -2,6 +2,7 @@ import { METHODS } from 'node:http';
 import { fileURLToPath } from 'node:url';
 import autoload from '@fastify/autoload';
 import fastify, { type FastifyInstance, LogController } from 'fastify';
+import { outlastLeases } from '#domain/checks/lease.js';
 import { MAX_BODY_BYTES } from '#http/bodies.js';
 import { nextRequestId, serializeError } from '#http/logging.js';
 import { routedUrl } from '#http/paths.js';
@@ -21,6 +22,7 @@ import demand from '../plugins/demand.js';
 import draining from '../plugins/draining.js';
 import errors from '../plugins/errors.js';
 import fairShares, { createLanes } from '../plugins/fair-shares.js';
+import guardClients from '../plugins/guard-clients.js';
 import housekeeping from '../plugins/housekeeping.js';
 import input from '../plugins/input.js';
 import killSwitches from '../plugins/kill-switches.js';
@@ -34,6 +36,7 @@ import requestLog from '../plugins/request-log.js';
 import reverification from '../plugins/reverification.js';
 import scopes from '../plugins/scopes.js';
 import session from '../plugins/session.js';
+import writersWait from '../plugins/writers-wait.js';
 
 declare module 'fastify' {
   interface FastifyInstance {
@@ -50,9 +53,11 @@ const GUARDS = [
   killSwitches,
   scopes,
   oauthClients,
+  guardClients,
   fairShares,
   input,
   reverification,
+  writersWait,
 ];
 
 function createServer({ logLevel, trustedProxies }: Settings): FastifyInstance {
@@ -105,7 +110,8 @@ async function addRoutes(scope: FastifyInstance): Promise<void> {
 export function buildApp(service: Service): FastifyInstance {
   const app = createServer(service.settings)
     .decorate('service', service)
-    .decorate('lanes', createLanes());
+    .decorate('lanes', createLanes())
+    .decorate('outlastLeases', outlastLeases);
   for (const plugin of [
     pipelining,
     errors,

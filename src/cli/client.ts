@@ -4,7 +4,9 @@ import { addClient, listClients, removeClient } from '#domain/clients/clients.js
 import { list, run } from './run.js';
 
 export function addClientCommands(program: Command): void {
-  const group = program.command('client').description('manage the services that may introspect');
+  const group = program
+    .command('client')
+    .description('manage the services that may run a guard or introspect');
 
   group
     .command('add <name>')

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
+import { outlastLeases } from '#domain/checks/lease.js';
 import { openService } from '#domain/upkeep/opening.js';
 import { loadSettings, type Settings } from '#platform/config/settings.js';
 import { clusterDirIn } from '#platform/db/embedded/folders.js';
@@ -24,7 +25,7 @@ export function print(command: Command, { json, lines }: Output): void {
   console.log((wantsJson(command) ? [JSON.stringify(json)] : lines).map(printable).join('\n'));
 }
 
-/** Opens the service, does the work, and prints its result. */
+/** Opens the service, does the work, and prints its result or failure once that holds everywhere. */
 export async function run(
   command: Command,
   work: (service: Service) => Promise<Output>,
@@ -35,7 +36,7 @@ export async function run(
     wouldCreateDatabase(settings) && `Note: this made a new database in ${settings.dataDir}.`;
   const service = await openService(settings, 'command');
   try {
-    print(command, await work(service));
+    print(command, await work(service).finally(outlastLeases));
     if (note) console.error(printable(note));
   } catch (cause) {
     throw note ? new Error(`${describeError(cause)} ${note}`, { cause }) : cause;

@@ -17,7 +17,7 @@ export type Access =
   | ({ level: 'scope'; scope: BuiltInScope } & Guarded)
   | ({ level: 'standard'; secondFactor?: true } & Guarded)
   | { level: 'asked' | 'asked-in-path' }
-  | { level: 'client' };
+  | { level: 'client' | 'guard' };
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -28,8 +28,15 @@ declare module 'fastify' {
 /** What a level means. The plugins and the OpenAPI document read this, and never a level's name. */
 export interface Level {
   description: string;
-  /** Which credentials are read: a user's token, or an introspection client's id and secret. */
-  credentials: 'none' | 'token' | 'client';
+  /** Which credentials are read: a user's token, or a client's id and secret, as OAuth or a guard sends them. */
+  credentials: 'none' | 'token' | 'client' | 'guard';
+  /** Whether CHECK_LEASE lets a token be judged with no read of the change log. */
+  mayLease: boolean;
+  /**
+   * Whether an answer to any method but GET and HEAD waits until every lease is over. A login ends
+   * sessions only under SESSIONS_PER_USER, which is what `if-capped` means.
+   */
+  waits: 'always' | 'if-capped' | 'never';
   /** Whether the caller must have a live session. `standard` means one from a login. */
   session: 'optional' | 'refused' | 'required' | 'standard';
   /** Where the scopes, roles and kill switches that apply are named. */
@@ -53,6 +60,8 @@ export interface Level {
 const ASKED: Level = {
   description: 'Judges the token by what the query asks. Any method works, and a body is ignored.',
   credentials: 'token',
+  mayLease: true,
+  waits: 'never',
   session: 'required',
   demand: 'query',
   limit: 'none',
@@ -67,6 +76,8 @@ export const LEVELS: Record<Access['level'], Level> = {
   open: {
     description: 'Open to all, free of limits and kill switches.',
     credentials: 'none',
+    mayLease: false,
+    waits: 'always',
     session: 'optional',
     demand: 'stated',
     limit: 'none',
@@ -79,6 +90,8 @@ export const LEVELS: Record<Access['level'], Level> = {
   public: {
     description: 'Needs no token.',
     credentials: 'token',
+    mayLease: false,
+    waits: 'always',
     session: 'optional',
     demand: 'stated',
     limit: 'general',
@@ -91,6 +104,8 @@ export const LEVELS: Record<Access['level'], Level> = {
   login: {
     description: 'Needs no token, and refuses a live one.',
     credentials: 'token',
+    mayLease: false,
+    waits: 'if-capped',
     session: 'refused',
     demand: 'stated',
     limit: 'login',
@@ -103,6 +118,8 @@ export const LEVELS: Record<Access['level'], Level> = {
   registration: {
     description: 'Needs no token, and refuses a live one. Closed unless `REGISTRATION=open`.',
     credentials: 'token',
+    mayLease: false,
+    waits: 'always',
     session: 'refused',
     demand: 'stated',
     limit: 'registration',
@@ -115,6 +132,8 @@ export const LEVELS: Record<Access['level'], Level> = {
   scope: {
     description: 'Needs a token.',
     credentials: 'token',
+    mayLease: false,
+    waits: 'always',
     session: 'required',
     demand: 'stated',
     limit: 'general',
@@ -127,6 +146,8 @@ export const LEVELS: Record<Access['level'], Level> = {
   standard: {
     description: 'Needs a standard session: every scoped token is refused.',
     credentials: 'token',
+    mayLease: false,
+    waits: 'always',
     session: 'standard',
     demand: 'stated',
     limit: 'general',
@@ -146,12 +167,30 @@ export const LEVELS: Record<Access['level'], Level> = {
   client: {
     description: 'Needs a client from `sessiond client add`. Errors take the form of OAuth.',
     credentials: 'client',
+    mayLease: true,
+    waits: 'never',
     session: 'optional',
     demand: 'stated',
     limit: 'none',
     killSwitches: 'refuse',
     lane: 'none',
     body: 'form',
+    records: 'failures',
+    browsers: false,
+  },
+  guard: {
+    description:
+      'Needs a client from `sessiond client add`. Kill switches apply to each question, not to the call.',
+    credentials: 'guard',
+    // A lease is never granted from another lease.
+    mayLease: false,
+    waits: 'never',
+    session: 'optional',
+    demand: 'stated',
+    limit: 'none',
+    killSwitches: 'exempt',
+    lane: 'none',
+    body: 'json',
     records: 'failures',
     browsers: false,
   },
@@ -163,3 +202,6 @@ export const levelOf = ({ access }: { access?: Access } = {}): Level | undefined
 
 export const needsSession = ({ session }: Level): boolean =>
   session === 'required' || session === 'standard';
+
+export const needsClient = ({ credentials }: Level): boolean =>
+  credentials === 'client' || credentials === 'guard';

@@ -66,11 +66,16 @@ export function askedDemand(settings: Settings, query: Query): AskedDemand {
   return faulty(badKeys, [...rules].join(' '));
 }
 
+// By default the parser drops all keys after the thousandth.
+const parseQuery = (text: string): Query => parse(text, '&', '=', { maxKeys: 0 });
+
+export const demandInText = (settings: Settings, text: string): AskedDemand =>
+  askedDemand(settings, parseQuery(text));
+
 /** Reads a query that came as one segment of a path. Only `-` asks for nothing. */
 export function demandInSegment(settings: Settings, segment: string): AskedDemand {
   if (segment === '-') return LIVE_SESSION;
-  // By default the parser drops all keys after the thousandth.
-  const query = parse(segment, '&', '=', { maxKeys: 0 });
+  const query = parseQuery(segment);
   return Object.keys(query).length > 0
     ? askedDemand(settings, query)
     : faulty(['ask'], 'After /with/ comes a query, or - for none.');

@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import { isDatabaseTrouble } from '#platform/db/faults.js';
 import { codeOf, missingFields, Refusal, unavailable } from '#platform/errors.js';
+import { levelOf } from './access-levels.js';
 import { MAX_BODY_BYTES } from './bodies.js';
 import { bearerChallenge } from './www-authenticate.js';
 
@@ -33,19 +34,30 @@ export function toRefusal(error: unknown): Refusal {
   return new Refusal('INTERNAL_SERVER_ERROR');
 }
 
+/** Those that differ from one refusal to another, given the header whose token was judged. */
+export function refusalHeaders(refusal: Refusal, authorization?: string): Record<string, string> {
+  const { retryAfterSeconds } = refusal;
+  const challenge = bearerChallenge(refusal, authorization);
+  return {
+    ...(retryAfterSeconds !== undefined && { 'retry-after': String(retryAfterSeconds) }),
+    ...(challenge && { 'www-authenticate': challenge }),
+  };
+}
+
 export function sendRefusal(
   reply: FastifyReply,
   refusal: Refusal,
   body = refusal.body(),
 ): FastifyReply {
-  if (refusal.retryAfterSeconds !== undefined)
-    reply.header('retry-after', refusal.retryAfterSeconds);
-  const challenge = bearerChallenge(reply.request, refusal);
+  const { headers, routeOptions } = reply.request;
+  // Such a route refuses a token for being live, not for being bad.
+  const refusesLive = levelOf(routeOptions.config)?.session === 'refused';
+  const added = refusalHeaders(refusal, refusesLive ? undefined : headers.authorization);
   // A route with a scheme of its own has named it already.
-  if (challenge && !reply.hasHeader('www-authenticate'))
-    reply.header('www-authenticate', challenge);
+  if (reply.hasHeader('www-authenticate')) delete added['www-authenticate'];
   return reply
     .code(refusal.status)
+    .headers(added)
     .type(JSON_TYPE)
     .header('cache-control', 'no-store')
     .send(JSON.stringify(body));

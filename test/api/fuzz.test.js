@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import t from 'tap';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { addClient } from '#domain/clients/clients.js';
-import { startApp } from '../support/app.js';
+import { skipWritersWait, startApp } from '../support/app.js';
 import { must, PASSWORD } from '../support/client.js';
 import { POSTGRES_URL } from '../support/databases.js';
 import { collectRoutes } from '../support/routes.js';
@@ -26,6 +26,7 @@ const api = await startApp(t, {
 const routes = (await collectRoutes(api.app)).filter(
   (route) => /^(GET|POST|PUT|DELETE|OPTIONS) /.test(route) && !route.includes(' /docs'),
 );
+await skipWritersWait(api);
 const client = await addClient(api.service, OPERATOR, 'fuzz');
 
 const AWKWARD = [
@@ -81,6 +82,15 @@ const fields = fc.record({
     fc.array(fc.oneof(text, fc.double(), fc.constantFrom('<uid>', '<sid>', '<id>')), {
       maxLength: 4,
     }),
+  ),
+  position: mostly(text),
+  questions: mostly(
+    fc.array(
+      mostly(fc.record({ authorization: mostly(text), query: is('', 'role=editor', '%') })),
+      {
+        maxLength: 3,
+      },
+    ),
   ),
   client_id: is(client.client_id),
   client_secret: is(client.client_secret),
@@ -167,6 +177,8 @@ async function setScene(route) {
     typeof template === 'string'
       ? template.replace(/<(uid|sid|id|ticket)>/g, (_, key) => values[key])
       : template;
+  if (route.endsWith('/guard'))
+    return { token: `Basic ${btoa(`${client.client_id}:${client.client_secret}`)}`, fill };
   return { token: /login|register/.test(route) ? undefined : token, fill };
 }
 

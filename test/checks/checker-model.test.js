@@ -2,14 +2,13 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import t from 'tap';
 import { Checker } from '#domain/checks/checker.js';
+import { standingIn, TOKENS, World } from '../support/world.js';
 
 // The checker against a model of the database, in which the test decides when each read takes its
 // snapshot, returns, fails or times out. Every answer must have been true at some moment between
 // the question and the answer.
 
 const SEED = 20_261_221;
-const TOKENS = ['a1', 'a2', 'b1'];
-const ownerOf = (token) => token[0];
 
 const ROUND_TIMEOUT_MS = 987_654;
 let expireRound = () => {};
@@ -17,69 +16,6 @@ const realSetTimeout = globalThis.setTimeout;
 globalThis.setTimeout = (callback, ms, ...rest) =>
   ms === ROUND_TIMEOUT_MS ? void (expireRound = callback) : realSetTimeout(callback, ms, ...rest);
 
-class World {
-  state = {
-    sessions: TOKENS,
-    banned: [],
-    isSwitchedOff: false,
-    log: [{ seq: 1, stamp: 'first', subjects: 'all' }],
-  };
-  history = [this.state];
-  epoch = 0;
-  reads = [];
-
-  commit(change, subjects) {
-    const { log } = this.state;
-    const entry = { seq: log.at(-1).seq + 1, stamp: `stamp${this.history.length}`, subjects };
-    this.state = { ...this.state, log: subjects ? [...log, entry] : log, ...change };
-    this.history.push(this.state);
-  }
-
-  /** A read that does nothing until the test moves it on. */
-  read(query) {
-    return new Promise((resolve, reject) => this.reads.push({ query, resolve, reject }));
-  }
-
-  /** First takes a read's snapshot, and the next time delivers it. */
-  advance(index) {
-    const read = this.reads.at(index % this.reads.length);
-    if (!read) return;
-    if (!('result' in read)) return void (read.result = read.query(this.state));
-    this.reads = this.reads.filter((each) => each !== read);
-    read.resolve(read.result);
-  }
-
-  source = {
-    readNews: (seen) =>
-      this.read(({ log }) => {
-        const { seq, stamp } = log.at(-1);
-        const epoch = String(this.epoch);
-        if (epoch === seen.epoch && stamp === seen.stamp) return null;
-        return {
-          epoch,
-          seq,
-          stamp,
-          entries: log.filter((entry) => entry.seq >= seen.seq && seq - seen.seq <= 4),
-        };
-      }),
-    readShared: () => this.read(({ isSwitchedOff }) => ({ isSwitchedOff })),
-    readSessions: (tokens) =>
-      this.read(({ sessions, banned }) => {
-        const live = tokens.filter((token) => sessions.includes(token));
-        return new Map(
-          live.map((id) => [
-            id,
-            { id, userId: ownerOf(id), isBanned: banned.includes(ownerOf(id)), exp: Infinity },
-          ]),
-        );
-      }),
-  };
-}
-
-const toggled = (list, item) =>
-  list.includes(item) ? list.filter((each) => each !== item) : [...list, item];
-const standingIn = ({ sessions, banned }, token) =>
-  !sessions.includes(token) ? 'gone' : banned.includes(ownerOf(token)) ? 'banned' : 'good';
 const standingOf = (session) => (!session ? 'gone' : session.isBanned ? 'banned' : 'good');
 
 async function play(steps, makeChecker) {
@@ -123,30 +59,14 @@ async function play(steps, makeChecker) {
     ask: (token) => ask(token),
     advance: (_token, n) => world.advance(n),
     settle,
-    // A new session is not logged, and the end of one is.
-    toggleSession: (token) =>
-      world.commit(
-        { sessions: toggled(world.state.sessions, token) },
-        world.state.sessions.includes(token) && `s:${token}`,
-      ),
-    toggleBan: (token) =>
-      world.commit({ banned: toggled(world.state.banned, ownerOf(token)) }, `u:${ownerOf(token)}`),
-    toggleSwitch: () => world.commit({ isSwitchedOff: !world.state.isSwitchedOff }, 'shared'),
+    ...world.changes,
     fail: () => world.reads.pop()?.reject(new Error('connection lost')),
     // The read stays pending, and may be delivered late.
     timeOut: () => world.reads.length > 0 && expireRound(),
-    prune: (_token, n) =>
-      world.commit({
-        log: world.state.log.filter((_entry, at, { length }) => at === length - 1 || (n >> at) & 1),
-      }),
-    restore(_token, n) {
-      world.epoch++;
-      world.commit(world.history.at(n % world.history.length));
-    },
     // The epoch stays, and the log grows back to the number that the checker has seen.
     async rewindLog(token, n) {
       await settle();
-      const { seq, stamp } = checker.position;
+      const { seq, stamp } = checker.history.head;
       const past = world.history.at(n % world.history.length);
       if (past.log.at(-1).seq >= seq || world.state.log.at(-1).stamp !== stamp) return;
       world.commit(past);

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { startApp } from '../support/app.js';
+import { skipWritersWait, startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
 import { collectRoutes } from '../support/routes.js';
@@ -82,6 +82,7 @@ const REFUSED = '401 INVALID_SESSION';
 const FORBIDDEN = '403 INSUFFICIENT_PERMISSIONS';
 const BANNED = '403 BANNED';
 const NO_CLIENT = '401 invalid_client';
+const NO_GUARD = '401 INSUFFICIENT_PERMISSIONS';
 
 // prettier-ignore
 const UNGUARDED = [
@@ -92,6 +93,7 @@ const UNGUARDED = [
   ['GET /api/verify',            REFUSED,                '200',                  BANNED,                 [GLOBAL]],
   ['GET /api/verify/with/:ask',  REFUSED,                '200',                  BANNED,                 [GLOBAL]],
   ['POST /api/introspect',       NO_CLIENT,              NO_CLIENT,              NO_CLIENT,              []],
+  ['POST /api/guard',            NO_GUARD,               NO_GUARD,               NO_GUARD,               []],
   ['GET /api/*',                 '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', [GLOBAL]],
   ['GET /.well-known/jwks.json', '200',                  '200',                  '200',                  []],
   ['GET /health/live',           '200',                  '200',                  '200',                  []],
@@ -125,6 +127,7 @@ const api = await startApp(t, {
   APP_ROLES: 'editor:DOCS_WRITE,viewer',
 });
 const served = await collectRoutes(api.app);
+await skipWritersWait(api);
 const { call, addUser, addSession, addFactor, sql } = api;
 
 let names = 0;

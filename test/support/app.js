@@ -115,6 +115,12 @@ export async function startApp(t, settings = {}, makeDatabase = freshDatabase) {
   return serve(t, service, env);
 }
 
+/** For a test that makes hundreds of changes in turn, and has no leased reader to wait for. */
+export async function skipWritersWait({ app }) {
+  assert.ok((await app.ready()).outlastLeases);
+  app.outlastLeases = async () => {};
+}
+
 /** Moves this process's clock ahead until the test ends. Timers keep real time. */
 export function travel(t, seconds) {
   const RealDate = Date;

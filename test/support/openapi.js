@@ -50,16 +50,31 @@ export function judgeBy(published) {
 export function watchAnswers(app) {
   const watch = { judged: 0, departures: [] };
   let judge;
-  app.addHook('onSend', ({ method, routeOptions: { url = '' } }, reply, payload, done) => {
-    const status = reply.statusCode;
+  function hold({ method, routeOptions: { url = '' } }, status, headers, payload) {
     const isPreflight = method === 'OPTIONS' && status === 204;
-    if (method !== 'HEAD' && !isPreflight && !url.startsWith('/docs')) {
-      judge ??= judgeBy(app.swagger());
-      const answer = { status, headers: reply.getHeaders(), body: JSON.parse(payload) };
-      const departure = judge(method, url, answer);
-      watch.judged++;
-      if (departure) watch.departures.push(`${method} ${url}: ${status} ${payload}: ${departure}`);
-    }
+    if (method === 'HEAD' || isPreflight || url.startsWith('/docs')) return;
+    judge ??= judgeBy(app.swagger());
+    const departure = judge(method, url, { status, headers, body: JSON.parse(payload) });
+    watch.judged++;
+    if (departure) watch.departures.push(`${method} ${url}: ${status} ${payload}: ${departure}`);
+  }
+  app.addHook('onSend', (request, reply, payload, done) => {
+    hold(request, reply.statusCode, reply.getHeaders(), payload);
+    done();
+  });
+  // Verify writes its 200 itself, which no hook sees.
+  app.addHook('onRequest', (request, reply, done) => {
+    reply.hijack = () => {
+      const { raw } = Object.getPrototypeOf(reply).hijack.call(reply);
+      const end = raw.end.bind(raw);
+      raw.end = (payload) => (
+        hold(request, raw.statusCode, raw.getHeaders(), payload),
+        end(payload)
+      );
+      return reply;
+    };
+    // Node keeps the headers given to `writeHead` only if one has been set before.
+    reply.raw.setHeader('x', '').removeHeader('x');
     done();
   });
   return watch;

@@ -1,7 +1,9 @@
-import { setImmediate as afterPendingRequests } from 'node:timers/promises';
 import { overloaded, unavailable } from '#platform/errors.js';
+import { afterPendingRequests } from '#platform/timers/turn-end.js';
 import { SessionCache } from './cache.js';
-import type { LiveSession, News, Position, SharedState, Source, Verdict } from './types.js';
+import { type Changes, History } from './history.js';
+import { Lease } from './lease.js';
+import type { LiveSession, SharedState, Source, Verdict } from './types.js';
 import { type Asker, type PartyOf, WaitingRoom } from './waiting-room.js';
 
 export interface CheckerOptions {
@@ -28,13 +30,14 @@ type InTime = <Result>(read: Promise<Result>) => Promise<Result>;
 
 /**
  * Answers from a cache, but only after a read of the change log that began after the question was
- * asked. docs/architecture.md gives the argument that no answer is stale.
+ * asked, or under a lease. docs/architecture.md gives the argument that no answer is stale.
  */
 export class Checker {
   readonly counts = { hits: 0, misses: 0, rounds: 0, failedRounds: 0, resets: 0 };
   readonly cache: SessionCache;
-  private position: Position = { epoch: '', seq: 0, stamp: '' };
+  readonly history = new History();
   private shared: SharedState | null = null;
+  private lease: Lease | null = null;
   private readonly waiting: WaitingRoom<Waiter>;
   private isRunning = false;
 
@@ -53,6 +56,25 @@ export class Checker {
       this.waiting.admit({ token, partyOf, resolve, reject })?.reject(overloaded());
       if (!this.isRunning) void this.runRounds();
     });
+  }
+
+  /** As of the last round, however old. It may save work, and must never decide an answer. */
+  get lastShared(): SharedState | null {
+    return this.shared;
+  }
+
+  /** As `check`, but a cached token waits for no read while the last round's lease runs. */
+  checkUnderLease(token: string | null, partyOf?: PartyOf): Promise<Verdict> {
+    const nowMs = Date.now();
+    const state = this.lease?.stateAt(nowMs) ?? 'over';
+    const session = state !== 'over' && token !== null && this.cache.get(token);
+    if (!session || !this.shared) return this.check(token, partyOf);
+    // `onFailure` hears of a renewal that fails.
+    if (state === 'due' && !this.isRunning) this.check(null).catch(() => undefined);
+    this.counts.hits++;
+    const verdict = this.verdictOf(session, this.shared, nowMs);
+    // Answers written in a run wake their reader once. One by one they cost half as much again.
+    return afterPendingRequests().then(() => verdict);
   }
 
   private async runRounds(): Promise<void> {
@@ -91,8 +113,10 @@ export class Checker {
   }
 
   private async runRound(batch: Waiter[], inTime: InTime): Promise<void> {
-    const news = await inTime(this.source.readNews(this.position));
-    if (news) this.apply(news);
+    const lease = new Lease();
+    const news = await inTime(this.source.readNews(this.history.head));
+    if (news) this.forget(this.history.advance(news));
+    this.lease = lease;
     const shared = (this.shared ??= await inTime(this.source.readShared()));
 
     const misses = new Map<Waiter, string>();
@@ -100,7 +124,7 @@ export class Checker {
     for (const waiter of batch) {
       const cached = waiter.token === null ? null : this.cache.get(waiter.token);
       if (cached) this.counts.hits++;
-      if (cached !== undefined) waiter.resolve(verdictOf(cached, shared, nowMs));
+      if (cached !== undefined) waiter.resolve(this.verdictOf(cached, shared, nowMs));
       else if (waiter.token !== null) misses.set(waiter, waiter.token);
     }
     if (misses.size === 0) return;
@@ -110,35 +134,20 @@ export class Checker {
     for (const [token, session] of found) this.cache.add(token, session);
     nowMs = Date.now();
     for (const [waiter, token] of misses)
-      waiter.resolve(verdictOf(found.get(token) ?? null, shared, nowMs));
+      waiter.resolve(this.verdictOf(found.get(token) ?? null, shared, nowMs));
   }
 
-  private apply({ entries, ...head }: News): void {
-    const [seen, ...unseen] = entries;
-    const isUnbroken =
-      head.epoch === this.position.epoch &&
-      seen?.stamp === this.position.stamp &&
-      unseen.length === head.seq - this.position.seq &&
-      entries.at(-1)?.stamp === head.stamp;
-
-    const subjects = isUnbroken ? unseen.flatMap((entry) => entry.subjects.split(' ')) : ['all'];
-    for (const subject of new Set(subjects)) {
-      if (subject.startsWith('s:')) this.cache.evictSession(subject.slice(2));
-      else if (subject.startsWith('u:')) this.cache.evictUser(subject.slice(2));
-      else if (subject === 'shared') this.shared = null;
-      else this.reset();
-    }
-    this.position = head;
-  }
-
-  /** For `all`, and for any subject that a later release may add. */
-  private reset(): void {
+  private forget({ sessions, users, shared, all }: Changes): void {
+    for (const id of sessions) this.cache.evictSession(id);
+    for (const id of users) this.cache.evictUser(id);
+    if (shared || all) this.shared = null;
+    if (!all) return;
     this.counts.resets++;
     this.cache.clear();
-    this.shared = null;
   }
-}
 
-function verdictOf(session: LiveSession | null, shared: SharedState, nowMs: number): Verdict {
-  return { session: session && session.exp * 1000 > nowMs ? session : null, shared };
+  private verdictOf(session: LiveSession | null, shared: SharedState, nowMs: number): Verdict {
+    const isLive = session && session.exp * 1000 > nowMs;
+    return { session: isLive ? session : null, shared, head: this.history.head };
+  }
 }

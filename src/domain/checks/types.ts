@@ -27,6 +27,8 @@ export interface SharedState {
 export interface Verdict {
   readonly session: LiveSession | null;
   readonly shared: SharedState;
+  /** The verdict takes in every change up to here, and perhaps later ones. */
+  readonly head: Position;
 }
 
 /** A place in the change log. `read_changes` in the migrations explains the epoch. */

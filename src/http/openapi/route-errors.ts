@@ -2,7 +2,7 @@ import type { TObject } from '@sinclair/typebox';
 import type { RouteOptions } from 'fastify';
 import { isStaffScope } from '#domain/permissions/scopes.js';
 import type { ErrorCode } from '#platform/errors.js';
-import { type Access, LEVELS, needsSession } from '../access-levels.js';
+import { type Access, LEVELS, needsClient, needsSession } from '../access-levels.js';
 
 /** A code, with its status if that is not the usual one. */
 export type ErrorCase = ErrorCode | readonly [ErrorCode, number];
@@ -49,7 +49,7 @@ function errorsOfAccess(access: Access): ErrorCase[] {
     ('scope' in access && isStaffScope(access.scope));
   return [
     ...when(level.credentials !== 'none', 'SERVICE_UNAVAILABLE_ERROR'),
-    ...when(level.credentials === 'client', ['INSUFFICIENT_PERMISSIONS_ERROR', 401]),
+    ...when(needsClient(level), ['INSUFFICIENT_PERMISSIONS_ERROR', 401]),
     ...when(level.limit !== 'none', 'RATELIMITED_ERROR'),
     ...when(level.session !== 'optional', 'INVALID_SESSION_ERROR'),
     ...when(needsSession(level), 'BANNED_ERROR', 'INSUFFICIENT_PERMISSIONS_ERROR'),

@@ -34,6 +34,7 @@ export interface Settings {
   roles: Roles;
   killSwitches: SwitchIds;
   sessionCacheSize: number;
+  checkLease: 'on' | 'off';
   tokensPerUser: number;
   metricsPort: number | null;
   logLevel: string;
@@ -111,6 +112,7 @@ export function parseSettings(environment: Environment): Settings {
       'CHECKOUT:100',
     ),
     sessionCacheSize: read('SESSION_CACHE_SIZE', formats.count, '40000'),
+    checkLease: read('CHECK_LEASE', formats.oneOf('on', 'off'), 'off'),
     tokensPerUser: read('TOKENS_PER_USER', formats.count, '10000'),
     metricsPort: read('METRICS_PORT', formats.offOr(formats.port), 'off', '9100'),
     logLevel: read('LOG_LEVEL', logLevel, 'info'),

@@ -1,0 +1,90 @@
+// A model of the database, in which a test decides when each read takes its snapshot and returns.
+
+export const TOKENS = ['a1', 'a2', 'b1'];
+const ownerOf = (token) => token[0];
+
+const toggled = (list, item) =>
+  list.includes(item) ? list.filter((each) => each !== item) : [...list, item];
+
+export const standingIn = ({ sessions, banned }, token) =>
+  !sessions.includes(token) ? 'gone' : banned.includes(ownerOf(token)) ? 'banned' : 'good';
+
+export class World {
+  state = {
+    sessions: TOKENS,
+    banned: [],
+    isSwitchedOff: false,
+    log: [{ seq: 1, stamp: 'first', subjects: 'all' }],
+  };
+  history = [this.state];
+  epoch = 0;
+  reads = [];
+
+  commit(change, subjects) {
+    const { log } = this.state;
+    const entry = { seq: log.at(-1).seq + 1, stamp: `stamp${this.history.length}`, subjects };
+    this.state = { ...this.state, log: subjects ? [...log, entry] : log, ...change };
+    this.history.push(this.state);
+  }
+
+  /** A read that does nothing until the test moves it on. */
+  read(query) {
+    return new Promise((resolve, reject) => this.reads.push({ query, resolve, reject }));
+  }
+
+  /** First takes a read's snapshot, and the next time delivers it. */
+  advance(index) {
+    const read = this.reads.at(index % this.reads.length);
+    if (!read) return;
+    if (!('result' in read)) return void (read.result = read.query(this.state));
+    this.reads = this.reads.filter((each) => each !== read);
+    read.resolve(read.result);
+  }
+
+  /** What writers and operators do, each given a token and a number. */
+  changes = {
+    // A new session is not logged, and the end of one is.
+    toggleSession: (token) =>
+      this.commit(
+        { sessions: toggled(this.state.sessions, token) },
+        this.state.sessions.includes(token) && `s:${token}`,
+      ),
+    toggleBan: (token) =>
+      this.commit({ banned: toggled(this.state.banned, ownerOf(token)) }, `u:${ownerOf(token)}`),
+    toggleSwitch: () => this.commit({ isSwitchedOff: !this.state.isSwitchedOff }, 'shared'),
+    prune: (_token, n) =>
+      this.commit({
+        log: this.state.log.filter((_entry, at, { length }) => at === length - 1 || (n >> at) & 1),
+      }),
+    restore: (_token, n) => {
+      this.epoch++;
+      this.commit(this.history.at(n % this.history.length));
+    },
+  };
+
+  source = {
+    readNews: (seen) =>
+      this.read(({ log }) => {
+        const { seq, stamp } = log.at(-1);
+        const epoch = String(this.epoch);
+        if (epoch === seen.epoch && stamp === seen.stamp) return null;
+        return {
+          epoch,
+          seq,
+          stamp,
+          entries: log.filter((entry) => entry.seq >= seen.seq && seq - seen.seq <= 4),
+        };
+      }),
+    readShared: () => this.read(({ isSwitchedOff }) => ({ isSwitchedOff })),
+    readSessions: (tokens) =>
+      this.read(({ sessions, banned }) => {
+        const live = tokens.filter((token) => sessions.includes(token));
+        return new Map(
+          live.map((id) => [
+            id,
+            { id, userId: ownerOf(id), isBanned: banned.includes(ownerOf(id)), exp: Infinity },
+          ]),
+        );
+      }),
+  };
+}
