@@ -5,7 +5,7 @@ import typescript from 'typescript-eslint';
 import importRules from './scripts/import-rules.js';
 
 export default defineConfig(
-  globalIgnores(['dist', 'data', '.tap', 'src/platform/db/generated']),
+  globalIgnores(['dist', 'client/dist', 'data', '.tap', 'src/platform/db/generated']),
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {

@@ -7,6 +7,8 @@ const INPUTS = [
   'src',
   'plugins',
   'routes',
+  'client/src',
+  'client/tsconfig.json',
   'prisma',
   'scripts',
   'prisma.config.js',
@@ -26,7 +28,11 @@ function lastChange(path) {
 }
 
 // `npm test` and `npx sessiond` come through here, perhaps beside a running server.
-if (existsSync(BUILT) && INPUTS.every((path) => lastChange(path) <= lastChange(BUILT)))
+if (
+  existsSync(BUILT) &&
+  existsSync('client/dist') &&
+  INPUTS.every((path) => lastChange(path) <= lastChange(BUILT))
+)
   process.exit();
 
 const { resolve } = createRequire(import.meta.url);
@@ -39,7 +45,7 @@ const run = (tool, args, env) =>
   });
 
 // Routes are loaded by scanning dist, so a file left from an earlier build would be served.
-rmSync('dist', { recursive: true, force: true });
+for (const output of ['dist', 'client/dist']) rmSync(output, { recursive: true, force: true });
 
 run('prisma/build/index.js', ['generate'], {
   // Generating needs no migration engine. Naming any file stops Prisma from downloading one.
@@ -47,6 +53,7 @@ run('prisma/build/index.js', ['generate'], {
   CHECKPOINT_DISABLE: '1',
 });
 run('typescript/bin/tsc', []);
+run('typescript/bin/tsc', ['--project', 'client']);
 execFileSync(process.execPath, ['--liftoff-only', 'scripts/pack-cluster.js'], {
   stdio: ['ignore', 2, 2],
 });

@@ -107,6 +107,10 @@ export default [
     },
   },
   {
+    files: ['client/src/*.ts'],
+    rules: forbid({ regex: '^(?!\\./[\\w-]+\\.js$)', message: 'The client depends on nothing.' }),
+  },
+  {
     files: ['src/{domain,platform}/**/*.ts'],
     rules: forbid(NO_CLIMBING, NO_PATHS_ACROSS, NO_WAYS_IN),
   },

@@ -34,7 +34,7 @@ t.test('every package that the server runs on accepts every Node that we do', as
 
 t.test('the lock file names no registry', async (t) => {
   t.strictSame(
-    lockedWhere(({ resolved }) => resolved),
+    lockedWhere(({ resolved, link }) => resolved && !link),
     [],
   );
 });

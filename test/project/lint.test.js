@@ -36,6 +36,8 @@ const CASES = [
   ['routes/api/users/users.ts',      `import { isId } from '../../../src/platform/ids.js';`,          [IMPORTS, IMPORTS]],
   ['src/domain/login/login.ts',      `import { isId } from '../../platform/ids.js';`,                 [IMPORTS]],
   ['src/domain/login/login.ts',      `import fp from 'fastify-plugin';`,                              [IMPORTS]],
+  ['client/src/clock.ts',            `import { setTimeout } from 'node:timers/promises';`,            [IMPORTS]],
+  ['client/src/clock.ts',            `import { isId } from '../../src/platform/ids.js';`,             [IMPORTS]],
   // Files in a circle, by value and by type alone.
   ['src/domain/accounts/rules.ts',   `import { getUser } from './users.js';`,                         [CYCLE]],
   ['src/platform/vault.ts',          `import type { Service } from './service.js';`,                  [CYCLE]],

@@ -1,0 +1,88 @@
+import type { Ruling } from './answers.js';
+import { type Moment, msBetween } from './clock.js';
+import type { Question } from './questions.js';
+
+// Several times a real header. A padded one is answered all the same, but each time by sessiond.
+export const MAX_KEPT_HEADER_LENGTH = 2048;
+
+/** A ruling, with the time noted before the call that brought it. */
+export interface Heard {
+  ruling: Ruling;
+  askedAt: Moment;
+}
+
+interface Entry {
+  authorization: string;
+  sessionId: string;
+  userId: string;
+  byQuery: Map<string, Heard>;
+}
+
+/** Answers by header and query, which can also be evicted by session or by user. */
+export class AnswerCache {
+  size = 0;
+  /** The least recently answered first. */
+  private readonly entries = new Map<string, Entry>();
+  private readonly bySession = new Map<string, Entry>();
+  private readonly byUser = new Map<string, Set<Entry>>();
+
+  constructor(private readonly maxSize: number) {}
+
+  get({ authorization, query }: Question, time: Moment): Heard | undefined {
+    const heard = this.entries.get(authorization)?.byQuery.get(query);
+    const keepMs = heard?.ruling.session?.keepMs ?? 0;
+    return heard && msBetween(heard.askedAt, time) < keepMs ? heard : undefined;
+  }
+
+  /** Keeps only what names a live session: nothing would evict the rest. */
+  add({ authorization, query }: Question, heard: Heard): void {
+    const { session } = heard.ruling;
+    if (!session || authorization.length > MAX_KEPT_HEADER_LENGTH) return;
+    // One spelling for each session, so that a token's other spellings cannot fill the cache.
+    if (this.bySession.get(session.id)?.authorization !== authorization)
+      this.evictSession(session.id);
+    const entry = this.bySession.get(session.id) ?? this.addEntry(authorization, session);
+    if (!entry.byQuery.has(query)) this.size++;
+    entry.byQuery.set(query, heard);
+    this.entries.delete(authorization);
+    this.entries.set(authorization, entry);
+  }
+
+  /** Brings it back within its size. */
+  trim(): void {
+    for (const entry of this.entries.values()) {
+      if (this.size <= this.maxSize) return;
+      this.evict(entry);
+    }
+  }
+
+  evictSession(id: string): void {
+    const entry = this.bySession.get(id);
+    if (entry) this.evict(entry);
+  }
+
+  evictUser(id: string): void {
+    for (const entry of this.byUser.get(id) ?? []) this.evict(entry);
+  }
+
+  clear(): void {
+    for (const index of [this.entries, this.bySession, this.byUser]) index.clear();
+    this.size = 0;
+  }
+
+  private addEntry(authorization: string, { id, userId }: { id: string; userId: string }): Entry {
+    const entry: Entry = { authorization, sessionId: id, userId, byQuery: new Map() };
+    this.bySession.set(id, entry);
+    this.byUser.set(userId, (this.byUser.get(userId) ?? new Set()).add(entry));
+    return entry;
+  }
+
+  private evict(entry: Entry): void {
+    this.size -= entry.byQuery.size;
+    this.entries.delete(entry.authorization);
+    this.bySession.delete(entry.sessionId);
+    const siblings = this.byUser.get(entry.userId);
+    siblings?.delete(entry);
+    if (siblings?.size === 0) this.byUser.delete(entry.userId);
+  }
+}

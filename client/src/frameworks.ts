@@ -1,0 +1,86 @@
+import { type Refusal, toAnswer, type Verification } from './answers.js';
+import { fixedQueryOf, headerOf } from './questions.js';
+import type { Reader } from './reader.js';
+
+// These name only what is used of each framework, so that the package depends on none.
+
+interface Request {
+  headers: { authorization?: string | undefined };
+  auth?: Verification | null;
+}
+
+interface NodeResponse {
+  readonly headersSent: boolean;
+  writeHead(status: number, headers: Record<string, string>): unknown;
+  end(body: string): unknown;
+}
+
+interface FastifyReply {
+  code(status: number): FastifyReply;
+  headers(headers: Record<string, string>): FastifyReply;
+  send(body: string): unknown;
+}
+
+interface FastifyInstance {
+  hasRequestDecorator(name: string): boolean;
+  decorateRequest(name: string, value: null): unknown;
+  addHook(name: 'onRequest', hook: Hook<FastifyReply>): unknown;
+}
+
+type Hook<Response> = (request: Request, response: Response, next: () => void) => void;
+
+export type Middleware = Hook<NodeResponse>;
+
+export type FastifyPlugin = (app: unknown, options: unknown, done: () => void) => void;
+
+const headersOf = ({ headers }: Refusal): Record<string, string> => ({
+  ...headers,
+  'content-type': 'application/json; charset=utf-8',
+  'cache-control': 'no-store',
+});
+
+function createHook<Response>(
+  reader: Reader,
+  demand: unknown,
+  refuse: (response: Response, refusal: Refusal) => void,
+): Hook<Response> {
+  const query = fixedQueryOf(demand);
+  return (request, response, next) => {
+    const authorization = headerOf(request.headers.authorization);
+    void reader.ask({ authorization, query }).then(({ ruling }) => {
+      const answer = toAnswer(ruling);
+      if (answer.status !== 200) {
+        refuse(response, answer);
+        return;
+      }
+      request.auth = answer.body;
+      next();
+    });
+  };
+}
+
+export const createMiddleware = (reader: Reader, demand: unknown): Middleware =>
+  createHook<NodeResponse>(reader, demand, (response, refusal) => {
+    // Another middleware, such as a timeout, may have answered meanwhile.
+    if (response.headersSent) return;
+    response.writeHead(refusal.status, headersOf(refusal));
+    response.end(JSON.stringify(refusal.body));
+  });
+
+export function createFastifyPlugin(reader: Reader, demand: unknown): FastifyPlugin {
+  // As text, so that no response schema of the route's can drop a field.
+  const hook = createHook<FastifyReply>(reader, demand, (reply, refusal) => {
+    reply.code(refusal.status).headers(headersOf(refusal)).send(JSON.stringify(refusal.body));
+  });
+  const plugin: FastifyPlugin = (instance, _options, done) => {
+    const app = instance as FastifyInstance;
+    if (!app.hasRequestDecorator('auth')) app.decorateRequest('auth', null);
+    app.addHook('onRequest', hook);
+    done();
+  };
+  // As fastify-plugin would: the hook goes to the scope that registers this, not to a new one.
+  return Object.assign(plugin, {
+    [Symbol.for('skip-override')]: true,
+    [Symbol.for('fastify.display-name')]: 'sessiond-client',
+  });
+}

@@ -1,0 +1,118 @@
+import { isTrouble, type Refusal, toAnswer } from './answers.js';
+import type { Heard } from './cache.js';
+import { repeatInBackground } from './clock.js';
+import type { Question } from './questions.js';
+import type { Reader } from './reader.js';
+
+const INTERVAL_MS = 250;
+const MAX_SILENCE_MS = 5000;
+
+// An expiry is reckoned a little early, so sessiond gets this long to confirm it.
+const EXPIRY_GRACE_MS = 500;
+
+const MESSAGES = {
+  revoked: 'The token has lost its access.',
+  expired: 'The token has expired.',
+  unreachable: `sessiond has given no answer for ${MAX_SILENCE_MS / 1000} seconds.`,
+  closed: 'The guard has been closed.',
+};
+
+/** The `reason` of a watch that has aborted. */
+export class WatchEnded extends Error {
+  override readonly name = 'WatchEnded';
+
+  constructor(
+    readonly code: keyof typeof MESSAGES,
+    /** What `verify` would now give, if sessiond has refused the token. */
+    readonly answer?: Refusal,
+  ) {
+    super(MESSAGES[code]);
+  }
+}
+
+export interface Watch extends AbortSignal {
+  /** Stops watching, and does not abort. Call it when the stream ends. */
+  stop(): void;
+}
+
+/** Its times are monotonic, so that a wall clock that is being set ends no stream. */
+interface Watched {
+  question: Question;
+  controller: AbortController;
+  confirmedAtMs: number;
+  expiresAtMs: number;
+  isAsking: boolean;
+}
+
+/** Asks about each watched token a few times a second. Under a lease they all share one call. */
+export class Watches {
+  private readonly all = new Set<Watched>();
+  private stopTimer: (() => void) | undefined;
+  private isClosed = false;
+
+  constructor(private readonly reader: Reader) {}
+
+  add(question: Question): Watch {
+    const watched: Watched = {
+      question,
+      controller: new AbortController(),
+      confirmedAtMs: performance.now(),
+      expiresAtMs: Infinity,
+      isAsking: false,
+    };
+    this.all.add(watched);
+    this.stopTimer ??= repeatInBackground(INTERVAL_MS, () => {
+      for (const each of this.all) this.review(each);
+    });
+    if (this.isClosed) this.end(watched, new WatchEnded('closed'));
+    else this.review(watched);
+    return Object.assign(watched.controller.signal, { stop: () => this.remove(watched) });
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const watched of this.all) this.end(watched, new WatchEnded('closed'));
+  }
+
+  private review(watched: Watched): void {
+    const nowMs = performance.now();
+    if (nowMs >= watched.expiresAtMs + EXPIRY_GRACE_MS) {
+      this.end(watched, new WatchEnded('expired'));
+      return;
+    }
+    if (nowMs - watched.confirmedAtMs >= MAX_SILENCE_MS) {
+      this.end(watched, new WatchEnded('unreachable'));
+      return;
+    }
+    if (watched.isAsking) return;
+    watched.isAsking = true;
+    void this.reader.ask(watched.question).then((heard) => this.hear(watched, heard));
+  }
+
+  private hear(watched: Watched, { ruling, askedAt }: Heard): void {
+    watched.isAsking = false;
+    if (isTrouble(ruling)) return;
+    const nowMs = performance.now();
+    if (ruling.session) watched.expiresAtMs = askedAt.monotonicMs + ruling.session.expiresInMs;
+    const answer = ruling.status === 200 ? null : (toAnswer(ruling) as Refusal);
+    if (!answer) watched.confirmedAtMs = nowMs;
+    else
+      this.end(
+        watched,
+        new WatchEnded(nowMs >= watched.expiresAtMs ? 'expired' : 'revoked', answer),
+      );
+  }
+
+  private end(watched: Watched, reason: WatchEnded): void {
+    if (!this.all.has(watched)) return;
+    this.remove(watched);
+    watched.controller.abort(reason);
+  }
+
+  private remove(watched: Watched): void {
+    this.all.delete(watched);
+    if (this.all.size > 0) return;
+    this.stopTimer?.();
+    this.stopTimer = undefined;
+  }
+}
