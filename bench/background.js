@@ -35,10 +35,11 @@ export async function whileRevoking(origin, tokens, perSecond, measure) {
 
 /** Hashes a second at sessiond's cost, on all of Node's pool threads. */
 export async function rawArgon2(seconds) {
-  const start = performance.now();
+  const [start, cpuBefore] = [performance.now(), process.cpuUsage()];
   let count = 0;
   await times(4, async () => {
     for (; performance.now() - start < seconds * 1000; count++) await hash(PASSWORD, ARGON2_COST);
   });
-  return (count * 1000) / (performance.now() - start);
+  const { user, system } = process.cpuUsage(cpuBefore);
+  return { rate: (count * 1000) / (performance.now() - start), cpuUs: (user + system) / count };
 }

@@ -9,7 +9,7 @@ import { sql } from '../test/support/postgres.js';
 import { startServer } from '../test/support/processes.js';
 import { buildRelease, FIRST_RELEASE } from '../test/support/releases.js';
 
-/** Starts a server from peers/, and gives its origin. */
+/** Starts a server from peers/, and gives its `origin` and `pid`. */
 export async function startPeer(run, name, env) {
   const child = fork(new URL(`peers/${name}.js`, import.meta.url), {
     env: { NODE_ENV: 'production', ...env },
@@ -22,7 +22,7 @@ export async function startPeer(run, name, env) {
   run.teardown(() => child.kill());
   const died = once(child, 'exit').then(() => Promise.reject(new Error(`${name} stopped`)));
   const [origin] = await Promise.race([once(child, 'message'), died]);
-  return origin;
+  return { origin, pid: child.pid };
 }
 
 /** The first release on a database of its own, filled by its own benchmark, and tokens for it. */
@@ -56,7 +56,7 @@ export async function startBetterAuth(run, serverUrl, count) {
   const cachedCookies = [];
   await times(8, async (lane) => {
     for (let at = lane; at < count; at += 8) {
-      const response = await fetch(caching + path, { headers: { cookie: cookies[at] } });
+      const response = await fetch(caching.origin + path, { headers: { cookie: cookies[at] } });
       const cache = response.headers
         .getSetCookie()
         .find((cookie) => cookie.includes('session_data'));
@@ -64,6 +64,11 @@ export async function startBetterAuth(run, serverUrl, count) {
       cachedCookies.push(`${cookies[at]}; ${cache.split(';')[0]}`);
     }
   });
-  const load = (origin, all) => ({ url: origin + path, header: 'Cookie', values: all });
+  const load = ({ origin, pid }, all) => ({
+    url: origin + path,
+    pids: [pid],
+    header: 'Cookie',
+    values: all,
+  });
   return { plain: load(plain, cookies), caching: load(caching, cachedCookies) };
 }

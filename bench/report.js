@@ -1,28 +1,52 @@
 const atLeast = (bound) => ({ text: `at least ${bound}`, isMet: (ratio) => ratio >= bound });
 const atMost = (bound) => ({ text: `at most ${bound}`, isMet: (ratio) => ratio <= bound });
 
-const TARGETS = [
-  ['verify', 'bare Fastify', atLeast(0.75)],
-  ['verify', 'verify, first release', atLeast(1)],
-  ['verify', 'Better Auth', atLeast(30)],
-  ['verify', 'Better Auth, cookie cache', atLeast(15)],
-  ['verify, new tokens', 'Better Auth', atLeast(5)],
-  ['verify, ten roles', 'verify', atLeast(0.95)],
-  ['verify, after a burst', 'verify', atLeast(0.9)],
-  ['verify, 1M stored', 'verify', atLeast(0.9)],
-  ['verify, new tokens, 1M stored', 'verify, new tokens', atLeast(0.9)],
-  ['list, 1M stored', 'list', atLeast(0.9)],
-  ['revoke, 1M stored', 'revoke', atLeast(0.9)],
-  ['verify, 100 revocations a second', 'verify, limits lifted', atLeast(0.8)],
-  ['verify, login flood', 'verify, limits lifted', atLeast(0.3)],
-  ['login', 'raw argon2id', atLeast(0.7)],
-  ['verify, embedded', 'bare Fastify'],
-  ...['import', 'backup', 'restore'].map((command) => [
-    `${command} 100,000 (s)`,
-    `${command} 10,000 (s)`,
-    atMost(11),
-  ]),
+/** Each group's measures take turns, so that what is compared meets the same weather. */
+export const GROUPS = [
+  [
+    ['guard', 'unguarded', atLeast(0.85)],
+    ['guard', 'unguarded, grouped'],
+    ['guard', 'offline JWT', atLeast(2.5)],
+    ['guard, no lease', 'unguarded', atLeast(0.45)],
+    ['guard, no lease', 'offline JWT', atLeast(1.5)],
+    ['guard, 100 revocations a second', 'guard', atLeast(0.9)],
+  ],
+  [
+    ['verify', 'bare Fastify', atLeast(0.75)],
+    ['verify, leased', 'bare Fastify', atLeast(0.85)],
+    ['verify, leased', 'bare, grouped'],
+    ['verify', 'verify, first release', atLeast(1)],
+    ['verify, embedded', 'bare Fastify'],
+  ],
+  [
+    ['leased, far database, 1 connection', 'bare, 1 connection', atLeast(0.6)],
+    ['unleased, far database, 1 connection', 'bare, 1 connection'],
+  ],
+  [
+    ['verify, ten roles', 'verify', atLeast(0.95)],
+    ['verify, after a burst', 'verify', atLeast(0.9)],
+    ['verify, 1M stored', 'verify', atLeast(0.9)],
+  ],
+  [
+    ['verify', 'Better Auth', atLeast(30)],
+    ['verify', 'Better Auth, cookie cache', atLeast(15)],
+    ['verify, new tokens', 'Better Auth', atLeast(5)],
+  ],
+  [['verify, new tokens, 1M stored', 'verify, new tokens', atLeast(0.9)]],
+  [['list, 1M stored', 'list', atLeast(0.9)]],
+  [['revoke, 1M stored', 'revoke', atLeast(0.9)]],
+  [
+    ['verify, 100 revocations a second', 'verify, limits lifted', atLeast(0.8)],
+    ['verify, login flood', 'verify, limits lifted', atLeast(0.3)],
+  ],
+  [['login', 'raw argon2id', atLeast(0.75)]],
 ];
+
+export const BULK = ['import', 'backup', 'restore'].map((command) => [
+  `${command} 100,000 (s)`,
+  `${command} 10,000 (s)`,
+  atMost(11),
+]);
 
 const MEMORY_LIMIT_MB = 300;
 
@@ -33,22 +57,28 @@ function median(values) {
 
 export const show = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 });
 
-const row = (...cells) => console.log(`| ${cells.join(' | ')} |`);
+const row = (...cells) => `| ${cells.join(' | ')} |`;
 
-/** Prints the medians and their ratios as a Markdown table. */
-export function report(samples, memoryMb) {
-  row('Measure', 'Median', 'Against', 'Median', 'Ratio', 'Target');
-  row(...Array(6).fill('---'));
-  for (const [name, baseline, target] of TARGETS.filter(([a, b]) => samples[a] && samples[b])) {
-    const [ours, theirs] = [median(samples[name]), median(samples[baseline])];
-    const verdict = target
-      ? `${target.text}${target.isMet(ours / theirs) ? '' : ': MISSED'}`
-      : 'none';
-    row(name, show(ours), baseline, show(theirs), show(ours / theirs), verdict);
-  }
-  if (!memoryMb) return;
+export const HEADING = [
+  row('Measure', 'Against', 'Rates', 'CPU µs', 'Ratio', 'Rounds', 'Target'),
+  row(...Array(7).fill('---')),
+];
+
+/** A row of a Markdown table. Its ratio is the median of the rounds' own. */
+export function compare([name, baseline, target], samples) {
+  const [ours, theirs] = [samples[name], samples[baseline]];
+  const ratios = ours.map(({ rate }, round) => rate / theirs[round].rate);
+  const medians = (field) =>
+    [ours, theirs]
+      .map((each) => (each[0][field] ? show(median(each.map((one) => one[field]))) : '-'))
+      .join(' / ');
+  const ratio = median(ratios);
+  const range = `${show(Math.min(...ratios))} to ${show(Math.max(...ratios))}`;
+  const verdict = target ? `${target.text}${target.isMet(ratio) ? '' : ': MISSED'}` : 'none';
+  return row(name, baseline, medians('rate'), medians('cpuUs'), show(ratio), range, verdict);
+}
+
+export function describeMemory(memoryMb) {
   const verdict = Math.max(...memoryMb) < MEMORY_LIMIT_MB ? '' : ': MISSED';
-  console.log(
-    `\nResident MB with the cache full, lap by lap: ${memoryMb.map(show).join(', ')} (under ${MEMORY_LIMIT_MB}${verdict})`,
-  );
+  return `Resident MB with the cache full, lap by lap: ${memoryMb.map(show).join(', ')} (under ${MEMORY_LIMIT_MB}${verdict})`;
 }

@@ -1,0 +1,215 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { must, PASSWORD } from '../test/support/client.js';
+import { freshEmbedded, freshPostgres, SECRET, tempFolder } from '../test/support/databases.js';
+import { sessiondJson, startServer } from '../test/support/processes.js';
+import { rawArgon2, whileRevoking } from './background.js';
+import { startBetterAuth, startFirstRelease, startPeer } from './peers.js';
+import { forgetTokens, grantTenRoles, seed, unrevoke } from './seed.js';
+import { createLoad } from './wrk.js';
+
+const WARM_TOKENS = 10_000;
+const ALL_TOKENS = 100_000;
+const BURST_CONNECTIONS = 4000;
+// Each logout waits 55 ms, so 64 connections could never do more than 1,160 a second.
+const REVOKE_CONNECTIONS = 512;
+
+const DEFAULT_LIMITS = { RATE_LIMIT_LOGIN: '', RATE_LIMIT_DEFAULT: '' };
+
+/** Sets up on first use, so that a run of a few measures starts only what they need. */
+function lazy(make) {
+  let made;
+  return () => (made ??= make());
+}
+
+/** Each measure sets itself up, and gives a function that takes one sample of some seconds. */
+export function createMeasures(run, cluster) {
+  /** A seeded database, with one server on default settings and one with the rate limits lifted. */
+  const deployment = (sessions) =>
+    lazy(async () => {
+      const env = await freshPostgres(run, cluster.url);
+      const tokens = await seed(env, sessions, ALL_TOKENS);
+      const start = (settings) => startServer(run, { ...env, ...DEFAULT_LIMITS, ...settings });
+      const [standard, lifted] = [await start(), await startServer(run, env)];
+      const [warm, rest] = [tokens.slice(0, WARM_TOKENS), tokens.slice(WARM_TOKENS)];
+      return { env, tokens, warm, rest, standard, lifted, start };
+    });
+  const [small, large] = [deployment(100_000), deployment(1_000_000)];
+  const betterAuth = lazy(() => startBetterAuth(run, cluster.url, WARM_TOKENS));
+  const client = lazy(async () => sessiondJson(['client', 'add', 'bench'], (await small()).env));
+  async function startBare(env) {
+    const { standard, warm } = await small();
+    const BODY = JSON.stringify(must(await standard.call('GET /api/verify', { token: warm[0] })));
+    return startPeer(run, 'bare', { BODY, ...env });
+  }
+  const bare = lazy(startBare);
+
+  const loading = ({ origin, pid }, path, values, options) =>
+    createLoad(run, { url: origin + path, pids: [pid], values, ...options });
+  const verifying = (server, values, options) => loading(server, '/api/verify', values, options);
+
+  function loggingIn(server, options) {
+    const values = Array.from({ length: WARM_TOKENS }, (_, n) =>
+      JSON.stringify({ username: `user${n}`, password: PASSWORD }),
+    );
+    return loading(server, '/api/login', values, { method: 'POST', header: 'body', ...options });
+  }
+
+  /** Gives a function from tokens to a load. The CPU time is the backend's and sessiond's. */
+  async function startBackend(CHECK) {
+    const [{ lifted }, { client_id, client_secret }] = [await small(), await client()];
+    const env = { SESSIOND_URL: lifted.origin, CLIENT_ID: client_id, CLIENT_SECRET: client_secret };
+    const peer = await startPeer(run, 'backend', { CHECK, ...env });
+    return (tokens) => loading(peer, '/reports', tokens, { pids: [peer.pid, lifted.pid] });
+  }
+  const guarded = lazy(() => startBackend('lease'));
+  const backend = (check) => async () => (await startBackend(check))((await small()).warm);
+
+  async function underRevocations(loadOf) {
+    const { env, lifted, warm, rest } = await small();
+    const sample = loadOf(warm);
+    return async (seconds) => {
+      const doomed = rest.slice(0, 200 * (seconds + 1));
+      await loadOf(doomed)(1);
+      const measure = () => sample(seconds);
+      return whileRevoking(lifted.origin, doomed, 100, measure).finally(() => unrevoke(env));
+    };
+  }
+
+  const farVerify = (CHECK_LEASE) => async () => {
+    const { env, warm, start } = await small();
+    const url = new URL(env.DATABASE_URL);
+    url.port = new URL((await startPeer(run, 'distance', { TARGET_PORT: url.port })).origin).port;
+    const server = await start({ DATABASE_URL: url.href, CHECK_LEASE });
+    await verifying(server, warm)(6);
+    return verifying(server, warm, { connections: 1 });
+  };
+
+  const verify = (size) => async () => verifying((await size()).standard, (await size()).warm);
+
+  const verifyNew = (size) => async () => {
+    const { env, standard, tokens } = await size();
+    const load = verifying(standard, tokens, { onceEach: true });
+    // The pause lets it write the uses, which would otherwise fall in the next sample.
+    return (seconds) =>
+      forgetTokens(env)
+        .then(() => load(seconds))
+        .finally(() => sleep(1200));
+  };
+
+  const list = (size) => async () => {
+    const { lifted, warm } = await size();
+    await verifying(lifted, warm)(5);
+    return loading(lifted, '/api/users/me/sessions', warm);
+  };
+
+  const revoke = (size) => async () => {
+    const { env, lifted, rest } = await size();
+    const options = { method: 'DELETE', onceEach: true, connections: REVOKE_CONNECTIONS };
+    const load = loading(lifted, '/api/users/me/sessions/me', rest, options);
+    return async (seconds) => {
+      const sample = await load(seconds);
+      // The requests that wrk left behind must land before their sessions are put back.
+      await sleep(1500);
+      await unrevoke(env);
+      return sample;
+    };
+  };
+
+  const measures = {
+    unguarded: backend('none'),
+    'unguarded, grouped': backend('grouping'),
+    'offline JWT': backend('offline'),
+    guard: async () => (await guarded())((await small()).warm),
+    'guard, no lease': backend('batch'),
+    'guard, 100 revocations a second': async () => underRevocations(await guarded()),
+
+    'bare Fastify': async () => verifying(await bare(), (await small()).warm),
+    'bare, grouped': async () =>
+      verifying(await startBare({ GROUPED: 'on' }), (await small()).warm),
+    verify: verify(small),
+    async 'verify, leased'() {
+      const { start, warm } = await small();
+      return verifying(await start({ CHECK_LEASE: 'on' }), warm);
+    },
+    async 'verify, embedded'() {
+      const { env, warm } = await small();
+      const embedded = { ...(await freshEmbedded(run)), SECRET };
+      const file = join(tempFolder(run), 'backup');
+      await sessiondJson(['backup', file], env);
+      await sessiondJson(['restore', file], embedded);
+      return verifying(await startServer(run, { ...embedded, ...DEFAULT_LIMITS }), warm);
+    },
+    async 'verify, first release'() {
+      const env = { ...(await freshPostgres(run, cluster.url)), ...DEFAULT_LIMITS };
+      const { server, tokens } = await startFirstRelease(run, env, 100_000, WARM_TOKENS);
+      return verifying(server, tokens);
+    },
+
+    'bare, 1 connection': async () =>
+      verifying(await bare(), (await small()).warm, { connections: 1 }),
+    'leased, far database, 1 connection': farVerify('on'),
+    'unleased, far database, 1 connection': farVerify('off'),
+
+    async 'verify, ten roles'() {
+      const env = await freshPostgres(run, cluster.url);
+      const tokens = await seed(env, 100_000, WARM_TOKENS);
+      const settings = { ...env, ...DEFAULT_LIMITS, ...(await grantTenRoles(env)) };
+      return verifying(await startServer(run, settings), tokens);
+    },
+    async 'verify, after a burst'() {
+      const { start, warm } = await small();
+      const server = await start();
+      await verifying(server, warm, { connections: BURST_CONNECTIONS })(6);
+      return verifying(server, warm);
+    },
+    'verify, 1M stored': verify(large),
+
+    'Better Auth': async () => createLoad(run, (await betterAuth()).plain),
+    'Better Auth, cookie cache': async () => createLoad(run, (await betterAuth()).caching),
+    'verify, new tokens': verifyNew(small),
+    'verify, new tokens, 1M stored': verifyNew(large),
+    list: list(small),
+    'list, 1M stored': list(large),
+    revoke: revoke(small),
+    'revoke, 1M stored': revoke(large),
+
+    'verify, limits lifted': async () => verifying((await small()).lifted, (await small()).warm),
+    async 'verify, 100 revocations a second'() {
+      const { lifted } = await small();
+      return underRevocations((tokens) => verifying(lifted, tokens));
+    },
+    async 'verify, login flood'() {
+      const { lifted, warm } = await small();
+      const [flood, sample] = [loggingIn(lifted, { mayShed: true }), verifying(lifted, warm)];
+      return async (seconds) => {
+        const measured = sleep(500).then(() => sample(seconds));
+        await Promise.all([measured, flood(seconds + 1)]);
+        // The logins that wrk left behind are still hashed.
+        return sleep(1500, measured);
+      };
+    },
+    async login() {
+      const load = loggingIn((await small()).lifted);
+      return (seconds) => load(seconds).finally(() => sleep(1000));
+    },
+    'raw argon2id': async () => rawArgon2,
+  };
+
+  /** More tokens than the cache holds, over and over, on a server of its own. */
+  async function measureMemory() {
+    const { start, tokens } = await small();
+    const server = await start();
+    const load = verifying(server, tokens);
+    const residentMb = [];
+    for (let lap = 0; lap < 8; lap++) {
+      await load(15);
+      const residentKib = Number(execFileSync('ps', ['-o', 'rss=', '-p', String(server.pid)]));
+      residentMb.push((residentKib * 1024) / 1e6);
+    }
+    return residentMb;
+  }
+
+  return { measures, measureMemory };
+}
