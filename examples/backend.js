@@ -1,40 +1,34 @@
-// A backend that asks sessiond about every request.
-// Start sessiond with APP_SCOPES=REPORTS_READ:21 and APP_KILL_SWITCHES=REPORTS:100.
+// A backend behind the guard.
+// Start sessiond with APP_SCOPES=REPORTS_READ:21 and APP_KILL_SWITCHES=REPORTS:100, and set
+// SESSIOND_CLIENT_ID and SESSIOND_CLIENT_SECRET to what `sessiond client add reports` prints.
 import { createServer } from 'node:http';
+import { createGuard } from 'sessiond-client';
 
 const { SESSIOND_URL = 'http://127.0.0.1:8000', PORT = 3000 } = process.env;
-const VERIFY = `${SESSIOND_URL}/api/verify?scope=REPORTS_READ&switch=REPORTS`;
-const UNAVAILABLE = { code: 'SERVICE_UNAVAILABLE_ERROR', message: 'Service Unavailable' };
+
+const guard = createGuard({
+  url: SESSIOND_URL,
+  clientId: process.env.SESSIOND_CLIENT_ID,
+  clientSecret: process.env.SESSIOND_CLIENT_SECRET,
+});
+const requireReader = guard.middleware({ scope: ['REPORTS_READ'], switch: ['REPORTS'] });
 
 // Any page may call: nothing opens without a token, which a browser never adds by itself.
-const CORS = {
+const CORS = new Headers({
   'access-control-allow-origin': '*',
   'access-control-allow-methods': '*',
   'access-control-allow-headers': 'Authorization, Content-Type',
   'access-control-expose-headers': 'WWW-Authenticate',
-};
+});
 
 const isPreflight = ({ method, headers }) =>
   method === 'OPTIONS' && headers.origin && headers['access-control-request-method'];
 
-async function verify(authorization = '') {
-  try {
-    const answer = await fetch(VERIFY, {
-      headers: { authorization },
-      signal: AbortSignal.timeout(6000),
-    });
-    const challenge = answer.headers.get('www-authenticate');
-    return { status: answer.status, challenge, body: await answer.json() };
-  } catch {
-    // No answer is never a pass. Nor is it a 401, which would make clients drop a good token.
-    return { status: 503, body: UNAVAILABLE };
-  }
-}
-
-createServer(async (request, response) => {
-  if (isPreflight(request)) return response.writeHead(204, CORS).end();
-  const { status, challenge, body } = await verify(request.headers.authorization);
-  if (challenge) response.setHeader('www-authenticate', challenge);
-  response.writeHead(status, { ...CORS, 'content-type': 'application/json' });
-  response.end(JSON.stringify(status === 200 ? { reportsFor: body.user.username } : body));
+createServer((request, response) => {
+  response.setHeaders(CORS);
+  if (isPreflight(request)) return response.writeHead(204).end();
+  requireReader(request, response, () => {
+    response.writeHead(200, { 'content-type': 'application/json' });
+    response.end(JSON.stringify({ reportsFor: request.auth.user.username }));
+  });
 }).listen(PORT, '127.0.0.1', () => console.log(`Listening on http://127.0.0.1:${PORT}`));

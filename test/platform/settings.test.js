@@ -54,6 +54,7 @@ t.test('a bad setting is named, with a good value, and never quoted', async (t) 
     APP_KILL_SWITCHES: ['A:99', 'GLOBAL:100'],
     SESSIONS_PER_USER: ['-1', 'many'],
     SESSION_IDLE_TIMEOUT: ['4m', '299s', '3600'],
+    CHECK_LEASE: ['true', '50'],
     SESSION_CACHE_SIZE: ['-5', '40k'],
     METRICS_PORT: ['8000', 'yes'],
     LOG_LEVEL: ['loud'],

@@ -39,6 +39,13 @@ export function sessiond(args, env, { input, ...options } = {}) {
   return exited;
 }
 
+/** Runs `sessiond` until it prints its result, which is before it has exited. */
+export async function untilOutput(args, env) {
+  const { child, exited } = launch(args, env);
+  const { stderr } = await Promise.race([once(child.stdout, 'data'), exited]);
+  if (stderr !== undefined) throw new Error(`sessiond ${args.join(' ')}: ${stderr}`);
+}
+
 /** The JSON that a command prints. It must succeed. */
 export async function sessiondJson(args, env, options) {
   const { code, stdout, stderr } = await sessiond([...args, '--json'], env, options);

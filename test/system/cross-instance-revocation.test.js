@@ -9,6 +9,8 @@ import { startPgBouncer } from '../support/programs.js';
 // Warm a token on B, change something through A, and ask B at once.
 
 const ROUNDS = 1000;
+// Each change by a route waits 55 ms, so rounds run side by side.
+const LANES = 10;
 // A command is a whole process, so each of these ends its share of the thousand tokens.
 const COMMAND_ROUNDS = Number(process.env.COMMAND_ROUNDS ?? 20);
 
@@ -23,7 +25,12 @@ for (const viaPgBouncer of [false, true]) {
         sql,
       } = await startApp(
         t,
-        { STAFF_SECOND_FACTOR: 'optional', APP_SCOPES: 'DOCS:21', APP_ROLES: 'editor:DOCS' },
+        {
+          STAFF_SECOND_FACTOR: 'optional',
+          APP_SCOPES: 'DOCS:21',
+          APP_ROLES: 'editor:DOCS',
+          APP_KILL_SWITCHES: Array.from({ length: LANES }, (_, n) => `LANE${n}:${100 + n}`).join(),
+        },
         freshPostgres,
       );
       const env = {
@@ -36,104 +43,107 @@ for (const viaPgBouncer of [false, true]) {
       const { token } = await addSession(admin, 1);
       const asAdmin = async (route) =>
         must(await a.call(route, { token, body: { reason: 'test', password: PASSWORD } }));
-      const [member, staff, bystander] = [
-        await addUser(),
-        await addUser({ staff: true }),
-        await addUser(),
-      ];
+      const bystander = await addUser();
 
-      // The load asks about the token under test too, so a read is in flight when its change lands.
+      // The load asks about a token under test too, so a read is in flight when its change lands.
       let underTest = bystander.token;
       const load = keepBusy(3, async (lane) =>
         lane % 2 ? b.verify(underTest).then(() => '200') : [a, b][lane / 2].verify(bystander.token),
       );
       t.teardown(() => load.stop());
 
-      const GONE = '401 INVALID_SESSION';
-      const fresh = () => addSession(member);
-      for (const [name, rounds, prepare, change, expected, query] of [
-        [
-          'a revocation',
-          ROUNDS,
-          fresh,
-          async (session) => must(await a.call('DELETE /api/users/me/sessions/me', session)),
-          GONE,
-        ],
-        [
-          'a plain SQL DELETE',
-          ROUNDS,
-          fresh,
-          ({ id }) => sql('DELETE FROM sessions WHERE id = $1', [id]),
-          GONE,
-        ],
-        [
-          'the command line',
-          COMMAND_ROUNDS,
-          () => times(Math.ceil(ROUNDS / COMMAND_ROUNDS), fresh),
-          () => sessiondJson(['user', 'logout', member.username], env),
-          GONE,
-        ],
-        [
-          'a demotion',
-          ROUNDS,
-          () => sql('UPDATE users SET staff = true WHERE id = $1', [staff.id]).then(() => staff),
-          ({ id }) => asAdmin(`DELETE /api/users/${id}/staff`),
-          '403 INSUFFICIENT_PERMISSIONS',
-          '?staff=true',
-        ],
-        [
-          'a ban',
-          ROUNDS,
-          () => sql('UPDATE users SET banned_at = NULL').then(() => staff),
-          ({ id }) => asAdmin(`PUT /api/users/${id}/ban`),
-          '403 BANNED',
-        ],
-        [
-          'a kill switch',
-          ROUNDS,
-          () => sql('DELETE FROM kill_switches').then(() => bystander),
-          () => asAdmin('PUT /api/killswitches/5'),
-          '503 SERVICE_UNAVAILABLE',
-          '?switch=FILE_CREATE',
-        ],
-      ]) {
+      /** The distinct results of the rounds. Each lane has a user of its own. */
+      async function resultsOf(rounds, lanes, round) {
         const seen = new Set();
-        for (let round = 0; round < rounds; round++) {
-          const subjects = [await prepare()].flat();
-          const ask = () => Promise.all(subjects.map(({ token }) => b.verify(token, query)));
-          underTest = subjects[0].token;
-          const before = await ask();
-          await change(subjects[0]);
-          for (const [at, after] of (await ask()).entries())
-            seen.add(`${before[at]}, then ${after}`);
-        }
-        t.strictSame([...seen], [`200, then ${expected}`], `${name}, ${rounds} times`);
+        await times(lanes, async (lane) => {
+          const user = await addUser();
+          for (let n = lane; n < rounds; n += lanes)
+            for (const result of await round(user, lane)) seen.add(result);
+        });
+        return [...seen];
       }
 
-      const user = await addUser();
-      underTest = user.token;
-      const addressOf = async () => (await b.call('GET /api/verify', user)).body.user.email;
-      const accessOf = async () =>
-        `${await b.verify(user.token, '?role=editor')}, ${await b.verify(user.token, '?scope=DOCS')}`;
+      const GONE = '401 INVALID_SESSION';
       const FORBIDDEN = '403 INSUFFICIENT_PERMISSIONS';
+      const fresh = (user) => addSession(user);
+      const having = (assignment) => (user) =>
+        sql(`UPDATE users SET ${assignment} WHERE id = $1`, [user.id]).then(() => user);
+      for (const [name, { rounds = ROUNDS, prepare, change, expected, queryOf }] of Object.entries({
+        'a revocation': {
+          prepare: fresh,
+          change: async (session) =>
+            must(await a.call('DELETE /api/users/me/sessions/me', session)),
+          expected: GONE,
+        },
+        'a plain SQL DELETE': {
+          prepare: fresh,
+          change: ({ id }) => sql('DELETE FROM sessions WHERE id = $1', [id]),
+          expected: GONE,
+        },
+        'the command line': {
+          rounds: COMMAND_ROUNDS,
+          prepare: (user) => times(Math.ceil(ROUNDS / COMMAND_ROUNDS), () => fresh(user)),
+          change: (_session, { username }) => sessiondJson(['user', 'logout', username], env),
+          expected: GONE,
+        },
+        'a demotion': {
+          prepare: having('staff = true'),
+          change: ({ id }) => asAdmin(`DELETE /api/users/${id}/staff`),
+          expected: FORBIDDEN,
+          queryOf: () => '?staff=true',
+        },
+        'a ban': {
+          prepare: having('banned_at = NULL'),
+          change: ({ id }) => asAdmin(`PUT /api/users/${id}/ban`),
+          expected: '403 BANNED',
+        },
+        'a kill switch': {
+          prepare: (user, lane) =>
+            sql('DELETE FROM kill_switches WHERE id = $1', [100 + lane]).then(() => user),
+          change: (_session, _user, lane) => asAdmin(`PUT /api/killswitches/${100 + lane}`),
+          expected: '503 SERVICE_UNAVAILABLE',
+          queryOf: (lane) => `?switch=LANE${lane}`,
+        },
+      })) {
+        const results = await resultsOf(
+          rounds,
+          rounds === ROUNDS ? LANES : 2,
+          async (user, lane) => {
+            const subjects = [await prepare(user, lane)].flat();
+            const ask = () =>
+              Promise.all(subjects.map(({ token }) => b.verify(token, queryOf?.(lane))));
+            underTest = subjects[0].token;
+            const before = await ask();
+            await change(subjects[0], user, lane);
+            return (await ask()).map((after, at) => `${before[at]}, then ${after}`);
+          },
+        );
+        t.strictSame(results, [`200, then ${expected}`], `${name}, ${rounds} times`);
+      }
+
+      const hasAddress = async (user) =>
+        (await b.call('GET /api/verify', user)).body.user.email?.replace(user.email, 'theirs');
+      const accessOf = async ({ token }) =>
+        `${await b.verify(token, '?role=editor')}, ${await b.verify(token, '?scope=DOCS')}`;
       const grants = [
         ['a role', 'roles/editor', accessOf, '200, 200', `${FORBIDDEN}, ${FORBIDDEN}`],
-        ['a verified address', 'verify', addressOf, user.email, null],
+        ['a verified address', 'verify', hasAddress, 'theirs', undefined],
       ];
-      // A pooler sees no difference between these and a ban, and they take minutes.
+      // A pooler sees no difference between these and a ban.
       for (const [name, path, ask, given, taken] of viaPgBouncer ? [] : grants) {
-        const seen = new Set();
-        for (let round = 0; round < ROUNDS; round++) {
-          for (const method of ['PUT', 'DELETE']) {
+        const results = await resultsOf(ROUNDS, LANES, async (user) => {
+          underTest = user.token;
+          const after = async (method) => {
             await asAdmin(`${method} /api/users/${user.id}/${path}`);
-            seen.add(`${method} ${await ask()}`);
-          }
-        }
+            return `${method} ${await ask(user)}`;
+          };
+          return [await after('PUT'), await after('DELETE')];
+        });
         const expected = [`PUT ${given}`, `DELETE ${taken}`];
-        t.strictSame([...seen], expected, `${name}, given and taken ${ROUNDS} times`);
+        t.strictSame(results, expected, `${name}, given and taken ${ROUNDS} times`);
       }
       t.strictSame([...new Set(await load.stop())], ['200'], 'and nobody else was disturbed');
-      t.equal(await b.verify(must(await a.logIn(member.username)).token), '200');
+      t.equal(await b.verify(must(await a.logIn(bystander.username)).token), '200');
     },
   );
 }

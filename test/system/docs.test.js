@@ -9,6 +9,7 @@ import { copyOfProject, run } from '../support/shell.js';
 const PAGES = [
   'README.md',
   'CONTRIBUTING.md',
+  'client/README.md',
   ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
 ];
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');

@@ -6,9 +6,11 @@ import { text } from 'node:stream/consumers';
 import t from 'tap';
 import { grantRole, revokeRole } from '#domain/accounts/role-grants.js';
 import { OPERATOR } from '#domain/actors/actor.js';
+import { outlastLeases } from '#domain/checks/lease.js';
 import { startApp } from '../support/app.js';
 import { apiAt, outcome } from '../support/client.js';
 import { ROOT } from '../support/databases.js';
+import { addCredentials } from '../support/guards.js';
 import { findProgram, freePort } from '../support/postgres.js';
 import { configFolder, startProgram } from '../support/programs.js';
 
@@ -38,6 +40,18 @@ const example = (name, sessiond, port) =>
       `:${{ 8000: new URL(sessiond).port, 3000: backend.address().port, 8080: port }[given]}`,
   );
 
+const { clientId, clientSecret } = await addCredentials(api);
+
+const startScript = (t, name, SESSIOND_URL, PORT) =>
+  startProgram(t, PORT, process.execPath, [join(ROOT, 'examples', name)], {
+    env: { SESSIOND_URL, PORT, SESSIOND_CLIENT_ID: clientId, SESSIOND_CLIENT_SECRET: clientSecret },
+  });
+
+const throwSwitch = (state) =>
+  api
+    .sql(state === 'on' ? 'INSERT INTO kill_switches VALUES (100)' : 'DELETE FROM kill_switches')
+    .then(outlastLeases);
+
 const GUARDS = {
   nginx(t, sessiond, port, edit = (site) => site) {
     const temps = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
@@ -63,10 +77,7 @@ const GUARDS = {
       ['run'],
       configFolder(t, { Caddyfile: edit(example('Caddyfile', sessiond, port)) }),
     ),
-  'backend.js': (t, sessiond, port) =>
-    startProgram(t, port, process.execPath, [join(ROOT, 'examples/backend.js')], {
-      env: { SESSIOND_URL: sessiond, PORT: port },
-    }),
+  'backend.js': (t, sessiond, port) => startScript(t, 'backend.js', sessiond, port),
 };
 
 const forged = {
@@ -122,12 +133,12 @@ for (const [name, start] of Object.entries(GUARDS)) {
       outcome(await call('GET /reports?scope=UPLOAD_FILE', { token: other.token })),
       '403 INSUFFICIENT_PERMISSIONS',
     );
-    await api.sql('INSERT INTO kill_switches VALUES (100)');
+    await throwSwitch('on');
     t.equal(
       outcome(await call('GET /reports?switch=GLOBAL', { token: reader.token })),
       '503 SERVICE_UNAVAILABLE',
     );
-    await api.sql('DELETE FROM kill_switches');
+    await throwSwitch('off');
     await instance.app.close();
     t.equal(
       (await call('GET /reports', { token: reader.token })).status,
@@ -194,9 +205,9 @@ for (const [name, start] of Object.entries(GUARDS)) {
       });
     }
 
-    await api.sql('INSERT INTO kill_switches VALUES (100)');
+    await throwSwitch('on');
     const switchedOff = await call('GET /reports', { token: reader.token, headers: ORIGIN });
-    await api.sql('DELETE FROM kill_switches');
+    await throwSwitch('off');
     t.hasStrict(switchedOff, { status: 503, headers: { 'access-control-allow-origin': '*' } });
 
     if (name === 'backend.js') return;
@@ -211,6 +222,16 @@ for (const [name, start] of Object.entries(GUARDS)) {
     );
   });
 }
+
+t.test('stream.js closes its stream on a revocation', async (t) => {
+  const url = await startScript(t, 'stream.js', origin, await freePort());
+  const { token } = await api.addUser();
+  const open = () => fetch(url, { headers: { authorization: token } });
+  const stream = await open();
+  await api.call('DELETE /api/users/me/sessions/me', { token });
+  t.match(await stream.text(), /^(data: .*\n\n)+event: closed\ndata: revoked\n\n$/);
+  t.equal((await open()).status, 401);
+});
 
 for (const name of ['nginx', 'caddy']) {
   t.test(`a role guards a backend behind ${name}`, async (t) => {

@@ -1,0 +1,37 @@
+// A stream of server-sent events that closes when its token loses access.
+// Set SESSIOND_CLIENT_ID and SESSIOND_CLIENT_SECRET to what `sessiond client add stream` prints.
+// Then run `curl -N http://127.0.0.1:3000 -H "Authorization: $TOKEN"`, and revoke the token.
+import { createServer } from 'node:http';
+import { createGuard } from 'sessiond-client';
+
+const { SESSIOND_URL = 'http://127.0.0.1:8000', PORT = 3000 } = process.env;
+
+const guard = createGuard({
+  url: SESSIOND_URL,
+  clientId: process.env.SESSIOND_CLIENT_ID,
+  clientSecret: process.env.SESSIOND_CLIENT_SECRET,
+});
+const requireSession = guard.middleware();
+
+function stream(request, response) {
+  // The caller may have left during the check, and then `close` has come and gone.
+  if (response.destroyed) return;
+  response.writeHead(200, { 'content-type': 'text/event-stream', 'cache-control': 'no-store' });
+  const tick = () => response.write(`data: ${new Date().toISOString()}\n\n`);
+  const ticking = setInterval(tick, 1000);
+  tick();
+
+  const watch = guard.watch(request.headers.authorization);
+  watch.addEventListener('abort', () => {
+    clearInterval(ticking);
+    response.end(`event: closed\ndata: ${watch.reason.code}\n\n`);
+  });
+  response.on('close', () => {
+    clearInterval(ticking);
+    watch.stop();
+  });
+}
+
+createServer((request, response) =>
+  requireSession(request, response, () => stream(request, response)),
+).listen(PORT, '127.0.0.1', () => console.log(`Listening on http://127.0.0.1:${PORT}`));

@@ -1,0 +1,358 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import fc from 'fast-check';
+import fastify from 'fastify';
+import { createGuard } from 'sessiond-client';
+import t from 'tap';
+import { OPERATOR } from '#domain/actors/actor.js';
+import { outlastLeases } from '#domain/checks/lease.js';
+import { listClients, removeClient } from '#domain/clients/clients.js';
+import { startApp } from '../support/app.js';
+import { apiAt, must, outcome, tally, times } from '../support/client.js';
+import { addCredentials, startBalancer, startGuard, takeQuestions } from '../support/guards.js';
+
+const SEED = 20_261_224;
+const [GONE, FORBIDDEN] = ['401 INVALID_SESSION', '403 INSUFFICIENT_PERMISSIONS'];
+const [BAD, UNAVAILABLE] = ['400 MISSING_FIELDS', '503 SERVICE_UNAVAILABLE'];
+
+const api = await startApp(t, {
+  APP_SCOPES: 'DOCS:21',
+  APP_ROLES: 'a:DOCS,b,c',
+  APP_KILL_SWITCHES: 'REPORTS:100',
+});
+const { addUser, addSession, sql } = api;
+const url = await api.listen();
+const credentials = await addCredentials(api);
+const guardOf = (t, options) => startGuard(t, { url, ...credentials, ...options });
+const change = (text, values) => sql(text, values).then(outlastLeases);
+
+async function addHolder(roles) {
+  const user = await addUser();
+  await sql('INSERT INTO role_grants SELECT $1, unnest($2::text[])', [user.id, roles]);
+  return user;
+}
+
+t.test('the guard and /api/verify agree on any token and demand', async (t) => {
+  const users = [
+    ...(await Promise.all([[], ['a'], ['b', 'c'], ['a', 'b', 'c']].map(addHolder))),
+    ...(await times(3, () => addUser({ staff: true }))),
+    ...(await times(3, () => addUser())),
+  ];
+  const [, holder, , , staff, , , banned, revoked, expired] = users;
+  for (const user of users.slice(4, 6)) await api.addFactor(user);
+  const scoped = [];
+  for (const user of [holder, staff])
+    for (const flags of [0, 1, 4, 512, 2 ** 21]) scoped.push(await addSession(user, flags));
+  await sql(`UPDATE sessions SET proof = 'factor' WHERE user_id = ANY($1)`, [
+    [holder.id, staff.id],
+  ]);
+  await sql(`UPDATE sessions SET proof = 'password' WHERE user_id = $1`, [users[5].id]);
+  await sql('UPDATE users SET verified_at = now() WHERE id = $1', [holder.id]);
+  await sql('UPDATE users SET banned_at = now() WHERE id = $1', [banned.id]);
+  await sql('DELETE FROM sessions WHERE id = $1', [revoked.sessionId]);
+  await sql(`UPDATE sessions SET expires_at = '2020-01-01' WHERE id = $1`, [expired.sessionId]);
+
+  const mostly = (good, odd) => fc.oneof({ weight: 9, arbitrary: good }, odd);
+  const token = fc.constantFrom(...[...users, ...scoped].map((each) => each.token));
+  const authorization = mostly(
+    fc
+      .tuple(
+        fc.constantFrom('', 'Bearer ', ' bearer \t', 'Basic ', `Bearer${' '.repeat(9000)}`),
+        token,
+        mostly(fc.constantFrom('', ' '), fc.constantFrom('x', '.', ' x')),
+      )
+      .map((parts) => parts.join('')),
+    fc.oneof(fc.string(), fc.constantFrom(undefined, 'Bearer', 'é', 'x'.repeat(20_000))),
+  );
+  const oddName = fc.oneof(fc.string(), fc.constantFrom('', 'a&staff=true', 'a, b', 'é+%'));
+  const names = (minLength, ...known) =>
+    fc.array(mostly(fc.constantFrom(...known), oddName), { minLength, maxLength: 2 });
+  const demand = fc.record(
+    {
+      scope: names(0, 'DOCS', 'ALL', 'ACCOUNT_READ', 'STAFF_READ_ACCOUNTS', 'DOCS,FILE_READ'),
+      role: names(1, 'a', 'b', 'c', 'a,b'),
+      switch: names(0, 'REPORTS', 'FILE_CREATE', 'GLOBAL'),
+      staff: mostly(fc.constant(false), fc.constant(true)),
+      mfa: mostly(fc.constant(false), fc.constant(true)),
+    },
+    { requiredKeys: [] },
+  );
+  const anyDemand = mostly(
+    demand,
+    fc.dictionary(fc.oneof(fc.string(), fc.constant('scopes')), fc.constant('DOCS'), {
+      maxKeys: 1,
+    }),
+  );
+
+  const server = apiAt(url);
+  const guards = [guardOf(t), guardOf(t, { lease: false })];
+  const seen = new Set();
+  const passedOn = (headers) => [headers?.['www-authenticate'], headers?.['retry-after']];
+  async function agree(authorization, demand) {
+    const pairs = Object.entries(demand).flatMap(([key, value]) =>
+      [value].flat().map((each) => [key, String(each)]),
+    );
+    const { status, body, headers } = await server.call(
+      `GET /api/verify?${new URLSearchParams(pairs)}`,
+      { headers: authorization !== undefined && { authorization } },
+    );
+    seen.add(outcome({ status, body }));
+    // The first guard again, for what it has cached.
+    for (const guard of [...guards, guards[0]]) {
+      const answer = await guard.verify(authorization, demand);
+      assert.deepEqual(answer, { status, body });
+      assert.deepEqual(passedOn(answer.headers), passedOn(headers));
+    }
+  }
+  for (const [at, switches] of [[100], [8], []].entries()) {
+    await sql('DELETE FROM kill_switches');
+    await change('INSERT INTO kill_switches SELECT unnest($1::int[])', [switches]);
+    const numRuns = switches[0] === 8 ? 40 : 130;
+    const property = fc.asyncProperty(authorization, anyDemand, agree);
+    await t.resolves(fc.assert(property, { seed: SEED + at, numRuns }), `switches [${switches}]`);
+  }
+  const others = ['401 ENDPOINT_REQUIRES_SECOND_FACTOR', '403 BANNED'];
+  t.strictSame(seen, new Set(['200', BAD, GONE, FORBIDDEN, UNAVAILABLE, ...others]));
+});
+
+t.test('a demand that is wrong lets nobody in', async (t) => {
+  const guard = guardOf(t);
+  const { token } = await addHolder(['b']);
+  const outcomeOf = async (demand) => outcome(await guard.verify(token, demand));
+  for (const demand of [undefined, {}, { role: undefined }, { scope: [] }, { role: ['a,b'] }])
+    t.equal(await outcomeOf(demand), '200', JSON.stringify(demand));
+  t.equal(await outcomeOf({ role: ['a,b', 'c'] }), FORBIDDEN);
+  t.equal(await outcomeOf(Object.create({ role: ['a'] })), FORBIDDEN);
+  for (const demand of [
+    { role: [] },
+    { role: [''] },
+    { role: null },
+    { role: [['a', 'b']] },
+    { role: [undefined] },
+    { role: ['\ud800'] },
+    { role: Array(2000).fill('b') },
+    { roles: ['b'] },
+    { roles: undefined },
+    { scope: {} },
+    { staff: 'no' },
+    { mfa: [] },
+    { mfa: 0 },
+    null,
+    true,
+    'role=a',
+    ['a'],
+    new Map([['role', ['a']]]),
+    Promise.resolve({ role: ['a'] }),
+  ])
+    t.equal(await outcomeOf(demand), BAD, JSON.stringify(demand).slice(0, 40));
+  for (const header of [null, 7, [token], '\0'.repeat(8199), '\ud800', '€'.repeat(100_000)])
+    t.equal(outcome(await guard.verify(header)), GONE);
+});
+
+t.test("what a caller does to an answer reaches nobody else's", async (t) => {
+  const guard = guardOf(t);
+  const { token } = await addUser();
+  const [first, second] = await times(2, () => guard.verify(token));
+  first.body.user.roles.push('a');
+  first.body.user.staff = true;
+  for (const { body } of [second, await guard.verify(token)])
+    t.strictSame([body.user.roles, body.user.staff], [[], false]);
+});
+
+t.test('wrong client credentials give a 503 and one clear report', async (t) => {
+  const { token } = await addUser();
+  const wrong = guardOf(t, { clientSecret: 'wrong: é' });
+  for (const header of [token, 'junk']) t.equal(outcome(await wrong.verify(header)), UNAVAILABLE);
+  t.strictSame(wrong.reported.length, 1);
+  t.match(wrong.reported[0], /client credentials.*sessiond client add/);
+
+  const own = await addCredentials(api);
+  const removed = guardOf(t, {
+    ...own,
+    onError() {
+      throw new Error('a broken logger');
+    },
+  });
+  t.equal(outcome(await removed.verify(token)), '200');
+  const { name } = (await listClients(api.service)).find((each) => each.client_id === own.clientId);
+  await removeClient(api.service, OPERATOR, name).then(outlastLeases);
+  const printed = t.capture(console, 'error');
+  // No round has run since, so the instance still takes the client for a known one.
+  let replies = 0;
+  api.app.server.on('request', (_request, response) =>
+    response.on('finish', () => (replies += response.statusCode === 200)),
+  );
+  t.equal(outcome(await removed.verify(token)), UNAVAILABLE);
+  t.equal(replies, 0);
+  t.match(printed.args(), [[/^sessiond-client: sessiond refused/]]);
+});
+
+t.test('a wrong option is thrown at once, with no secret in it', async (t) => {
+  for (const [options, message] of [
+    [{ url: undefined }, /^url must/],
+    [{ url: 'localhost:8000' }, /^url must/],
+    [{ url: 'http://user:hunter2@127.0.0.1' }, /^url must(?!.*hunter2)/],
+    [{ clientId: undefined }, /^clientId is required/],
+    [{ clientSecret: '' }, /^clientSecret is required/],
+    [{ lease: 'false' }, /^lease must/],
+    [{ cacheSize: NaN }, /^cacheSize must/],
+  ])
+    t.throws(() => createGuard({ url, ...credentials, ...options }), message);
+  for (const adapter of ['fastify', 'middleware'])
+    t.throws(() => guardOf(t)[adapter]({ roles: ['a'] }), /no keys but/);
+  t.throws(() => guardOf(t).fastify(fastify()), /no keys but/, 'registered without being called');
+});
+
+t.test("a reply that is not sessiond's lets nobody in", async (t) => {
+  const balancer = await startBalancer(t, [url]);
+  const { token } = await addUser();
+  const edited = (edit) => (reply) => {
+    const json = JSON.parse(reply.text);
+    return (edit(json), { status: 200, text: JSON.stringify(json) });
+  };
+  for (const onReply of [
+    () => ({ status: 200, text: '<html>' }),
+    () => ({ status: 200, text: '{}' }),
+    () => ({ status: 404, text: '' }),
+    () => ({ status: 307, headers: { location: `${url}/api/guard` } }),
+    edited((json) => json.answers.push(json.answers[0])),
+    edited((json) => delete json.answers[0].session),
+    edited((json) => delete json.forget.users),
+    edited((json) => (json.leaseMs = 'long')),
+  ]) {
+    balancer.onReply = onReply;
+    const guard = guardOf(t, { url: balancer.url });
+    t.equal(outcome(await guard.verify(token)), UNAVAILABLE, String(guard.reported));
+  }
+  const prefixed = guardOf(t, { url: `${balancer.url}/auth/` });
+  await prefixed.verify(token);
+  t.equal(balancer.calls.at(-1).url, '/auth/api/guard');
+});
+
+t.test(
+  'the route refuses a call that is out of bounds, and reads none from a stranger',
+  async (t) => {
+    const token = `Basic ${btoa(Object.values(credentials).join(':'))}`;
+    const call = async (body, options) =>
+      outcome(await api.call('POST /api/guard', { token, body, ...options }));
+    const questions = (count) => Array(count).fill({ authorization: 'junk', query: '' });
+    t.equal(await call({ questions: questions(256) }), '200');
+    t.equal(await call({ questions: questions(257) }), '400 BODY_TOO_LARGE');
+    t.equal(await call({ questions: [{ authorization: 'junk' }] }), BAD);
+    t.equal(await call({ questions: [{ query: '', demand: 'role=a' }] }), BAD);
+
+    const { counts } = api.app.checker;
+    const { misses } = counts;
+    const stranger = { token: `Basic ${btoa(`${credentials.clientId}:wrong`)}` };
+    t.equal(await call({ questions: questions(9) }, stranger), '401 INSUFFICIENT_PERMISSIONS');
+    t.equal(counts.misses, misses);
+  },
+);
+
+for (const lease of [true, false]) {
+  t.test(`a flood of junk fails no good caller, with lease: ${lease}`, async (t) => {
+    const balancer = await startBalancer(t, [url]);
+    const guard = guardOf(t, { url: balancer.url, lease });
+    const [regular, newcomer] = await times(2, () => addUser());
+    await guard.verify(regular.token);
+    const [head, , signature] = regular.token.split('.');
+    const forged = (n) =>
+      `${head}.${btoa(`{"sid":"${1e14 + n}"} `)}.${signature}`.replace(/=/g, '');
+
+    let junkAnswered = 0;
+    const flood = (count, make) =>
+      times(count, (n) => guard.verify(make(n)).finally(() => junkAnswered++));
+    /** Calls run one at a time, so the junk that is answered first shows how long it queued. */
+    const goesAhead = async ({ token }, demand) => {
+      junkAnswered = 0;
+      t.equal(outcome(await guard.verify(token, demand)), '200');
+      t.ok(junkAnswered <= 256, `behind ${junkAnswered}`);
+    };
+
+    const plain = [flood(100, (n) => `${n}`.padEnd(8000, '.x')), flood(1000, (n) => `junk${n}`)];
+    await goesAhead(newcomer);
+    const answers = await Promise.all(plain);
+    const wellFormed = flood(2000, forged);
+    await goesAhead(regular, { scope: ['FILE_READ'] });
+    t.equal(
+      outcome(await guard.verify((await addUser()).token)),
+      '200',
+      'a new one waits its turn',
+    );
+    t.strictSame(tally([...answers, await wellFormed].flat()), { [GONE]: 3100 });
+
+    takeQuestions(balancer);
+    await times(1000, () => guard.verify('the same junk'));
+    t.equal(takeQuestions(balancer).length, 1);
+  });
+}
+
+t.test('the queue is bounded, and a full line turns away only its own kind', async (t) => {
+  const guard = guardOf(t);
+  const { token } = await addUser();
+  const junk = Array.from({ length: 50_001 }, (_, n) => guard.verify(`${n}`));
+  const good = guard.verify(token);
+  t.match(await junk.at(-1), { status: 503, body: { detail: /Too many/ } });
+  t.equal(outcome(await good), '200');
+  guard.close();
+  t.match(await junk.at(-2), { status: 503, body: { detail: /closed/ } });
+  t.equal(outcome(await guard.verify(token)), UNAVAILABLE);
+});
+
+const BACKENDS = {
+  async fastify(t, guard) {
+    const app = fastify();
+    const response = { '4xx': { type: 'object', properties: {} } };
+    const handler = async ({ auth }) => ({ name: auth?.user.username });
+    app.get('/open', handler);
+    app.register(async (members) => {
+      members.get('/members', handler);
+      members.register(guard.fastify());
+      members.register(async (editors) => {
+        editors.register(guard.fastify({ role: ['a'] }));
+        editors.get('/editors', { schema: { response } }, handler);
+      });
+    });
+    t.teardown(() => app.close());
+    return app.listen({ host: '127.0.0.1', port: 0 });
+  },
+  async middleware(t, guard) {
+    const guards = {
+      '/members': guard.middleware(),
+      '/editors': guard.middleware({ role: ['a'] }),
+    };
+    const server = createServer((request, response) => {
+      const next = () =>
+        response
+          .setHeader('content-type', 'application/json')
+          .end(JSON.stringify({ name: request.auth?.user.username }));
+      (guards[request.url] ?? next)(request, response, next);
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    t.teardown(() => server.close().closeAllConnections());
+    return `http://127.0.0.1:${server.address().port}`;
+  },
+};
+
+for (const [name, start] of Object.entries(BACKENDS)) {
+  t.test(`as ${name}`, async (t) => {
+    const guard = guardOf(t);
+    const { call } = apiAt(await start(t, guard));
+    const [member, editor] = [await addUser(), await addHolder(['a'])];
+    t.strictSame(must(await call('GET /open')), {});
+    t.strictSame(must(await call('GET /members', member)), { name: member.username });
+    t.strictSame(must(await call('GET /editors', editor)), { name: editor.username });
+
+    const shown = ({ status, body, headers }) => [status, body, headers['www-authenticate']];
+    for (const caller of [member, { token: 'junk' }, {}]) {
+      const expected = shown(await api.call('GET /api/verify?role=a', caller));
+      t.strictSame(shown(await call('GET /editors', caller)), expected);
+    }
+    guard.close();
+    t.hasStrict(await call('GET /members', member), {
+      status: 503,
+      headers: { 'retry-after': '1' },
+    });
+  });
+}

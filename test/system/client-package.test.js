@@ -1,0 +1,108 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { grantRole } from '#domain/accounts/role-grants.js';
+import { OPERATOR } from '#domain/actors/actor.js';
+import { outlastLeases } from '#domain/checks/lease.js';
+import { startApp } from '../support/app.js';
+import { apiAt, must, outcome } from '../support/client.js';
+import { ROOT, tempFolder } from '../support/databases.js';
+import { addCredentials } from '../support/guards.js';
+import { freePort } from '../support/postgres.js';
+import { startProgram } from '../support/programs.js';
+import { run } from '../support/shell.js';
+
+// The READMEs' own examples, in a project that has only the packed client and a framework.
+
+const api = await startApp(t, { APP_ROLES: 'editor' });
+const [sessiond, { clientId, clientSecret }] = [await api.listen(), await addCredentials(api)];
+const cwd = tempFolder(t);
+
+const blocksOf = (page, kind) =>
+  [...readFileSync(join(ROOT, page), 'utf8').matchAll(/^```(\w+)\n(.*?)^```/gms)]
+    .filter((match) => match[1] === kind)
+    .map((match) => match[2]);
+
+const packed = await run(join(ROOT, 'client'), 'npm', 'pack', '--pack-destination', cwd);
+writeFileSync(join(cwd, 'package.json'), '{ "type": "module" }');
+const wanted = [
+  `./${packed.split('\n').at(-1)}`,
+  'express@5',
+  'fastify@5',
+  '@types/express@5',
+  '@types/node@20',
+];
+await run(cwd, 'npm', 'install', '--prefer-offline', ...wanted);
+
+t.test('it has its README and no dependencies', async (t) => {
+  const read = (name) => readFileSync(join(cwd, 'node_modules/sessiond-client', name), 'utf8');
+  t.notMatch(Object.keys(JSON.parse(read('package.json'))).join(), /dependencies/i);
+  t.match(read('README.md'), /createGuard/);
+});
+
+const [leading] = blocksOf('README.md', 'js');
+const [setUp, ...uses] = blocksOf('client/README.md', 'js');
+const using = (framework) => setUp + uses.find((block) => block.includes(`from '${framework}'`));
+
+for (const [name, source] of Object.entries({
+  'the README': leading,
+  Fastify: using('fastify'),
+  Express: using('express'),
+})) {
+  t.test(name, async (t) => {
+    const port = await freePort();
+    const file = join(cwd, `${port}.js`);
+    writeFileSync(
+      file,
+      source.replace('http://127.0.0.1:8000', sessiond).replace(/\b3000\b/, port),
+    );
+    const env = { SESSIOND_CLIENT_ID: clientId, SESSIOND_CLIENT_SECRET: clientSecret };
+    const { call } = apiAt(await startProgram(t, port, process.execPath, [file], { cwd, env }));
+
+    const user = await api.addUser();
+    t.strictSame(must(await call('GET /hello', user)), { hello: user.username });
+    if (source !== leading) {
+      t.equal(outcome(await call('GET /drafts', user)), '403 INSUFFICIENT_PERMISSIONS');
+      await grantRole(api.service, OPERATOR, user.id, 'editor').then(outlastLeases);
+      t.equal(outcome(await call('GET /drafts', user)), '200');
+    }
+    must(await api.call('DELETE /api/users/me/sessions/me', user));
+    t.hasStrict(await call('GET /hello', user), {
+      status: 401,
+      body: { code: 'INVALID_SESSION_ERROR' },
+      headers: { 'www-authenticate': 'Bearer realm="sessiond", error="invalid_token"' },
+    });
+  });
+}
+
+t.test('its types fit both frameworks under strict', async (t) => {
+  writeFileSync(
+    join(cwd, 'typed.ts'),
+    `${blocksOf('client/README.md', 'ts').join('')}
+    import express from 'express';
+    import fastify from 'fastify';
+    import { createGuard, WatchEnded } from 'sessiond-client';
+
+    const guard = createGuard({ url: '', clientId: '', clientSecret: '' });
+    fastify().register(guard.fastify()).get('/', async ({ auth }) => auth.user.roles);
+    express().use(guard.middleware({ mfa: true })).get('/', ({ auth }, response) => response.json(auth.user.id));
+    const answer = await guard.verify(undefined, { role: ['a'] });
+    const text: string = answer.status === 200 ? answer.body.user.id : answer.body.code;
+    const signal: AbortSignal = guard.watch(text);
+    if (signal.reason instanceof WatchEnded) console.log(signal.reason.code);
+    // @ts-expect-error
+    guard.verify('', { roles: ['a'] });`,
+  );
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  const flags = [
+    '--strict',
+    '--noEmit',
+    '--module',
+    'nodenext',
+    '--lib',
+    'es2023',
+    '--target',
+    'es2023',
+  ];
+  t.equal(await run(cwd, process.execPath, tsc, ...flags, 'typed.ts'), '');
+});
