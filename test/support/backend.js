@@ -8,7 +8,8 @@ const realNow = Date.now;
 let offsetMs = 0;
 Date.now = () => realNow() + offsetMs;
 
-createServer(async (request, response) => {
+// Or it could close a connection just as the test reuses it.
+createServer({ keepAliveTimeout: 0 }, async (request, response) => {
   const { pathname, searchParams } = new URL(request.url, 'http://backend');
   if (pathname === '/clock') {
     offsetMs += Number(searchParams.get('ms'));

@@ -33,7 +33,7 @@ export async function startBalancer(t, targets) {
   const balancer = { targets, calls: [], onReply: (reply) => reply };
   const agent = new Agent({ keepAlive: true });
   let turn = 0;
-  const server = createServer(async (incoming, outgoing) => {
+  const server = createServer({ keepAliveTimeout: 0 }, async (incoming, outgoing) => {
     try {
       const { method, url, headers } = incoming;
       const body = await text(incoming);
