@@ -22,10 +22,12 @@ function stream(request, response) {
   tick();
 
   const watch = guard.watch(request.headers.authorization);
-  watch.addEventListener('abort', () => {
+  const close = () => {
     clearInterval(ticking);
     response.end(`event: closed\ndata: ${watch.reason.code}\n\n`);
-  });
+  };
+  if (watch.aborted) close();
+  else watch.addEventListener('abort', close);
   response.on('close', () => {
     clearInterval(ticking);
     watch.stop();

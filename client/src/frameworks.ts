@@ -6,6 +6,8 @@ import type { Reader } from './reader.js';
 
 interface Request {
   headers: { authorization?: string | undefined };
+  ip?: string | undefined;
+  socket?: { remoteAddress?: string | undefined };
   auth?: Verification | null;
 }
 
@@ -31,13 +33,19 @@ type Hook<Response> = (request: Request, response: Response, next: () => void) =
 
 export type Middleware = Hook<NodeResponse>;
 
-export type FastifyPlugin = (app: unknown, options: unknown, done: () => void) => void;
+export type FastifyPlugin = (app: unknown, options: object, done: (error?: Error) => void) => void;
+
+const MAX_ADDRESS_LENGTH = 45;
 
 const headersOf = ({ headers }: Refusal): Record<string, string> => ({
   ...headers,
   'content-type': 'application/json; charset=utf-8',
   'cache-control': 'no-store',
 });
+
+/** The address as the framework sees it, which heeds its setting for trusted proxies. */
+const partyOf = ({ ip, socket }: Request): string =>
+  (ip ?? socket?.remoteAddress ?? '').slice(0, MAX_ADDRESS_LENGTH);
 
 function createHook<Response>(
   reader: Reader,
@@ -47,15 +55,17 @@ function createHook<Response>(
   const query = fixedQueryOf(demand);
   return (request, response, next) => {
     const authorization = headerOf(request.headers.authorization);
-    void reader.ask({ authorization, query }).then(({ ruling }) => {
-      const answer = toAnswer(ruling);
-      if (answer.status !== 200) {
-        refuse(response, answer);
-        return;
-      }
-      request.auth = answer.body;
-      next();
-    });
+    void reader
+      .ask({ authorization, query }, () => partyOf(request))
+      .then(({ ruling }) => {
+        const answer = toAnswer(ruling);
+        if (answer.status !== 200) {
+          refuse(response, answer);
+          return;
+        }
+        request.auth = answer.body;
+        next();
+      });
   };
 }
 
@@ -72,7 +82,10 @@ export function createFastifyPlugin(reader: Reader, demand: unknown): FastifyPlu
   const hook = createHook<FastifyReply>(reader, demand, (reply, refusal) => {
     reply.code(refusal.status).headers(headersOf(refusal)).send(JSON.stringify(refusal.body));
   });
-  const plugin: FastifyPlugin = (instance, _options, done) => {
+  const plugin: FastifyPlugin = (instance, options, done) => {
+    // Ignored, they would leave routes open that seem to be guarded.
+    if (Object.keys(options).length > 0)
+      { done(new TypeError('The guard takes no options. Write guard.fastify(demand).')); return; }
     const app = instance as FastifyInstance;
     if (!app.hasRequestDecorator('auth')) app.decorateRequest('auth', null);
     app.addHook('onRequest', hook);

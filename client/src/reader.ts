@@ -1,9 +1,10 @@
 import { type Ruling, unavailable, UNREACHABLE } from './answers.js';
 import { AnswerCache, type Heard } from './cache.js';
 import { afterPendingRequests, type Moment, msBetween, now, pause } from './clock.js';
-import { type Batch, Lines } from './lines.js';
 import { FailedCall, type Reply, type Send } from './protocol.js';
 import type { Question } from './questions.js';
+import { Reputations } from './reputations.js';
+import { type Batch, WaitingRoom } from './waiting-room.js';
 
 // Longer than sessiond gives its database, and short enough for a second try within five seconds.
 const CALL_TIMEOUT_MS = 2200;
@@ -28,7 +29,8 @@ export interface ReaderOptions {
  */
 export class Reader {
   private readonly cache: AnswerCache;
-  private readonly lines: Lines;
+  private readonly reputations: Reputations;
+  private readonly waiting = new WaitingRoom();
   private position = '';
   private lease: { start: Moment; ms: number } | null = null;
   private isCalling = false;
@@ -40,11 +42,11 @@ export class Reader {
     private readonly options: ReaderOptions,
   ) {
     this.cache = new AnswerCache(options.cacheSize);
-    this.lines = new Lines(options.cacheSize);
+    this.reputations = new Reputations(options.cacheSize);
   }
 
-  /** Never rejects. */
-  ask(question: Question): Promise<Heard> {
+  /** Never rejects. `partyOf` names who is asking, so that under a flood callers take turns. */
+  ask(question: Question, partyOf?: () => string): Promise<Heard> {
     const time = now();
     if (this.isClosed) return Promise.resolve({ ruling: CLOSED, askedAt: time });
     const cached = this.cache.get(question, time);
@@ -55,13 +57,14 @@ export class Reader {
       return afterPendingRequests().then(() => cached);
     }
     void this.callUntilDone();
-    return this.lines.join(question, cached !== undefined);
+    const line = cached ? 'cached' : this.reputations.of(question.authorization);
+    return this.waiting.lines[line].join(question, (!cached && partyOf?.()) || '');
   }
 
   close(): void {
     this.isClosed = true;
     this.abandonCall?.();
-    this.lines.refuseAll(CLOSED);
+    this.waiting.refuseAll(CLOSED);
     this.cache.clear();
   }
 
@@ -71,20 +74,20 @@ export class Reader {
     do {
       await afterPendingRequests();
       // Whoever arrives from here on waits for the next call: this one may predate them.
-      await this.serve(this.lines.takeBatch());
-    } while (!this.lines.isEmpty);
+      await this.serve(this.waiting.takeBatch());
+    } while (!this.waiting.isEmpty);
     this.isCalling = false;
   }
 
   /** Tries twice, since a connection may have gone stale or an instance be stopping. */
   private async serve(batch: Batch): Promise<void> {
-    const waiting = [...batch.riders, ...batch.askers];
+    const all = [...batch.riders, ...batch.askers];
     let trouble = await this.exchange(batch);
-    if (trouble && trouble !== CLOSED && waiting.length > 0) {
+    if (trouble && trouble !== CLOSED && all.length > 0) {
       await pause(RETRY_PAUSE_MS);
       trouble = await this.exchange(batch);
     }
-    if (trouble) for (const pending of waiting) pending.refuse(trouble);
+    if (trouble) for (const pending of all) pending.refuse(trouble);
   }
 
   /** Null if the batch was served, and otherwise what to tell it. */
@@ -120,7 +123,7 @@ export class Reader {
   }
 
   private apply(reply: Reply, { riders, askers }: Batch, askedAt: Moment): void {
-    const { cache, lines } = this;
+    const { cache, reputations, waiting } = this;
     const { forget, answers } = reply;
     if (forget.all) cache.clear();
     for (const id of forget.sessions) cache.evictSession(id);
@@ -132,14 +135,15 @@ export class Reader {
     for (const rider of riders) {
       const cached = cache.get(rider.question, time);
       if (cached) rider.settle(cached);
-      else void lines.join(rider.question, false).then((heard) => rider.settle(heard));
+      else void waiting.lines.known.join(rider.question, '').then((heard) => rider.settle(heard));
     }
     for (const [at, asker] of askers.entries()) {
       const heard = { ruling: answers[at] ?? UNREACHABLE, askedAt };
-      if (heard.ruling.session) lines.noteLive(asker.question);
+      reputations.note(asker.question.authorization, heard.ruling);
       if (this.options.lease) cache.add(asker.question, heard);
       asker.settle(heard);
     }
     cache.trim();
+    reputations.trim();
   }
 }

@@ -41,6 +41,7 @@ interface Watched {
   controller: AbortController;
   confirmedAtMs: number;
   expiresAtMs: number;
+  hasPassed: boolean;
   isAsking: boolean;
 }
 
@@ -58,14 +59,13 @@ export class Watches {
       controller: new AbortController(),
       confirmedAtMs: performance.now(),
       expiresAtMs: Infinity,
+      hasPassed: false,
       isAsking: false,
     };
     this.all.add(watched);
-    this.stopTimer ??= repeatInBackground(INTERVAL_MS, () => {
-      for (const each of this.all) this.review(each);
-    });
+    this.stopTimer ??= repeatInBackground(INTERVAL_MS, () => this.reviewAll());
     if (this.isClosed) this.end(watched, new WatchEnded('closed'));
-    else this.review(watched);
+    else this.ask(watched);
     return Object.assign(watched.controller.signal, { stop: () => this.remove(watched) });
   }
 
@@ -74,17 +74,20 @@ export class Watches {
     for (const watched of this.all) this.end(watched, new WatchEnded('closed'));
   }
 
-  private review(watched: Watched): void {
+  private reviewAll(): void {
     const nowMs = performance.now();
-    if (nowMs >= watched.expiresAtMs + EXPIRY_GRACE_MS) {
-      this.end(watched, new WatchEnded('expired'));
-      return;
+    // They all ask together or not at all. Calls that never paused would hold the process open.
+    const isBusy = [...this.all].some(({ hasPassed, isAsking }) => hasPassed && isAsking);
+    for (const watched of this.all) {
+      if (nowMs >= watched.expiresAtMs + EXPIRY_GRACE_MS)
+        this.end(watched, new WatchEnded('expired'));
+      else if (nowMs - watched.confirmedAtMs >= MAX_SILENCE_MS)
+        this.end(watched, new WatchEnded('unreachable'));
+      else if (!isBusy && !watched.isAsking) this.ask(watched);
     }
-    if (nowMs - watched.confirmedAtMs >= MAX_SILENCE_MS) {
-      this.end(watched, new WatchEnded('unreachable'));
-      return;
-    }
-    if (watched.isAsking) return;
+  }
+
+  private ask(watched: Watched): void {
     watched.isAsking = true;
     void this.reader.ask(watched.question).then((heard) => this.hear(watched, heard));
   }
@@ -95,7 +98,7 @@ export class Watches {
     const nowMs = performance.now();
     if (ruling.session) watched.expiresAtMs = askedAt.monotonicMs + ruling.session.expiresInMs;
     const answer = ruling.status === 200 ? null : (toAnswer(ruling) as Refusal);
-    if (!answer) watched.confirmedAtMs = nowMs;
+    if (!answer) [watched.confirmedAtMs, watched.hasPassed] = [nowMs, true];
     else
       this.end(
         watched,

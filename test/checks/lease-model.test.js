@@ -15,14 +15,12 @@ const SEED = Number(process.env.FUZZ_SEED ?? 20_261_224);
 // The same plays that the code must pass are those that each mutant must fail.
 const RUNS = Number(process.env.FUZZ_RUNS ?? 300);
 
-const [READER, CLOCK, CACHE, LINES] = ['reader', 'clock', 'cache', 'lines'].map(
-  (name) => `client/dist/${name}.js`,
-);
+const [READER, CLOCK, CACHE] = ['reader', 'clock', 'cache'].map((name) => `client/dist/${name}.js`);
 const [CHECKER, LEASE, HISTORY, POSITION] = ['checker', 'lease', 'history', 'guard-position'].map(
   (name) => `dist/src/domain/checks/${name}.js`,
 );
 const ROUTE = 'dist/routes/api/guard.js';
-const FILES = [READER, CLOCK, CACHE, LINES, CHECKER, LEASE, HISTORY, POSITION, ROUTE];
+const FILES = [READER, CLOCK, CACHE, CHECKER, LEASE, HISTORY, POSITION, ROUTE];
 
 async function codeFrom(load) {
   const [{ Reader }, { Checker }, route] = await Promise.all([READER, CHECKER, ROUTE].map(load));
@@ -304,7 +302,7 @@ const MUTANTS = {
     'trusting the wall clock alone':     [CLOCK, 'end.monotonicMs - start.monotonicMs', '0'],
     'trusting the monotonic clock alone':[CLOCK, 'Math.max(wallMs,', 'Math.max(0,'],
     'calls that overlap':                [READER, 'if (this.isCalling)', 'if (false)'],
-    'joining a call that is in flight':  [READER, 'of riders)', 'of [...riders, ...lines.riders.values()])'],
+    'joining a call that is in flight':  [READER, 'of riders)', 'of [...riders, ...waiting.takeRiders()])'],
     'applying a reply after its timeout':[READER, ...LATE_REPLY],
     'keeping an ended session':          [READER, 'cache.evictSession(id)', ''],
     'keeping a changed user':            [READER, 'cache.evictUser(id)', ''],

@@ -9,8 +9,8 @@ import { OPERATOR } from '#domain/actors/actor.js';
 import { outlastLeases } from '#domain/checks/lease.js';
 import { listClients, removeClient } from '#domain/clients/clients.js';
 import { startApp } from '../support/app.js';
-import { apiAt, must, outcome, tally, times } from '../support/client.js';
-import { addCredentials, startBalancer, startGuard, takeQuestions } from '../support/guards.js';
+import { apiAt, must, outcome, times } from '../support/client.js';
+import { addCredentials, startBalancer, startGuard } from '../support/guards.js';
 
 const SEED = 20_261_224;
 const [GONE, FORBIDDEN] = ['401 INVALID_SESSION', '403 INSUFFICIENT_PERMISSIONS'];
@@ -202,6 +202,8 @@ t.test('a wrong option is thrown at once, with no secret in it', async (t) => {
   for (const adapter of ['fastify', 'middleware'])
     t.throws(() => guardOf(t)[adapter]({ roles: ['a'] }), /no keys but/);
   t.throws(() => guardOf(t).fastify(fastify()), /no keys but/, 'registered without being called');
+  const withOptions = fastify().register(guardOf(t).fastify(), { role: ['a'] });
+  await t.rejects(withOptions.ready(), /takes no options/);
 });
 
 t.test("a reply that is not sessiond's lets nobody in", async (t) => {
@@ -249,56 +251,6 @@ t.test(
     t.equal(counts.misses, misses);
   },
 );
-
-for (const lease of [true, false]) {
-  t.test(`a flood of junk fails no good caller, with lease: ${lease}`, async (t) => {
-    const balancer = await startBalancer(t, [url]);
-    const guard = guardOf(t, { url: balancer.url, lease });
-    const [regular, newcomer] = await times(2, () => addUser());
-    await guard.verify(regular.token);
-    const [head, , signature] = regular.token.split('.');
-    const forged = (n) =>
-      `${head}.${btoa(`{"sid":"${1e14 + n}"} `)}.${signature}`.replace(/=/g, '');
-
-    let junkAnswered = 0;
-    const flood = (count, make) =>
-      times(count, (n) => guard.verify(make(n)).finally(() => junkAnswered++));
-    /** Calls run one at a time, so the junk that is answered first shows how long it queued. */
-    const goesAhead = async ({ token }, demand) => {
-      junkAnswered = 0;
-      t.equal(outcome(await guard.verify(token, demand)), '200');
-      t.ok(junkAnswered <= 256, `behind ${junkAnswered}`);
-    };
-
-    const plain = [flood(100, (n) => `${n}`.padEnd(8000, '.x')), flood(1000, (n) => `junk${n}`)];
-    await goesAhead(newcomer);
-    const answers = await Promise.all(plain);
-    const wellFormed = flood(2000, forged);
-    await goesAhead(regular, { scope: ['FILE_READ'] });
-    t.equal(
-      outcome(await guard.verify((await addUser()).token)),
-      '200',
-      'a new one waits its turn',
-    );
-    t.strictSame(tally([...answers, await wellFormed].flat()), { [GONE]: 3100 });
-
-    takeQuestions(balancer);
-    await times(1000, () => guard.verify('the same junk'));
-    t.equal(takeQuestions(balancer).length, 1);
-  });
-}
-
-t.test('the queue is bounded, and a full line turns away only its own kind', async (t) => {
-  const guard = guardOf(t);
-  const { token } = await addUser();
-  const junk = Array.from({ length: 50_001 }, (_, n) => guard.verify(`${n}`));
-  const good = guard.verify(token);
-  t.match(await junk.at(-1), { status: 503, body: { detail: /Too many/ } });
-  t.equal(outcome(await good), '200');
-  guard.close();
-  t.match(await junk.at(-2), { status: 503, body: { detail: /closed/ } });
-  t.equal(outcome(await guard.verify(token)), UNAVAILABLE);
-});
 
 const BACKENDS = {
   async fastify(t, guard) {

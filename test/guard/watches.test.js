@@ -132,12 +132,16 @@ t.test('watches share their calls, and with none left a guard sends nothing', as
 });
 
 t.test('a check holds the process open until it is answered, and a watch does not', async (t) => {
-  const { token } = await addUser();
+  const [{ token }, other] = await times(2, () => addUser());
+  // With replies slower than the watches' interval, two that are out of step could keep calls going.
+  const { balancer } = await setUp(t);
+  balancer.onReply = (reply) => sleep(300, reply);
   const script = `
     import { createGuard } from 'sessiond-client';
-    const guard = createGuard(${JSON.stringify({ url: origin, ...credentials })});
+    const guard = createGuard(${JSON.stringify({ url: balancer.url, ...credentials })});
     guard.watch('${token}');
+    setTimeout(() => guard.watch('${other.token}'), 100);
     console.log((await guard.verify('${token}')).status);
-    setTimeout(() => process.exit(1), 2000).unref();`;
+    setTimeout(() => process.exit(1), 4000).unref();`;
   t.equal(await run(ROOT, process.execPath, '--input-type=module', '-e', script), '200');
 });

@@ -1,0 +1,51 @@
+import type { Ruling } from './answers.js';
+import { MAX_KEPT_HEADER_LENGTH } from './cache.js';
+
+const TOKEN_SHAPE = /^(bearer )?eyJ[\w-]+\.eyJ[\w-]+\.[\w-]{86}$/i;
+
+// Longer ones take more of a call, so they count as plausible only once one has been live.
+const USUAL_MAX_LENGTH = 480;
+
+/** It decides only where a question waits, never its answer. */
+export type Reputation = 'known' | 'plausible' | 'odd';
+
+/** Which headers were live when last asked about. Unlike the cache, this outlasts a change. */
+export class Reputations {
+  /** One spelling for each session, or one token could pass for thousands. The oldest first. */
+  private readonly headerBySession = new Map<string, string>();
+  private readonly sessionByHeader = new Map<string, string>();
+  private maxLength = USUAL_MAX_LENGTH;
+
+  constructor(private readonly maxSize: number) {}
+
+  of(header: string): Reputation {
+    if (this.sessionByHeader.has(header)) return 'known';
+    return header.length <= this.maxLength && TOKEN_SHAPE.test(header) ? 'plausible' : 'odd';
+  }
+
+  note(header: string, { status, session }: Ruling): void {
+    const known = this.sessionByHeader.get(header);
+    if (known !== undefined) {
+      if (status === 401 && !session) this.forget(known);
+    } else if (session && header.length <= MAX_KEPT_HEADER_LENGTH) {
+      this.forget(session.id);
+      this.headerBySession.set(session.id, header);
+      this.sessionByHeader.set(header, session.id);
+      if (TOKEN_SHAPE.test(header)) this.maxLength = Math.max(this.maxLength, header.length);
+    }
+  }
+
+  /** Brings it back within its size. */
+  trim(): void {
+    for (const id of this.headerBySession.keys()) {
+      if (this.headerBySession.size <= this.maxSize) return;
+      this.forget(id);
+    }
+  }
+
+  private forget(sessionId: string): void {
+    const header = this.headerBySession.get(sessionId);
+    if (header !== undefined) this.sessionByHeader.delete(header);
+    this.headerBySession.delete(sessionId);
+  }
+}

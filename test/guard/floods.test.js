@@ -1,0 +1,109 @@
+import t from 'tap';
+import { startApp } from '../support/app.js';
+import { outcome, tally, times } from '../support/client.js';
+import { addCredentials, startBalancer, startGuard, takeQuestions } from '../support/guards.js';
+
+const GONE = '401 INVALID_SESSION';
+
+const api = await startApp(t);
+const { addUser } = api;
+const [origin, credentials] = [await api.listen(), await addCredentials(api)];
+
+const [head, , signature] = (await addUser()).token.split('.');
+const forged = (n, padding = 0) => {
+  const claims = JSON.stringify({ sid: `${1e14 + n}`, pad: 'x'.repeat(padding) });
+  return `${head}.${Buffer.from(claims).toString('base64url')}.${signature}`;
+};
+
+async function setUp(t, options) {
+  const balancer = await startBalancer(t, [origin]);
+  const guard = startGuard(t, { url: balancer.url, ...credentials, ...options });
+  const middleware = guard.middleware();
+
+  /** As a request from this address, through the middleware. */
+  const verifyFrom = (ip, authorization) =>
+    new Promise((resolve) => {
+      const writeHead = (status) => resolve({ status, body: { code: 'INVALID_SESSION' } });
+      middleware({ ip, headers: { authorization } }, { writeHead, end() {} }, () =>
+        resolve({ status: 200 }),
+      );
+    });
+
+  /** A good check that joins behind a flood must go in the very next call. */
+  async function overtakes(name, count, askJunk, askGood) {
+    takeQuestions(balancer);
+    const flood = times(count, askJunk);
+    const answer = await askGood();
+    t.strictSame([outcome(answer), balancer.calls.length], ['200', 1], name);
+    t.strictSame(tally(await flood), { [GONE]: count });
+  }
+  return { balancer, guard, verifyFrom, overtakes };
+}
+
+for (const lease of [true, false]) {
+  t.test(`a flood of junk holds up no good caller, with lease: ${lease}`, async (t) => {
+    const { balancer, guard, verifyFrom, overtakes } = await setUp(t, { lease });
+    const { verify } = guard;
+    const [regular, ...newcomers] = (await times(6, () => addUser())).map(({ token }) => token);
+    const newcomer = () => verify(newcomers.pop());
+    await verify(regular);
+
+    await overtakes('short junk', 600, (n) => verify(`a.${n}.c`), newcomer);
+    await overtakes('long junk', 30, (n) => verify(`${n}`.padEnd(8000, 'é')), newcomer);
+    await overtakes('padded forgeries', 200, (n) => verify(forged(n, 900)), newcomer);
+    await overtakes(
+      'forgeries, for a token that was live before',
+      600,
+      (n) => verify(forged(n)),
+      () => verify(regular, { scope: ['FILE_READ'] }),
+    );
+    await overtakes(
+      'forgeries, for a new token from another address',
+      600,
+      (n) => verifyFrom(`192.0.2.${n % 3}`, forged(n)),
+      () => verifyFrom('192.0.2.9', newcomers.pop()),
+    );
+
+    const flood = times(1000, (n) => verify(forged(n)));
+    t.equal(outcome(await newcomer()), '200', 'otherwise a new token waits its turn');
+    await flood;
+
+    takeQuestions(balancer);
+    await times(1000, () => verify('the same junk'));
+    t.equal(takeQuestions(balancer).length, 1);
+  });
+}
+
+t.test('tokens that were live once cannot crowd those that are', async (t) => {
+  const { guard, overtakes } = await setUp(t, { lease: false });
+  const [regular, rogue] = await times(2, () => addUser());
+  const spelled = (n) => `Bearer${' '.repeat(1000 + n)}${rogue.token}`;
+  const scoped = (await times(100, () => api.addSession(rogue, 0))).map(
+    ({ token }) => `Bearer${' '.repeat(1000)}${token}`,
+  );
+  const ask = () => guard.verify(regular.token);
+  await Promise.all([ask(), times(100, (n) => guard.verify(spelled(n)))]);
+  await Promise.all(scoped.map((header) => guard.verify(header)));
+  await api.sql('DELETE FROM sessions WHERE user_id = $1', [rogue.id]);
+
+  await overtakes("one token's spellings", 100, (n) => guard.verify(spelled(n)), ask);
+  await Promise.all(scoped.map((header) => guard.verify(header)));
+  await overtakes('revoked tokens', 100, (n) => guard.verify(scoped[n]), ask);
+});
+
+t.test('a line is bounded by count and by size, and shuts out only who filled it', async (t) => {
+  const { token } = await addUser();
+  for (const [count, junk] of [
+    [50_000, (n) => forged(n)],
+    [2500, (n) => `${n}`.padEnd(7999, 'x')],
+  ]) {
+    const { guard, verifyFrom } = await setUp(t);
+    const answers = Array.from({ length: count + 1 }, (_, n) => guard.verify(junk(n)));
+    const good = verifyFrom('192.0.2.9', token);
+    t.match(await answers.at(-1), { status: 503, body: { detail: /Too many/ } });
+    t.equal(outcome(await good), '200');
+    guard.close();
+    t.match(await answers.at(-2), { status: 503, body: { detail: /closed/ } });
+    t.match(await guard.verify(token), { status: 503, body: { detail: /closed/ } });
+  }
+});
