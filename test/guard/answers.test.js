@@ -207,7 +207,7 @@ t.test('a wrong option is thrown at once, with no secret in it', async (t) => {
 });
 
 t.test("a reply that is not sessiond's lets nobody in", async (t) => {
-  const balancer = await startBalancer(t, [url]);
+  const [balancer, elsewhere] = await times(2, () => startBalancer(t, [url]));
   const { token } = await addUser();
   const edited = (edit) => (reply) => {
     const json = JSON.parse(reply.text);
@@ -217,7 +217,7 @@ t.test("a reply that is not sessiond's lets nobody in", async (t) => {
     () => ({ status: 200, text: '<html>' }),
     () => ({ status: 200, text: '{}' }),
     () => ({ status: 404, text: '' }),
-    () => ({ status: 307, headers: { location: `${url}/api/guard` } }),
+    () => ({ status: 307, headers: { location: `${elsewhere.url}/api/guard` } }),
     edited((json) => json.answers.push(json.answers[0])),
     edited((json) => delete json.answers[0].session),
     edited((json) => delete json.forget.users),
@@ -227,6 +227,7 @@ t.test("a reply that is not sessiond's lets nobody in", async (t) => {
     const guard = guardOf(t, { url: balancer.url });
     t.equal(outcome(await guard.verify(token)), UNAVAILABLE, String(guard.reported));
   }
+  t.strictSame(elsewhere.calls, [], 'no token follows a redirect');
   const prefixed = guardOf(t, { url: `${balancer.url}/auth/` });
   await prefixed.verify(token);
   t.equal(balancer.calls.at(-1).url, '/auth/api/guard');

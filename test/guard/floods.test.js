@@ -91,6 +91,23 @@ t.test('tokens that were live once cannot crowd those that are', async (t) => {
   await overtakes('revoked tokens', 100, (n) => guard.verify(scoped[n]), ask);
 });
 
+t.test('known tokens cannot crowd out new ones, and only so many are known', async (t) => {
+  const { balancer, guard } = await setUp(t, { lease: false, cacheSize: 1 });
+  const [first, second] = await times(2, () => addUser());
+  const callsBefore = async ({ token }, askOthers) => {
+    takeQuestions(balancer);
+    const flood = times(600, askOthers);
+    await guard.verify(token);
+    const { length } = balancer.calls;
+    return flood.then(() => length);
+  };
+  await guard.verify(first.token);
+  t.equal(await callsBefore(second, (n) => guard.verify(first.token, { role: [`${n}`] })), 1);
+  const forgery = (n) => guard.verify(forged(n));
+  const calls = [await callsBefore(second, forgery), await callsBefore(first, forgery)];
+  t.ok(calls.some((count) => count > 1));
+});
+
 t.test('a line is bounded by count and by size, and shuts out only who filled it', async (t) => {
   const { token } = await addUser();
   for (const [count, junk] of [

@@ -311,7 +311,10 @@ t.test('one failed call is tried again, and an outage is a 503 that is not kept'
   statuses.push(502, 502);
   await outlastLeases();
   t.strictSame([await verify(user), await verify(user)], [UNAVAILABLE, '200']);
-  t.match(guard.reported, [/answered 502/]);
+  await outlastLeases();
+  void balancer.holdReply();
+  t.equal(await verify(user), '200', 'so is one whose reply never comes');
+  t.match(guard.reported, [/answered 502/, /did not answer/]);
 });
 
 t.test('a login that ends sessions under the cap holds at once', async (t) => {

@@ -9,7 +9,7 @@ import { POSTGRES_URL } from '../support/databases.js';
 import { collectRoutes } from '../support/routes.js';
 
 const SEED = Number(process.env.FUZZ_SEED ?? 20_261_221);
-// For each route. The embedded run is the one that people wait for.
+// For each route. The embedded database is the slower.
 const RUNS = Number(process.env.FUZZ_RUNS ?? (POSTGRES_URL ? 100 : 20));
 
 const api = await startApp(t, {
