@@ -72,7 +72,8 @@ export class Reader {
     if (this.isCalling) return;
     this.isCalling = true;
     do {
-      await afterPendingRequests();
+      // Two turns, so that callers who have just been answered can ask again in this call.
+      await afterPendingRequests().then(afterPendingRequests);
       // Whoever arrives from here on waits for the next call: this one may predate them.
       await this.serve(this.waiting.takeBatch());
     } while (!this.waiting.isEmpty);

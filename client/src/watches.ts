@@ -97,13 +97,13 @@ export class Watches {
     if (isTrouble(ruling)) return;
     const nowMs = performance.now();
     if (ruling.session) watched.expiresAtMs = askedAt.monotonicMs + ruling.session.expiresInMs;
-    const answer = ruling.status === 200 ? null : (toAnswer(ruling) as Refusal);
-    if (!answer) [watched.confirmedAtMs, watched.hasPassed] = [nowMs, true];
-    else
-      this.end(
-        watched,
-        new WatchEnded(nowMs >= watched.expiresAtMs ? 'expired' : 'revoked', answer),
-      );
+    if (ruling.status === 200) {
+      watched.confirmedAtMs = nowMs;
+      watched.hasPassed = true;
+      return;
+    }
+    const code = nowMs >= watched.expiresAtMs ? 'expired' : 'revoked';
+    this.end(watched, new WatchEnded(code, toAnswer(ruling) as Refusal));
   }
 
   private end(watched: Watched, reason: WatchEnded): void {
