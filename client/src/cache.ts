@@ -2,9 +2,6 @@ import type { Ruling } from './answers.js';
 import { type Moment, msBetween } from './clock.js';
 import type { Question } from './questions.js';
 
-// Several times a real header. A padded one is answered all the same, but each time by sessiond.
-export const MAX_KEPT_HEADER_LENGTH = 2048;
-
 /** A ruling, with the time noted before the call that brought it. */
 export interface Heard {
   ruling: Ruling;
@@ -37,7 +34,7 @@ export class AnswerCache {
   /** Keeps only what names a live session: nothing would evict the rest. */
   add({ authorization, query }: Question, heard: Heard): void {
     const { session } = heard.ruling;
-    if (!session || authorization.length > MAX_KEPT_HEADER_LENGTH) return;
+    if (!session) return;
     // One spelling for each session, so that a token's other spellings cannot fill the cache.
     if (this.bySession.get(session.id)?.authorization !== authorization)
       this.evictSession(session.id);

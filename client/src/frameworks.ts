@@ -44,8 +44,11 @@ const headersOf = ({ headers }: Refusal): Record<string, string> => ({
 });
 
 /** The address as the framework sees it, which heeds its setting for trusted proxies. */
-const partyOf = ({ ip, socket }: Request): string =>
-  (ip ?? socket?.remoteAddress ?? '').slice(0, MAX_ADDRESS_LENGTH);
+function partyOf({ ip, socket }: Request): string {
+  const address = (ip ?? socket?.remoteAddress ?? '').slice(0, MAX_ADDRESS_LENGTH);
+  // One subscriber commonly has a whole /64 of IPv6.
+  return address.includes('.') ? address : address.replace(/::.*/, '').split(':', 4).join(':');
+}
 
 function createHook<Response>(
   reader: Reader,
@@ -84,8 +87,10 @@ export function createFastifyPlugin(reader: Reader, demand: unknown): FastifyPlu
   });
   const plugin: FastifyPlugin = (instance, options, done) => {
     // Ignored, they would leave routes open that seem to be guarded.
-    if (Object.keys(options).length > 0)
-      { done(new TypeError('The guard takes no options. Write guard.fastify(demand).')); return; }
+    if (Object.keys(options).length > 0) {
+      done(new TypeError('The guard takes no options. Write guard.fastify(demand).'));
+      return;
+    }
     const app = instance as FastifyInstance;
     if (!app.hasRequestDecorator('auth')) app.decorateRequest('auth', null);
     app.addHook('onRequest', hook);

@@ -24,6 +24,9 @@ const KEYS = ['scope', 'role', 'switch', 'staff', 'mfa'];
 const MAX_QUERY_LENGTH = 4096;
 const MAX_HEADER_LENGTH = 8192 + 'Bearer '.length;
 
+/** Half as much again as a real header, whose length depends on sessiond's PUBLIC_URL. */
+export const USUAL_HEADER_LENGTH = 480;
+
 /** A key that sessiond refuses, for a demand that cannot be put into words. */
 const UNREADABLE = 'demand=';
 
@@ -67,10 +70,10 @@ export function fixedQueryOf(demand: unknown): string {
   throw new TypeError(`A demand is an object with no keys but ${KEYS.join(', ')}.`);
 }
 
-/** No header, or one that is not text, is an empty one. An overlong one loses its padding, or is junk. */
+/** No header, or one that is not text, is an empty one. A long one loses its padding, or is junk. */
 export function headerOf(authorization: unknown): string {
   if (typeof authorization !== 'string') return '';
-  if (authorization.length <= MAX_HEADER_LENGTH) return authorization;
-  const unpadded = authorization.replace(/[ \t]+/g, ' ');
+  if (authorization.length <= USUAL_HEADER_LENGTH) return authorization;
+  const unpadded = authorization.replace(/[ \t]+/g, ' ').replace(/^ ?bearer\s+/i, 'Bearer ');
   return unpadded.length <= MAX_HEADER_LENGTH ? unpadded : 'overlong';
 }

@@ -1,10 +1,7 @@
 import type { Ruling } from './answers.js';
-import { MAX_KEPT_HEADER_LENGTH } from './cache.js';
+import { USUAL_HEADER_LENGTH } from './questions.js';
 
 const TOKEN_SHAPE = /^(bearer )?eyJ[\w-]+\.eyJ[\w-]+\.[\w-]{86}$/i;
-
-// Longer ones take more of a call, so they count as plausible only once one has been live.
-const USUAL_MAX_LENGTH = 480;
 
 /** It decides only where a question waits, never its answer. */
 export type Reputation = 'known' | 'plausible' | 'odd';
@@ -14,7 +11,8 @@ export class Reputations {
   /** One spelling for each session, or one token could pass for thousands. The oldest first. */
   private readonly headerBySession = new Map<string, string>();
   private readonly sessionByHeader = new Map<string, string>();
-  private maxLength = USUAL_MAX_LENGTH;
+  /** Longer ones take more of a call, so they are plausible only once one has been live. */
+  private maxLength = USUAL_HEADER_LENGTH;
 
   constructor(private readonly maxSize: number) {}
 
@@ -27,7 +25,7 @@ export class Reputations {
     const known = this.sessionByHeader.get(header);
     if (known !== undefined) {
       if (status === 401 && !session) this.forget(known);
-    } else if (session && header.length <= MAX_KEPT_HEADER_LENGTH) {
+    } else if (session) {
       this.forget(session.id);
       this.headerBySession.set(session.id, header);
       this.sessionByHeader.set(header, session.id);

@@ -89,7 +89,11 @@ export class Watches {
 
   private ask(watched: Watched): void {
     watched.isAsking = true;
-    void this.reader.ask(watched.question).then((heard) => this.hear(watched, heard));
+    // The others wait for one that has passed, so it must never queue behind junk.
+    const reputation = watched.hasPassed ? 'known' : undefined;
+    void this.reader
+      .ask(watched.question, () => 'watches', reputation)
+      .then((heard) => this.hear(watched, heard));
   }
 
   private hear(watched: Watched, { ruling, askedAt }: Heard): void {

@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { startApp } from '../support/app.js';
 import { outcome, tally, times } from '../support/client.js';
 import { addCredentials, startBalancer, startGuard, takeQuestions } from '../support/guards.js';
+import { eventually } from '../support/processes.js';
 
 const GONE = '401 INVALID_SESSION';
 
@@ -60,7 +62,7 @@ for (const lease of [true, false]) {
     await overtakes(
       'forgeries, for a new token from another address',
       600,
-      (n) => verifyFrom(`192.0.2.${n % 3}`, forged(n)),
+      (n) => verifyFrom(n % 2 ? '192.0.2.1' : `2001:db8:0:1::${n}`, forged(n)),
       () => verifyFrom('192.0.2.9', newcomers.pop()),
     );
 
@@ -77,18 +79,33 @@ for (const lease of [true, false]) {
 t.test('tokens that were live once cannot crowd those that are', async (t) => {
   const { guard, overtakes } = await setUp(t, { lease: false });
   const [regular, rogue] = await times(2, () => addUser());
-  const spelled = (n) => `Bearer${' '.repeat(1000 + n)}${rogue.token}`;
-  const scoped = (await times(100, () => api.addSession(rogue, 0))).map(
-    ({ token }) => `Bearer${' '.repeat(1000)}${token}`,
-  );
+  const spelled = (n) => `Bearer${n.toString(2).replace(/./g, (bit) => ' \t'[bit])}${rogue.token}`;
+  const scoped = (await times(250, () => api.addSession(rogue, 0))).map(({ token }) => token);
   const ask = () => guard.verify(regular.token);
-  await Promise.all([ask(), times(100, (n) => guard.verify(spelled(n)))]);
+  await Promise.all([ask(), times(250, (n) => guard.verify(spelled(n)))]);
   await Promise.all(scoped.map((header) => guard.verify(header)));
   await api.sql('DELETE FROM sessions WHERE user_id = $1', [rogue.id]);
 
-  await overtakes("one token's spellings", 100, (n) => guard.verify(spelled(n)), ask);
+  await overtakes("one token's spellings", 250, (n) => guard.verify(spelled(n)), ask);
   await Promise.all(scoped.map((header) => guard.verify(header)));
-  await overtakes('revoked tokens', 100, (n) => guard.verify(scoped[n]), ask);
+  await overtakes('revoked tokens', 250, (n) => guard.verify(scoped[n]), ask);
+});
+
+t.test('a flood holds up no watch, however a watched token is spelled', async (t) => {
+  const { balancer, guard, verifyFrom } = await setUp(t, { lease: false });
+  const [odd, doomed] = await times(2, () => addUser());
+  const [, watch] = [`Bearer  ${odd.token}`, doomed.token].map((header) => guard.watch(header));
+  // Its other spelling takes over the session's reputation.
+  await guard.verify(doomed.token).then(() => guard.verify(odd.token));
+
+  balancer.onReply = (reply) => sleep(20, reply);
+  let left = 1400;
+  const junk = (n) => verifyFrom(`2001:db8:${n}::1`, `${n}`.padEnd(8000, 'x'));
+  void times(left, (n) => junk(n).then(() => left--));
+  await sleep(300);
+  await api.sql('DELETE FROM sessions WHERE user_id = $1', [doomed.id]);
+  await eventually(() => watch.aborted);
+  t.strictSame([watch.reason.code, left > 700], ['revoked', true]);
 });
 
 t.test('known tokens cannot crowd out new ones, and only so many are known', async (t) => {

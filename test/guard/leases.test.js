@@ -286,7 +286,11 @@ t.test('the cache is bounded, by answers and by the spellings of a token', async
   t.strictSame([await costOf(a, b, c, d), await costOf(b, c, d), await costOf(a)], [4, 0, 1]);
   const spelled = (spaces) => [{ token: `Bearer${' '.repeat(spaces)}${users[0].token}` }];
   t.equal(await costOf(spelled(1), spelled(2), spelled(3), c, d), 3);
-  t.equal(await costOf(spelled(3000), spelled(3000)), 2, 'a padded header is not kept');
+  t.equal(
+    await costOf(spelled(3000), spelled(4000), spelled(1)),
+    1,
+    'a long header loses its padding',
+  );
   t.equal(await costOf([users[3], { mfa: false }], [users[3], { staff: false }], c), 3);
 });
 
