@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { startApp } from '../support/app.js';
-import { outcome, tally, times } from '../support/client.js';
+import { inTurn, outcome, tally, times } from '../support/client.js';
 import { addCredentials, startBalancer, startGuard, takeQuestions } from '../support/guards.js';
 import { eventually } from '../support/processes.js';
 
@@ -80,7 +80,7 @@ t.test('tokens that were live once cannot crowd those that are', async (t) => {
   const { guard, overtakes } = await setUp(t, { lease: false });
   const [regular, rogue] = await times(2, () => addUser());
   const spelled = (n) => `Bearer${n.toString(2).replace(/./g, (bit) => ' \t'[bit])}${rogue.token}`;
-  const scoped = (await times(250, () => api.addSession(rogue, 0))).map(({ token }) => token);
+  const scoped = (await inTurn(250, () => api.addSession(rogue, 0))).map(({ token }) => token);
   const ask = () => guard.verify(regular.token);
   await Promise.all([ask(), times(250, (n) => guard.verify(spelled(n)))]);
   await Promise.all(scoped.map((header) => guard.verify(header)));

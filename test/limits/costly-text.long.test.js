@@ -3,7 +3,7 @@ import { runInNewContext } from 'node:vm';
 import { hashSync } from '@node-rs/argon2';
 import t from 'tap';
 import { startApp } from '../support/app.js';
-import { must, outcome, PASSWORD, times } from '../support/client.js';
+import { inTurn, must, outcome, PASSWORD } from '../support/client.js';
 
 const api = await startApp(t, { STAFF_SECOND_FACTOR: 'optional', REGISTRATION: 'open' });
 const { call, logIn, addUser, addSession, addFactor, sql } = api;
@@ -113,7 +113,7 @@ t.test('what is cached does not keep the padding that it came in', async (t) => 
   const heapBytes = () => (collectGarbage(), process.memoryUsage().heapUsed);
   const behindProxy = api.sibling(t, { RATE_LIMIT_DEFAULT: '', TRUST_PROXY: '127.0.0.1' });
   const user = await addUser();
-  const sessions = await times(400, () => addSession(user, 1));
+  const sessions = await inTurn(400, () => addSession(user, 1));
   const padding = ' '.repeat(60_000);
 
   for (const [name, send, status] of [

@@ -28,6 +28,13 @@ export function tally(answers) {
 export const times = (count, make) =>
   Promise.all(Array.from({ length: count }, (_, index) => make(index)));
 
+/** For a set-up so large that, made all at once, it could outlast the wait for a connection. */
+export async function inTurn(count, make) {
+  const made = [];
+  while (made.length < count) made.push(await make());
+  return made;
+}
+
 /** The body of an answer that a test's set-up needs to have succeeded. */
 export function must({ status, body }) {
   assert.ok(status < 300, `${status} ${JSON.stringify(body)}`);
