@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Command } from 'commander';
 import t from 'tap';
+import { OPERATOR } from '#domain/actors/actor.js';
 import { outlastLeases } from '#domain/checks/lease.js';
-import { addKeyCommands } from '../../dist/src/cli/key.js';
+import { revokeKey } from '#domain/keys/revocation.js';
 import { startApp } from '../support/app.js';
 import { must, PASSWORD, times } from '../support/client.js';
 import { freshPostgres } from '../support/databases.js';
@@ -17,8 +17,8 @@ const ROUNDS = 1000;
 const COMMAND_ROUNDS = 50;
 const GONE = '401 INVALID_SESSION';
 const LANES = 10;
-// Leaves the processor to the rounds, and still asks many times in each lease.
-const LOAD_PAUSE_MS = 3;
+// Leaves the processor to the rounds, and still renews each lease in time.
+const LOAD_PAUSE_MS = 10;
 
 const api = await startApp(
   t,
@@ -132,26 +132,15 @@ for (const [name, kind] of Object.entries(KINDS))
   t.test(name, (t) => play(t, { expected: GONE, ...kind }));
 
 // It ends every session, so it goes last. A thousand processes would take a quarter of an hour, so
-// the command runs in this one.
-t.test("a signing key's revocation", async (t) => {
-  Object.assign(process.env, env);
-  let onOutput;
-  t.capture(console, 'log', () => onOutput());
-  const finishing = [];
-  await play(t, {
+// these rounds do what the command does. Those of 'a command' show that a real one waits.
+t.test("a signing key's revocation", (t) =>
+  play(t, {
     lanes: 1,
     prepare: fresh,
-    change: ({ token }) =>
-      new Promise((resolve, reject) => {
-        onOutput = resolve;
-        const program = new Command();
-        addKeyCommands(program);
-        const { kid } = JSON.parse(Buffer.from(token.split('.')[0], 'base64url'));
-        finishing.push(
-          program.parseAsync(['key', 'revoke', '--', kid], { from: 'user' }).catch(reject),
-        );
-      }),
+    change({ token }) {
+      const { kid } = JSON.parse(Buffer.from(token.split('.')[0], 'base64url'));
+      return revokeKey(api.service, OPERATOR, kid).then(outlastLeases);
+    },
     expected: GONE,
-  });
-  await Promise.all(finishing);
-});
+  }),
+);

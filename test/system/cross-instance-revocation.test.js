@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { startApp } from '../support/app.js';
 import { must, PASSWORD, times } from '../support/client.js';
@@ -47,9 +48,10 @@ for (const viaPgBouncer of [false, true]) {
 
       // The load asks about a token under test too, so a read is in flight when its change lands.
       let underTest = bystander.token;
-      const load = keepBusy(3, async (lane) =>
-        lane % 2 ? b.verify(underTest).then(() => '200') : [a, b][lane / 2].verify(bystander.token),
-      );
+      const load = keepBusy(3, async (lane) => {
+        if (lane % 2) return b.verify(underTest).then(() => '200');
+        return sleep(10).then(() => [a, b][lane / 2].verify(bystander.token));
+      });
       t.teardown(() => load.stop());
 
       /** The distinct results of the rounds. Each lane has a user of its own. */

@@ -63,7 +63,12 @@ t.test('every link leads somewhere', async (t) => {
       const headings = () =>
         read(target)
           .match(/^#+ .*/gm)
-          .map((line) => line.replace(/^#+ /, '').toLowerCase().replaceAll(' ', '-'));
+          .map((line) =>
+            line
+              .replace(/^#+ |[^\w -]/g, '')
+              .toLowerCase()
+              .replaceAll(' ', '-'),
+          );
       t.ok(
         existsSync(join(ROOT, target)) && (!anchor || headings().includes(anchor)),
         `${page}: ${link}`,
