@@ -42,6 +42,15 @@ function flood(count, send) {
   return state;
 }
 
+/** Takes every hashing thread until the returned function is called, so that queues fill on any machine. */
+function stallHashing(t) {
+  let release;
+  const held = new Promise((resolve) => (release = resolve));
+  void times(HASHING_THREADS, () => hashingQueue.run(() => held));
+  t.teardown(() => release());
+  return release;
+}
+
 /** Keeps the checker's next read waiting until the returned function is called. */
 function stallChecks(t) {
   const { source } = api.app.checker;
@@ -78,10 +87,7 @@ t.test("one member's requests wait for each other, and hold nobody else up", asy
 
 t.test('a member holds four places, even after hanging up, and then gives them back', async (t) => {
   const member = await addUser();
-  let release;
-  const held = new Promise((resolve) => (release = resolve));
-  const blockers = times(HASHING_THREADS, () => hashingQueue.run(() => held));
-  t.teardown(() => release());
+  const release = stallHashing(t);
   const sockets = Array.from({ length: 40 }, () => connect(new URL(origin).port, '127.0.0.1'));
   for (const socket of sockets) socket.write(rawRequest(MINT, { ...member, body: mintBody }));
   const { members } = api.app.lanes;
@@ -95,7 +101,6 @@ t.test('a member holds four places, even after hanging up, and then gives them b
   t.equal(members.load, 40);
 
   release();
-  await blockers;
   await eventually(() => members.load === 0);
   t.equal(outcome(await call('GET /api/users/me', member)), '200');
 });
@@ -125,11 +130,13 @@ t.test(
 t.test(
   'a login flood from many addresses is shed, while checks and staff get through',
   async (t) => {
+    const release = stallHashing(t);
     const logins = flood(600, (n) =>
       api.logIn(`stranger${n}`, 'wrong', { ip: `198.18.${n % 200}.1` }),
     );
     await eventually(() => logins.pending < 600);
     t.equal(await verify(staff.token), '200');
+    release();
     t.strictSame(await emergency(), { 200: 3 });
 
     const shed = (await logins.answers).filter(({ status }) => status !== 404);
@@ -146,11 +153,22 @@ t.test(
 t.test("with a generous limit, one address's logins give way to another's", async (t) => {
   const generous = open.sibling(t, { RATE_LIMIT_LOGIN: '1000/1m' });
   const { username } = await addUser();
+  const { visitors } = generous.app.lanes;
+  const release = stallHashing(t);
   const logins = flood(600, (n) => generous.logIn(`flooder${n}`, 'wrong', { ip: '198.19.0.1' }));
-  await eventually(() => generous.app.lanes.visitors.load > 128);
-  const others = await times(5, (n) => generous.logIn(username, PASSWORD, { ip: `198.19.1.${n}` }));
-  t.strictSame(tally(others), { 201: 5 });
-  t.ok(tally(await logins.answers)[OVERLOADED] > 0);
+  await eventually(() => visitors.load === logins.pending);
+  const admitted = logins.pending;
+  t.ok(admitted > 128, 'the queue is full');
+
+  const others = times(5, (n) => generous.logIn(username, PASSWORD, { ip: `198.19.1.${n}` }));
+  await eventually(() => visitors.load === admitted + 5);
+  release();
+  t.strictSame(tally(await others), { 201: 5 });
+  t.ok(logins.pending > 0, 'they went ahead of the flood');
+  t.strictSame(tally(await logins.answers), {
+    '404 INVALID_USER': admitted,
+    [OVERLOADED]: 600 - admitted,
+  });
 });
 
 t.test('refused logins cost the database nothing', async (t) => {
