@@ -325,3 +325,19 @@ t.test('an expired session is refused though cached, counts nowhere, and is swep
   await tidyUp(api.service, new AbortController().signal);
   t.equal(await stored(), 1);
 });
+
+for (const zone of ['Asia/Tokyo', 'America/Denver']) {
+  t.test(`on a machine in ${zone}, a session can be revoked just until it expires`, async (t) => {
+    const { TZ = 'UTC' } = process.env;
+    process.env.TZ = zone;
+    t.teardown(() => (process.env.TZ = TZ));
+    const user = await api.addUser();
+    async function revokeWithMinutesLeft(minutes) {
+      const { id } = await api.addSession(user);
+      const expiry = new Date(Date.now() + minutes * 60_000).toISOString();
+      await api.sql('UPDATE sessions SET expires_at = $1 WHERE id = $2', [expiry, id]);
+      return (await api.call(`DELETE /api/users/me/sessions/${id}`, user)).status;
+    }
+    t.strictSame([await revokeWithMinutesLeft(10), await revokeWithMinutesLeft(-10)], [200, 404]);
+  });
+}

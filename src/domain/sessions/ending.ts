@@ -1,6 +1,7 @@
 import { type Actor, traceOf } from '#domain/actors/actor.js';
 import { type LockedUser, withUser, withUsers } from '#domain/actors/locking.js';
 import { recordEach } from '#domain/audit/trail.js';
+import { executeBare } from '#platform/db/bare-statement.js';
 import type { Tx } from '#platform/db/database.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import { noSuchUser } from '#platform/errors.js';
@@ -24,21 +25,24 @@ export type EndSessions = (reason: Reason, filter?: SessionFilter) => Promise<nu
 /** As many as the embedded database ends in a fraction of a second, during which checks wait. */
 export const BATCH_SIZE = 1000;
 
-/** One statement, which records the sessions that were live and says how many. */
-export function removeSessions(
-  tx: Tx,
-  actor: Actor,
-  reason: Reason,
-  which: Prisma.Sql,
-): Promise<number> {
+/** One statement, which records the sessions that were live, and so counts them as its rows. */
+function removalOf(actor: Actor, reason: Reason, which: Prisma.Sql): Prisma.Sql {
   const now = new Date();
   const entries = Prisma.sql`
     SELECT user_id, jsonb_build_object('sessionId', id, 'name', name, 'reason', ${reason}::text)
     FROM ended WHERE expires_at > ${now}`;
-  return tx.$executeRaw`
+  return Prisma.sql`
     WITH ended AS (DELETE FROM sessions WHERE ${which} RETURNING id, user_id, name, expires_at)
     ${recordEach(actor, 'session.ended', entries, now)}`;
 }
+
+/** Says how many were live. */
+export const removeSessions = (
+  tx: Tx,
+  actor: Actor,
+  reason: Reason,
+  which: Prisma.Sql,
+): Promise<number> => tx.$executeRaw(removalOf(actor, reason, which));
 
 const amongIds = (ids: string[]): Prisma.Sql => Prisma.sql`id = ANY(${ids}::text[])`;
 
@@ -138,7 +142,7 @@ export function revokeSessions(
   // Ending one's own sessions takes no more than a live one, so a logout stays one statement. A
   // request whose body was held back must end nothing once its own session has been ended.
   const whileLive = Prisma.sql`${which} AND EXISTS (SELECT FROM sessions WHERE id = ${actor.sessionId})`;
-  return removeSessions(service.db, actor, 'revoked', whileLive);
+  return executeBare(service, removalOf(actor, 'revoked', whileLive));
 }
 
 export async function revokeSession(
