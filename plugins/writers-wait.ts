@@ -21,6 +21,7 @@ export default fp(
       if (waits === 'never' || (waits === 'if-capped' && !isCapped)) return;
       if ([route.method].flat().every((method) => READS.includes(method))) return;
       appendHook(route, 'onSend', async ({ method }) => {
+        // A route may serve reads and writes alike.
         if (!READS.includes(method)) await app.outlastLeases();
       });
     });

@@ -17,7 +17,7 @@ interface Entry {
 
 /** Answers by header and query, which can also be evicted by session or by user. */
 export class AnswerCache {
-  size = 0;
+  private size = 0;
   /** The least recently answered first. */
   private readonly entries = new Map<string, Entry>();
   private readonly bySession = new Map<string, Entry>();

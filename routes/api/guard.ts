@@ -9,19 +9,10 @@ import { askerOf } from '#http/client.js';
 import { answerInTrouble, answerTo } from '#http/guard-answers.js';
 import { GuardCall, GuardReply } from '#http/guard-schemas.js';
 import { JSON_TYPE } from '#http/refusals.js';
-import { tokenIn } from '#http/session.js';
+import { tokenIn, trimmedHeader } from '#http/session.js';
 import { remembering } from '#platform/remembering.js';
 
 type Call = Static<typeof GuardCall>;
-
-/** As HTTP trims a header's value. */
-function trimmed(header: string): string {
-  let [start, end] = [0, header.length];
-  const isBlank = (at: number): boolean => header[at] === ' ' || header[at] === '\t';
-  while (isBlank(start)) start++;
-  while (end > start && isBlank(end - 1)) end--;
-  return header.slice(start, end);
-}
 
 const routes: FastifyPluginAsync = async (app) => {
   const { settings } = app.service;
@@ -32,7 +23,7 @@ const routes: FastifyPluginAsync = async (app) => {
   );
 
   function answer(question: Call['questions'][number], partyOf: PartyOf): Promise<string> {
-    const authorization = question.authorization && trimmed(question.authorization);
+    const authorization = question.authorization && trimmedHeader(question.authorization);
     return app.identify(tokenIn(authorization), partyOf, LEVELS.guard.mayLease).then((verdict) => {
       if (verdict.session) app.usage.note(verdict.session);
       return answerTo(verdict, demandIn(question.query), authorization);

@@ -3,7 +3,7 @@ import { Command } from 'commander';
 import t from 'tap';
 import { LEASE_MS, outlastLeases } from '#domain/checks/lease.js';
 import { startApp, travel } from '../support/app.js';
-import { must, outcome, PASSWORD, times } from '../support/client.js';
+import { inTurn, must, outcome, PASSWORD, times } from '../support/client.js';
 import { addCredentials, startBalancer, startGuard, takeQuestions } from '../support/guards.js';
 import { eventually } from '../support/processes.js';
 import { collectRoutes } from '../support/routes.js';
@@ -95,6 +95,20 @@ t.test('a command waits before it tells of a success or a failure', async (t) =>
     }),
   );
   t.ok(performance.now() - doneAt > LEASE_MS);
+});
+
+t.test('so does restore, which opens the database by itself', async (t) => {
+  Object.assign(process.env, api.env);
+  const { addBackupCommands } = await import('../../dist/src/cli/backup.js');
+  const program = new Command();
+  addBackupCommands(program);
+  // The shortest of several, since a slow failure would pass for a wait.
+  const lengths = await inTurn(5, async () => {
+    const start = performance.now();
+    await t.rejects(program.parseAsync(['restore', 'no-such-file'], { from: 'user' }));
+    return performance.now() - start;
+  });
+  t.ok(Math.min(...lengths) > LEASE_MS);
 });
 
 t.test('under a lease a guard sends nothing, renews early, and then waits', async (t) => {
