@@ -4,7 +4,7 @@ import { OPERATOR } from '#domain/actors/actor.js';
 import { outlastLeases } from '#domain/checks/lease.js';
 import { revokeKey } from '#domain/keys/revocation.js';
 import { startApp } from '../support/app.js';
-import { must, PASSWORD, times } from '../support/client.js';
+import { inTurn, must, PASSWORD, times } from '../support/client.js';
 import { freshPostgres } from '../support/databases.js';
 import { addCredentials, startBackend, startBalancer } from '../support/guards.js';
 import { keepBusy } from '../support/load.js';
@@ -16,9 +16,9 @@ import { startServer, untilOutput } from '../support/processes.js';
 const ROUNDS = 1000;
 const COMMAND_ROUNDS = 50;
 const GONE = '401 INVALID_SESSION';
-const LANES = 10;
+const LANES = 25;
 // Leaves the processor to the rounds, and still renews each lease in time.
-const LOAD_PAUSE_MS = 10;
+const LOAD_PAUSE_MS = 20;
 
 const api = await startApp(
   t,
@@ -42,16 +42,16 @@ const readers = [
 const askAll = async ({ token }, query) =>
   [...new Set(await Promise.all(readers.map((each) => each.verify(token, query))))].join(' and ');
 
-const admin = await addSession(await addUser({ staff: true }), 1);
-const asAdmin = async (route, body) =>
-  must(await a.call(route, { token: admin.token, body: { password: PASSWORD, ...body } }));
+// One for each lane, since a member of staff makes one change at a time.
+const admins = await inTurn(LANES, async () => addSession(await addUser({ staff: true }), 1));
+const asAdmin = async (lane, route, body) => must(await a.call(route, { ...admins[lane], body }));
 
 /**
  * `prepare` gives a session that passes, and `change` takes that away. The load asks about the
  * sessions under test, so that every lease is live and a call is in flight when a change lands.
  */
 async function play(t, { rounds = ROUNDS, lanes = LANES, prepare, change, expected, queryOf }) {
-  const users = await times(lanes, () => addUser());
+  const users = await inTurn(lanes, () => addUser());
   const underTest = [...users];
   let turn = 0;
   const load = keepBusy(readers.length, (at) => {
@@ -67,7 +67,7 @@ async function play(t, { rounds = ROUNDS, lanes = LANES, prepare, change, expect
     for (let round = lane; round < rounds; round += lanes) {
       const session = (underTest[lane] = await prepare(users[lane], lane));
       const before = await askAll(session, queryOf?.(lane));
-      await change(session, users[lane], lane);
+      await change({ session, user: users[lane], lane });
       const result = `${before}, then ${await askAll(session, queryOf?.(lane))}`;
       seen[result] = (seen[result] ?? 0) + 1;
     }
@@ -79,42 +79,45 @@ const fresh = (user) => addSession(user);
 const logOut = (server, { token }) => server.call('DELETE /api/users/me/sessions/me', { token });
 
 const KINDS = {
-  'a logout': { prepare: fresh, change: async (session) => must(await logOut(a, session)) },
+  'a logout': { prepare: fresh, change: async ({ session }) => must(await logOut(a, session)) },
   'rival logouts, whichever answers first': {
     prepare: fresh,
-    change: (session) => Promise.race([a, b, a].map((server) => logOut(server, session))),
+    change: ({ session }) => Promise.race([a, b, a].map((server) => logOut(server, session))),
   },
   "a scoped token's revocation": {
     prepare: (user) => addSession(user, 2),
-    change: async ({ id }, user) => must(await b.call(`DELETE /api/users/me/sessions/${id}`, user)),
+    change: async ({ session, user }) =>
+      must(await b.call(`DELETE /api/users/me/sessions/${session.id}`, user)),
   },
   'a ban': {
     prepare: (user) =>
       sql('UPDATE users SET banned_at = NULL WHERE id = $1', [user.id])
         .then(outlastLeases)
         .then(() => user),
-    change: ({ id }) => asAdmin(`PUT /api/users/${id}/ban`, { reason: 'test' }),
+    change: ({ user, lane }) => asAdmin(lane, `PUT /api/users/${user.id}/ban`, { reason: 'test' }),
     expected: '403 BANNED',
   },
   'a role, given and taken': {
-    prepare: (user) => asAdmin(`PUT /api/users/${user.id}/roles/editor`).then(() => user),
-    change: ({ id }) => asAdmin(`DELETE /api/users/${id}/roles/editor`),
+    prepare: (user, lane) =>
+      asAdmin(lane, `PUT /api/users/${user.id}/roles/editor`).then(() => user),
+    change: ({ user, lane }) => asAdmin(lane, `DELETE /api/users/${user.id}/roles/editor`),
     queryOf: () => '?role=editor',
     expected: '403 INSUFFICIENT_PERMISSIONS',
   },
   // Fewer lanes, since each switch empties the guards' caches for all of them.
   'a kill switch, off and on': {
-    lanes: 3,
-    prepare: (user, lane) => asAdmin(`DELETE /api/killswitches/${100 + lane}`).then(() => user),
-    change: (_session, _user, lane) => asAdmin(`PUT /api/killswitches/${100 + lane}`),
+    lanes: 8,
+    prepare: (user, lane) =>
+      asAdmin(lane, `DELETE /api/killswitches/${100 + lane}`).then(() => user),
+    change: ({ lane }) => asAdmin(lane, `PUT /api/killswitches/${100 + lane}`),
     queryOf: (lane) => `?switch=LANE${lane}`,
     expected: '503 SERVICE_UNAVAILABLE',
   },
   'a password reset': {
-    lanes: 4,
+    lanes: 8,
     prepare: fresh,
-    change: (_session, { id }) =>
-      asAdmin(`PUT /api/users/${id}/password`, {
+    change: ({ user, lane }) =>
+      asAdmin(lane, `PUT /api/users/${user.id}/password`, {
         newPassword: PASSWORD,
         confirmNewPassword: PASSWORD,
       }),
@@ -124,7 +127,7 @@ const KINDS = {
     lanes: 2,
     prepare: fresh,
     // Its output is the acknowledgement, and comes before it has exited.
-    change: (_session, { username }) => untilOutput(['user', 'logout', username], env),
+    change: ({ user }) => untilOutput(['user', 'logout', user.username], env),
   },
 };
 
@@ -137,7 +140,7 @@ t.test("a signing key's revocation", (t) =>
   play(t, {
     lanes: 1,
     prepare: fresh,
-    change({ token }) {
+    change({ session: { token } }) {
       const { kid } = JSON.parse(Buffer.from(token.split('.')[0], 'base64url'));
       return revokeKey(api.service, OPERATOR, kid).then(outlastLeases);
     },

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { startApp } from '../support/app.js';
-import { must, PASSWORD, times } from '../support/client.js';
+import { inTurn, must, PASSWORD, times } from '../support/client.js';
 import { freshPostgres } from '../support/databases.js';
 import { keepBusy } from '../support/load.js';
 import { sessiondJson, startServer } from '../support/processes.js';
@@ -11,7 +11,7 @@ import { startPgBouncer } from '../support/programs.js';
 
 const ROUNDS = 1000;
 // Each change by a route waits 55 ms, so rounds run side by side.
-const LANES = 10;
+const LANES = 25;
 // A command is a whole process, so each of these ends its share of the thousand tokens.
 const COMMAND_ROUNDS = Number(process.env.COMMAND_ROUNDS ?? 20);
 
@@ -40,10 +40,12 @@ for (const viaPgBouncer of [false, true]) {
       };
       const [a, b] = await times(2, () => startServer(t, env));
 
-      const admin = await addUser({ staff: true });
-      const { token } = await addSession(admin, 1);
-      const asAdmin = async (route) =>
-        must(await a.call(route, { token, body: { reason: 'test', password: PASSWORD } }));
+      // One for each lane, since a member of staff makes one change at a time.
+      const admins = await inTurn(LANES, async () => addSession(await addUser({ staff: true }), 1));
+      const asAdmin = async (lane, route) =>
+        must(
+          await a.call(route, { ...admins[lane], body: { reason: 'test', password: PASSWORD } }),
+        );
       const bystander = await addUser();
 
       // The load asks about a token under test too, so a read is in flight when its change lands.
@@ -90,19 +92,19 @@ for (const viaPgBouncer of [false, true]) {
         },
         'a demotion': {
           prepare: having('staff = true'),
-          change: ({ id }) => asAdmin(`DELETE /api/users/${id}/staff`),
+          change: ({ id }, _user, lane) => asAdmin(lane, `DELETE /api/users/${id}/staff`),
           expected: FORBIDDEN,
           queryOf: () => '?staff=true',
         },
         'a ban': {
           prepare: having('banned_at = NULL'),
-          change: ({ id }) => asAdmin(`PUT /api/users/${id}/ban`),
+          change: ({ id }, _user, lane) => asAdmin(lane, `PUT /api/users/${id}/ban`),
           expected: '403 BANNED',
         },
         'a kill switch': {
           prepare: (user, lane) =>
             sql('DELETE FROM kill_switches WHERE id = $1', [100 + lane]).then(() => user),
-          change: (_session, _user, lane) => asAdmin(`PUT /api/killswitches/${100 + lane}`),
+          change: (_session, _user, lane) => asAdmin(lane, `PUT /api/killswitches/${100 + lane}`),
           expected: '503 SERVICE_UNAVAILABLE',
           queryOf: (lane) => `?switch=LANE${lane}`,
         },
@@ -133,10 +135,10 @@ for (const viaPgBouncer of [false, true]) {
       ];
       // A pooler sees no difference between these and a ban.
       for (const [name, path, ask, given, taken] of viaPgBouncer ? [] : grants) {
-        const results = await resultsOf(ROUNDS, LANES, async (user) => {
+        const results = await resultsOf(ROUNDS, LANES, async (user, lane) => {
           underTest = user.token;
           const after = async (method) => {
-            await asAdmin(`${method} /api/users/${user.id}/${path}`);
+            await asAdmin(lane, `${method} /api/users/${user.id}/${path}`);
             return `${method} ${await ask(user)}`;
           };
           return [await after('PUT'), await after('DELETE')];
