@@ -1,24 +1,30 @@
-import { Agent, request } from 'node:http';
+import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hash } from '@node-rs/argon2';
 import { ARGON2_COST } from '../dist/src/domain/accounts/passwords.js';
 import { PASSWORD, times } from '../test/support/client.js';
+import { rawRequest } from '../test/support/sockets.js';
+
+/** Logs out over bare sockets, since Node's HTTP client would take a tenth of a core from the measure. */
+function createLogouts(origin) {
+  const { hostname, port } = new URL(origin);
+  const idle = [];
+  const logOut = (token) =>
+    new Promise((resolve) => {
+      const socket = idle.pop() ?? connect(port, hostname).on('error', () => {});
+      const onClose = () => resolve('a closed connection');
+      socket.once('close', onClose).once('data', (answer) => {
+        idle.push(socket.off('close', onClose));
+        resolve(answer.toString('latin1', 0, 'HTTP/1.1 200'.length));
+      });
+      socket.write(rawRequest('DELETE /api/users/me/sessions/me', { token }));
+    });
+  return { logOut, close: () => idle.forEach((socket) => socket.destroy()) };
+}
 
 /** Logs out `perSecond` tokens a second, evenly, for as long as `measure` takes. */
 export async function whileRevoking(origin, tokens, perSecond, measure) {
-  const agent = new Agent({ keepAlive: true });
-  const logOut = (authorization) =>
-    new Promise((resolve) => {
-      request(`${origin}/api/users/me/sessions/me`, {
-        method: 'DELETE',
-        agent,
-        headers: { authorization },
-      })
-        .on('response', (response) => resolve(response.resume().statusCode))
-        .on('error', ({ code }) => resolve(code))
-        .end();
-    });
-
+  const { logOut, close } = createLogouts(origin);
   let isOver = false;
   const measured = measure().finally(() => (isOver = true));
   measured.catch(() => {});
@@ -27,8 +33,8 @@ export async function whileRevoking(origin, tokens, perSecond, measure) {
     sent.push(logOut(tokens[sent.length]));
     await sleep(Math.max(0, start + (sent.length * 1000) / perSecond - performance.now()));
   }
-  const failure = (await Promise.all(sent)).find((status) => status !== 200);
-  agent.destroy();
+  const failure = (await Promise.all(sent)).find((status) => status !== 'HTTP/1.1 200');
+  close();
   if (failure) throw new Error(`A revocation failed: ${failure}`);
   return measured;
 }

@@ -63,15 +63,19 @@ export function createMeasures(run, cluster) {
     const peer = await startPeer(run, 'backend', { CHECK, ...env });
     return (tokens) => loading(peer, '/reports', tokens, { pids: [peer.pid, lifted.pid] });
   }
-  const guarded = lazy(() => startBackend('lease'));
+  const [guarded, unguarded] = ['lease', 'none'].map((check) => lazy(() => startBackend(check)));
   const backend = (check) => async () => (await startBackend(check))((await small()).warm);
 
   async function underRevocations(loadOf) {
     const { env, lifted, warm, rest } = await small();
+    // At a hundred a second, the compiler would still be working on logouts in the last round.
+    await (
+      await revoke(small)()
+    )(10);
     const sample = loadOf(warm);
     return async (seconds) => {
       const doomed = rest.slice(0, 200 * (seconds + 1));
-      await loadOf(doomed)(1);
+      for (const warmUp of [verifying(lifted, doomed), loadOf(doomed)]) await warmUp(1);
       const measure = () => sample(seconds);
       return whileRevoking(lifted.origin, doomed, 100, measure).finally(() => unrevoke(env));
     };
@@ -118,12 +122,13 @@ export function createMeasures(run, cluster) {
   };
 
   const measures = {
-    unguarded: backend('none'),
+    unguarded: async () => (await unguarded())((await small()).warm),
     'unguarded, grouped': backend('grouping'),
     'offline JWT': backend('offline'),
     guard: async () => (await guarded())((await small()).warm),
     'guard, no lease': backend('batch'),
     'guard, 100 revocations a second': async () => underRevocations(await guarded()),
+    'unguarded, 100 revocations a second': async () => underRevocations(await unguarded()),
 
     'bare Fastify': async () => verifying(await bare(), (await small()).warm),
     'bare, grouped': async () =>

@@ -10,6 +10,7 @@ export const GROUPS = [
     ['guard, no lease', 'unguarded', atLeast(0.45)],
     ['guard, no lease', 'offline JWT', atLeast(1.5)],
     ['guard, 100 revocations a second', 'guard', atLeast(0.9)],
+    ['unguarded, 100 revocations a second', 'unguarded'],
   ],
   [
     ['verify', 'bare Fastify', atLeast(0.75)],
