@@ -3,7 +3,7 @@ import { AnswerCache, type Heard } from './cache.js';
 import { afterPendingRequests, type Moment, msBetween, now, pause } from './clock.js';
 import { FailedCall, type Reply, type Send } from './protocol.js';
 import type { Question } from './questions.js';
-import { type Reputation, Reputations } from './reputations.js';
+import { Reputations } from './reputations.js';
 import { type Batch, WaitingRoom } from './waiting-room.js';
 
 // Longer than sessiond gives its database, and short enough for a second try within five seconds.
@@ -46,7 +46,7 @@ export class Reader {
   }
 
   /** Never rejects. `partyOf` names who is asking, so that under a flood callers take turns. */
-  ask(question: Question, partyOf?: () => string, reputation?: Reputation): Promise<Heard> {
+  ask(question: Question, partyOf?: () => string, isRecheck = false): Promise<Heard> {
     const time = now();
     if (this.isClosed) return Promise.resolve({ ruling: CLOSED, askedAt: time });
     const cached = this.cache.get(question, time);
@@ -57,8 +57,14 @@ export class Reader {
       return afterPendingRequests().then(() => cached);
     }
     void this.callUntilDone();
-    const line = cached ? 'cached' : (reputation ?? this.reputations.of(question.authorization));
-    return this.waiting.lines[line].join(question, (!cached && partyOf?.()) || '');
+    if (cached) return this.waiting.lines.cached.join(question, '');
+    const line = isRecheck ? 'rechecked' : this.reputations.of(question.authorization);
+    return this.waiting.lines[line].join(question, partyOf?.() ?? '');
+  }
+
+  /** Whether the token was live when it was last asked about. */
+  knows({ authorization }: Question): boolean {
+    return this.reputations.of(authorization) === 'known';
   }
 
   close(): void {
@@ -136,7 +142,8 @@ export class Reader {
     for (const rider of riders) {
       const cached = cache.get(rider.question, time);
       if (cached) rider.settle(cached);
-      else void waiting.lines.known.join(rider.question, '').then((heard) => rider.settle(heard));
+      else
+        void waiting.lines.rechecked.join(rider.question, '').then((heard) => rider.settle(heard));
     }
     for (const [at, asker] of askers.entries()) {
       const heard = { ruling: answers[at] ?? UNREACHABLE, askedAt };

@@ -4,7 +4,7 @@ import { USUAL_HEADER_LENGTH } from './questions.js';
 const TOKEN_SHAPE = /^(bearer )?eyJ[\w-]+\.eyJ[\w-]+\.[\w-]{86}$/i;
 
 /** It decides only where a question waits, never its answer. */
-export type Reputation = 'known' | 'plausible' | 'odd';
+type Reputation = 'known' | 'plausible' | 'odd';
 
 /** Which headers were live when last asked about. Unlike the cache, this outlasts a change. */
 export class Reputations {

@@ -19,10 +19,12 @@ export interface Batch {
   questions: string[];
 }
 
-/** Those who wait for the next call. Each reputation has a share of it, so a flood fills only its own. */
+/** Those who wait for the next call. Each line has a share of it, so a flood fills only its own. */
 export class WaitingRoom {
   readonly lines = {
     cached: new Line(),
+    /** Watches, and riders whose answers were evicted. They have no address to take turns by. */
+    rechecked: new Line(),
     known: new Line(),
     plausible: new Line(),
     odd: new Line(),
@@ -55,7 +57,8 @@ export class WaitingRoom {
       });
     };
     // First an equal share for each, then whatever room is left.
-    const asking = [this.lines.known, this.lines.plausible, this.lines.odd];
+    const { rechecked, known, plausible, odd } = this.lines;
+    const asking = [rechecked, known, plausible, odd].filter(({ isEmpty }) => !isEmpty);
     for (const share of [1 / asking.length, 1]) for (const line of asking) takeFrom(line, share);
     return batch;
   }

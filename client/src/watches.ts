@@ -89,10 +89,10 @@ export class Watches {
 
   private ask(watched: Watched): void {
     watched.isAsking = true;
-    // The others wait for one that has passed, so it must never queue behind junk.
-    const reputation = watched.hasPassed ? 'known' : undefined;
+    // The others wait for one that has passed, so it must never queue behind callers.
+    const isRecheck = watched.hasPassed || this.reader.knows(watched.question);
     void this.reader
-      .ask(watched.question, () => 'watches', reputation)
+      .ask(watched.question, () => 'watches', isRecheck)
       .then((heard) => this.hear(watched, heard));
   }
 

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
+import { outlastLeases } from '#domain/checks/lease.js';
 import { startApp } from '../support/app.js';
 import { inTurn, outcome, tally, times } from '../support/client.js';
 import { addCredentials, startBalancer, startGuard, takeQuestions } from '../support/guards.js';
+import { keepBusy } from '../support/load.js';
 import { eventually } from '../support/processes.js';
 
 const GONE = '401 INVALID_SESSION';
@@ -106,6 +108,38 @@ t.test('a flood holds up no watch, however a watched token is spelled', async (t
   await api.sql('DELETE FROM sessions WHERE user_id = $1', [doomed.id]);
   await eventually(() => watch.aborted);
   t.strictSame([watch.reason.code, left > 700], ['revoked', true]);
+});
+
+t.test('nor do live callers from many addresses hold up watches, new or old', async (t) => {
+  const { balancer, guard, verifyFrom } = await setUp(t, { lease: false });
+  const [caller, owner] = await times(2, () => addUser());
+  const watched = (await inTurn(30, () => api.addSession(owner, 0))).map(({ token }) => token);
+  await Promise.all([caller.token, ...watched].map((token) => guard.verify(token)));
+  const crowd = keepBusy(400, (n) => verifyFrom(`2001:db8:${n}::1`, caller.token));
+  t.teardown(() => crowd.stop());
+
+  takeQuestions(balancer);
+  const watches = watched.map((token) => guard.watch(token));
+  const watchesIn = ({ body }) => watched.filter((token) => body.includes(token)).length;
+  const counts = () => balancer.calls.map(watchesIn).filter(Boolean);
+  await eventually(() => counts().length >= 2);
+  t.strictSame(counts().slice(0, 2), [30, 30], 'they all go in one call');
+  t.notOk(watches.some(({ aborted }) => aborted));
+});
+
+t.test('or callers whose answers were evicted while they waited', async (t) => {
+  const { balancer, guard, verifyFrom } = await setUp(t);
+  const [caller, owner] = await times(2, () => addUser());
+  const tokens = (await inTurn(30, () => api.addSession(owner, 0))).map(({ token }) => token);
+  await guard.verify(caller.token, { scope: ['FILE_READ'] });
+  await Promise.all(tokens.map((token) => guard.verify(token)));
+  await api.sql('DELETE FROM sessions WHERE user_id = $1', [owner.id]).then(outlastLeases);
+
+  takeQuestions(balancer);
+  const crowd = times(1000, (n) => verifyFrom(`2001:db8:${n}::1`, caller.token));
+  const answers = await Promise.all(tokens.map((token) => guard.verify(token)));
+  t.strictSame([tally(answers), balancer.calls.length], [{ [GONE]: 30 }, 2]);
+  await crowd;
 });
 
 t.test('known tokens cannot crowd out new ones, and only so many are known', async (t) => {
