@@ -21,7 +21,7 @@ export interface GuardOptions extends Credentials {
   /** How many answers to keep, one for each token and demand. 20,000 by default. */
   cacheSize?: number;
   /** Hears why checks are getting a 503. By default that goes to `console.error`. */
-  onError?: (error: Error) => void;
+  onError?: (error: Error) => unknown;
 }
 
 export interface Guard {

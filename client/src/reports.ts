@@ -3,7 +3,9 @@ const QUIET_MS = 10_000;
 const toConsole = ({ message }: Error): void => console.error(`sessiond-client: ${message}`);
 
 /** An outage fails many calls a second, so a failure that repeats is passed on only now and then. */
-export function createReporter(onError = toConsole): (error: Error) => void {
+export function createReporter(
+  onError: (error: Error) => unknown = toConsole,
+): (error: Error) => void {
   let reported = new Set<string>();
   let sinceMs = -Infinity;
   return (error) => {
@@ -11,11 +13,7 @@ export function createReporter(onError = toConsole): (error: Error) => void {
       [reported, sinceMs] = [new Set(), performance.now()];
     if (reported.has(error.message)) return;
     reported.add(error.message);
-    try {
-      onError(error);
-    } catch {
-      // A broken logger must not stop the checks.
-      toConsole(error);
-    }
+    // A broken logger must not stop the checks, whether it throws or rejects.
+    new Promise((resolve) => resolve(onError(error))).catch(() => toConsole(error));
   };
 }

@@ -188,6 +188,16 @@ t.test('wrong client credentials give a 503 and one clear report', async (t) => 
   t.match(printed.args(), [[/^sessiond-client: sessiond refused/]]);
 });
 
+t.test('a logger that rejects does not end the process', async (t) => {
+  const printed = t.capture(console, 'error');
+  const guard = guardOf(t, {
+    clientSecret: 'wrong',
+    onError: () => Promise.reject(new Error('a broken logger')),
+  });
+  t.equal(outcome(await guard.verify('any')), UNAVAILABLE);
+  t.match(printed.args(), [[/^sessiond-client: sessiond refused/]]);
+});
+
 t.test('a wrong option is thrown at once, with no secret in it', async (t) => {
   for (const [options, message] of [
     [{ url: undefined }, /^url must/],
