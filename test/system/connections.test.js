@@ -5,7 +5,9 @@ import pg from 'pg';
 import t from 'tap';
 import { parseSettings } from '#platform/config/settings.js';
 import { connectionOf } from '#platform/db/connection-string.js';
-import { SECRET, tempFolder } from '../support/databases.js';
+import { startApp } from '../support/app.js';
+import { outcome } from '../support/client.js';
+import { freshPostgres, SECRET, tempFolder } from '../support/databases.js';
 import { sql, startCluster, unprivilegedFolder } from '../support/postgres.js';
 import { sessiond, startServer } from '../support/processes.js';
 
@@ -112,6 +114,25 @@ t.test('each of them refuses an unknown CA, and a wrong name', async (t) => {
     ...VERIFYING.map((mode) => [secure(`sslmode=${mode}&sslrootcert=${CA}`, 'localhost')]),
     [secure('sslrootcert=system', 'localhost'), {}, { SSL_CERT_FILE: CA }],
   ]);
+});
+
+t.test('a certificate that goes bad gives a 503, through Prisma or not', async (t) => {
+  const trusted = join(tempFolder(t), 'ca.pem');
+  copyFileSync(CA, trusted);
+  const api = await startApp(t, {}, async () => {
+    const env = await freshPostgres(t, cluster.url);
+    return { ...env, DATABASE_URL: `${env.DATABASE_URL}?sslrootcert=${trusted}` };
+  });
+  const user = await api.addUser();
+  t.equal(await api.verify(user.token), '200');
+
+  // The checker keeps its connection, and requests must make new ones.
+  copyFileSync(STRANGER, trusted);
+  const { pool } = api.service;
+  while (pool.totalCount > 0) await pool.connect().then((client) => client.release(true));
+  t.equal(await api.verify(user.token), '200');
+  for (const route of ['GET /api/users/me/sessions', 'DELETE /api/users/me/sessions/me'])
+    t.equal(outcome(await api.call(route, user)), '503 SERVICE_UNAVAILABLE', route);
 });
 
 t.test("sslrootcert=system trusts the machine's authorities", (t) =>

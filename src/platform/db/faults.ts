@@ -9,11 +9,16 @@ const SQL_TROUBLE = /^(08...|25006|25P03|28...|3D000|40...|53...|55...|57...|58.
 const SOCKET_TROUBLE =
   /^(ECONN\w+|EPIPE|ETIMEDOUT|ENOTFOUND|ENOENT|EAI_AGAIN|E(HOST|NET)(UNREACH|DOWN))$/;
 
+// OpenSSL's verdicts on a certificate, and Node's own.
+const TLS_TROUBLE =
+  /(^|_)(CERT|CRL)(_|$)|^(ERR_(TLS|SSL)|UNABLE_TO)_|^(INVALID_(CA|PURPOSE)|HOSTNAME_MISMATCH)$/;
+
 const ADAPTER_TROUBLE =
   /^(DatabaseNotReachable|ConnectionClosed|SocketTimeout|TlsConnectionError)$/;
 
 // The driver gives these no code.
-const DRIVER_TROUBLE = /Connection terminated|timeout exceeded when|timeout expired|not queryable/;
+const DRIVER_TROUBLE =
+  /Connection terminated|timeout exceeded when|timeout expired|not queryable|SSL connection/;
 
 interface Wrapped {
   message?: string;
@@ -36,7 +41,9 @@ export function isDatabaseTrouble(error: unknown): boolean {
   return causesOf(error).some((cause) => {
     const code = cause.originalCode ?? codeOf(cause);
     return (
-      [PRISMA_TROUBLE, SQL_TROUBLE, SOCKET_TROUBLE].some((pattern) => pattern.test(code)) ||
+      [PRISMA_TROUBLE, SQL_TROUBLE, SOCKET_TROUBLE, TLS_TROUBLE].some((pattern) =>
+        pattern.test(code),
+      ) ||
       ADAPTER_TROUBLE.test(cause.kind ?? '') ||
       DRIVER_TROUBLE.test(cause.message ?? '')
     );
