@@ -7,7 +7,7 @@ import { ROOT } from './databases.js';
 
 const MAIN = 'dist/src/cli/main.js';
 
-/** tap adds its loaders to the environment of every child, and `env -i` takes them out again. */
+/** The `tap` command adds its loaders to the environment of every child, and `env -i` takes them out. */
 export function spawnClean(path, args, { env, ...options }) {
   const settings = Object.entries({ PATH: process.env.PATH, ...env }).map((pair) => pair.join('='));
   return spawn('env', ['-i', ...settings, path, ...args], options);
