@@ -69,9 +69,8 @@ export function createMeasures(run, cluster) {
   async function underRevocations(loadOf) {
     const { env, lifted, warm, rest } = await small();
     // At a hundred a second, the compiler would still be working on logouts in the last round.
-    await (
-      await revoke(small)()
-    )(10);
+    const warmUpLogouts = await revoke(small)();
+    await warmUpLogouts(10);
     const sample = loadOf(warm);
     return async (seconds) => {
       const doomed = rest.slice(0, 200 * (seconds + 1));
