@@ -89,7 +89,7 @@ export class Watches {
 
   private ask(watched: Watched): void {
     watched.isAsking = true;
-    // The others wait for one that has passed, so it must never queue behind callers.
+    // The others wait for one that has passed, so it stays out of the lines that a flood fills.
     const isRecheck = watched.hasPassed || this.reader.knows(watched.question);
     void this.reader
       .ask(watched.question, () => 'watches', isRecheck)
