@@ -20,12 +20,14 @@ export interface Question {
 
 const KEYS = ['scope', 'role', 'switch', 'staff', 'mfa'];
 
-// With these two, any question fits in a call, however it must be escaped.
+// With these two, any question fits in a quarter of a call, which is a line's least share.
 const MAX_QUERY_LENGTH = 4096;
 const MAX_HEADER_LENGTH = 8192 + 'Bearer '.length;
 
 /** Half as much again as a real header, whose length depends on sessiond's PUBLIC_URL. */
 export const USUAL_HEADER_LENGTH = 480;
+
+const ANY_JWT = /^(Bearer )?[\w-]+\.[\w-]+\.[\w-]+$/;
 
 /** A key that sessiond refuses, for a demand that cannot be put into words. */
 const UNREADABLE = 'demand=';
@@ -74,6 +76,12 @@ export function fixedQueryOf(demand: unknown): string {
 export function headerOf(authorization: unknown): string {
   if (typeof authorization !== 'string') return '';
   if (authorization.length <= USUAL_HEADER_LENGTH) return authorization;
-  const unpadded = authorization.replace(/[ \t]+/g, ' ').replace(/^ ?bearer\s+/i, 'Bearer ');
-  return unpadded.length <= MAX_HEADER_LENGTH ? unpadded : 'overlong';
+  const unpadded = authorization
+    .replace(/[ \t]+/g, ' ')
+    .replace(/^ | $/g, '')
+    .replace(/^bearer\s+/i, 'Bearer ');
+  if (unpadded.length <= USUAL_HEADER_LENGTH) return unpadded;
+  if (unpadded.length <= MAX_HEADER_LENGTH && ANY_JWT.test(unpadded)) return unpadded;
+  // Short junk gets the same answer. Its challenge tells a bad token from another scheme.
+  return /^(Bearer |\S+$)/.test(unpadded) ? 'overlong' : 'Other overlong';
 }

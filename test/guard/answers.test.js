@@ -112,6 +112,10 @@ t.test('the guard and /api/verify agree on any token and demand', async (t) => {
     const property = fc.asyncProperty(authorization, anyDemand, agree);
     await t.resolves(fc.assert(property, { seed: SEED + at, numRuns }), `switches [${switches}]`);
   }
+  const [long, blanks] = ['é'.repeat(600), ' \t'.repeat(300)];
+  for (const start of ['', 'Bearer', 'Bearer ', 'bearer\xa0', 'Basic ', blanks])
+    for (const rest of [long, `${long} `, `${long} x`, blanks, `a.b.${'c'.repeat(600)}`])
+      await agree(start + rest, {});
   const others = ['401 ENDPOINT_REQUIRES_SECOND_FACTOR', '403 BANNED'];
   t.strictSame(seen, new Set(['200', BAD, GONE, FORBIDDEN, UNAVAILABLE, ...others]));
 });

@@ -19,6 +19,9 @@ const forged = (n, padding = 0) => {
   return `${head}.${Buffer.from(claims).toString('base64url')}.${signature}`;
 };
 
+/** Near enough to a token that the guard must send all of it. */
+const longJunk = (n) => `a.${n}.`.padEnd(7999, 'x');
+
 async function setUp(t, options) {
   const balancer = await startBalancer(t, [origin]);
   const guard = startGuard(t, { url: balancer.url, ...credentials, ...options });
@@ -53,7 +56,7 @@ for (const lease of [true, false]) {
     await verify(regular);
 
     await overtakes('short junk', 600, (n) => verify(`a.${n}.c`), newcomer);
-    await overtakes('long junk', 30, (n) => verify(`${n}`.padEnd(8000, 'é')), newcomer);
+    await overtakes('long junk', 30, (n) => verify(longJunk(n)), newcomer);
     await overtakes('padded forgeries', 200, (n) => verify(forged(n, 900)), newcomer);
     await overtakes(
       'forgeries, for a token that was live before',
@@ -77,6 +80,13 @@ for (const lease of [true, false]) {
     t.equal(takeQuestions(balancer).length, 1);
   });
 }
+
+t.test('a long header that is no token takes no more of a call than a short one', async (t) => {
+  const { balancer, guard } = await setUp(t);
+  const fillers = ['x', 'é', '\0', '"', '.', 'x y'];
+  const answers = await times(600, (n) => guard.verify(`a.${n}`.padEnd(8000, fillers[n % 6])));
+  t.strictSame([tally(answers), balancer.calls.length], [{ [GONE]: 600 }, 1]);
+});
 
 t.test('tokens that were live once cannot crowd those that are', async (t) => {
   const { guard, overtakes } = await setUp(t, { lease: false });
@@ -102,7 +112,7 @@ t.test('a flood holds up no watch, however a watched token is spelled', async (t
 
   balancer.onReply = (reply) => sleep(20, reply);
   let left = 1400;
-  const junk = (n) => verifyFrom(`2001:db8:${n}::1`, `${n}`.padEnd(8000, 'x'));
+  const junk = (n) => verifyFrom(`2001:db8:${n}::1`, longJunk(n));
   void times(left, (n) => junk(n).then(() => left--));
   await sleep(300);
   await api.sql('DELETE FROM sessions WHERE user_id = $1', [doomed.id]);
@@ -163,7 +173,7 @@ t.test('a line is bounded by count and by size, and shuts out only who filled it
   const { token } = await addUser();
   for (const [count, junk] of [
     [50_000, (n) => forged(n)],
-    [2500, (n) => `${n}`.padEnd(7999, 'x')],
+    [2500, longJunk],
   ]) {
     const { guard, verifyFrom } = await setUp(t);
     const answers = Array.from({ length: count + 1 }, (_, n) => guard.verify(junk(n)));
