@@ -1,10 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { bytesAt } from '#domain/import/files/text.js';
-import { importUsers } from '#domain/import/importing.js';
 import { DROPPABLE, MAPPABLE, parseMapping, type ReadingOptions } from '#domain/import/options.js';
 import type { Problem } from '#domain/import/problems.js';
-import { readUserFile } from '#domain/import/reading.js';
 import type { Recognition } from '#domain/import/survey.js';
 import { DATE_ORDERS } from '#domain/import/times.js';
 import { printable } from '#platform/text.js';
@@ -61,6 +58,12 @@ function refuse(
 async function importFile(file: string, flags: Flags, command: Command): Promise<void> {
   // V8 would let garbage grow to three times the names that are kept, which for a million is over 1 GB.
   setFlagsFromString('--heap-growing-percent=50');
+  // Loaded here, so that the other commands start without them.
+  const [{ bytesAt }, { readUserFile }, { importUsers }] = await Promise.all([
+    import('#domain/import/files/text.js'),
+    import('#domain/import/reading.js'),
+    import('#domain/import/importing.js'),
+  ]);
   const { dryRun = false, skipInvalid } = flags;
   const options = readingOptionsOf(flags);
   const reading = await readUserFile(await bytesAt(file), options, showProgress).finally(

@@ -52,10 +52,6 @@ export const IdsBody = Type.Object({
   }),
 });
 
-/** A null must not name the user `null`, nor a number that JSON has rounded someone else. */
-export const userIdsIn = (ids: unknown[]): string[] =>
-  ids.filter((id) => typeof id === 'string' || Number.isSafeInteger(id)).map(String);
-
 export const SessionNameHeader = {
   'X-Session-Name': Type.Optional(Type.String({ description: `Names the session: ${NAME_RULE}` })),
 };

@@ -3,16 +3,8 @@ import { Type } from '@sinclair/typebox';
 import { createUser, deleteUsers, type NewUser, parseNewUser } from '#domain/accounts/lifecycle.js';
 import { listUsers } from '#domain/accounts/users.js';
 import { NEW_USER_ERRORS } from '#http/openapi/route-errors.js';
-import {
-  DeletedMany,
-  deletedMany,
-  IdsBody,
-  List,
-  PagingQuery,
-  Text,
-  User,
-  userIdsIn,
-} from '#http/schemas.js';
+import { DeletedMany, deletedMany, IdsBody, List, PagingQuery, Text, User } from '#http/schemas.js';
+import { userIdsIn } from '#http/user-ids.js';
 
 const tags = ['staff'];
 

@@ -131,10 +131,11 @@ export async function allUsers({ db, settings }: Service, role?: string): Promis
 export async function countHashes({
   db,
 }: Service): Promise<Record<'foreign' | 'ours' | 'none', number>> {
-  const [{ all, foreign, none }] = await db.$queryRaw<[Record<'all' | 'foreign' | 'none', number>]>`
-    SELECT count(*)::int AS all, (count(*) FILTER (WHERE password_imported))::int AS foreign,
-      (count(*) FILTER (WHERE password_hash = ${NO_PASSWORD}))::int AS none FROM users`;
-  return { foreign, ours: all - foreign - none, none };
+  const [{ all, ours, none }] = await db.$queryRaw<[Record<'all' | 'ours' | 'none', number>]>`
+    SELECT count(*)::int AS all, (count(*) FILTER (WHERE password_hash = ${NO_PASSWORD}))::int AS none,
+      (count(*) FILTER (WHERE NOT password_imported AND password_hash LIKE '$argon2%'))::int AS ours
+    FROM users`;
+  return { foreign: all - ours - none, ours, none };
 }
 
 export async function hasUsers(db: Tx): Promise<boolean> {

@@ -1,6 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type pg from 'pg';
+import { batchesOf } from '#platform/db/cursor.js';
 import { inRawTransaction } from '#platform/db/pool.js';
 import { writeWhole } from '#platform/files.js';
 import { VERSION } from '#platform/package.js';
@@ -27,16 +28,11 @@ async function* readLines(client: pg.PoolClient, counts: Counts): AsyncGenerator
   yield `${JSON.stringify(header)}\n`;
 
   for (const table of TABLES) {
-    await client.query(
-      `DECLARE batch NO SCROLL CURSOR FOR SELECT row_to_json(t)::text AS json FROM ${table} t`,
-    );
-    for (;;) {
-      const { rows } = await client.query<{ json: string }>(`FETCH ${BATCH_SIZE} FROM batch`);
-      if (rows.length === 0) break;
+    const query = `SELECT row_to_json(t)::text AS json FROM ${table} t`;
+    for await (const rows of batchesOf<{ json: string }>(client, query, BATCH_SIZE)) {
       counts[table] += rows.length;
       yield `{"table":"${table}","rows":[${rows.map(({ json }) => json).join(',')}]}\n`;
     }
-    await client.query('CLOSE batch');
   }
   yield `${JSON.stringify({ counts } satisfies Trailer)}\n`;
 }

@@ -1,6 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import { isForeign, NO_PASSWORD } from '#domain/accounts/passwords.js';
+import { batchesOf } from '#platform/db/cursor.js';
 import { inRawTransaction } from '#platform/db/pool.js';
 import { writeWhole } from '#platform/files.js';
 import type { Service } from '#platform/service.js';
@@ -86,10 +87,7 @@ export async function exportUsers(
 
   async function* lines(client: pg.PoolClient): AsyncGenerator<string> {
     yield `${Object.keys(columns).join()}\n`;
-    await client.query(`DECLARE batch NO SCROLL CURSOR FOR ${ALL_USERS}`);
-    for (;;) {
-      const { rows } = await client.query<StoredUser>(`FETCH ${BATCH_SIZE} FROM batch`);
-      if (rows.length === 0) return;
+    for await (const rows of batchesOf<StoredUser>(client, ALL_USERS, BATCH_SIZE)) {
       counts.count += rows.length;
       counts.losingFactor += rows.filter(losesFactor).length;
       yield rows.map((user) => `${readers.map((read) => cellOf(read(user))).join()}\n`).join('');

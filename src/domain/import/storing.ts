@@ -16,8 +16,12 @@ const FACTOR_NAME = 'Authenticator app';
 const timeText = (ms: number | undefined): string | undefined =>
   ms === undefined ? undefined : new Date(ms).toISOString();
 
-/** Gives each user with their id. */
-async function addUsers(tx: Tx, users: ImportedUser[], now: Date): Promise<Stored[]> {
+/** Gives those who were stored, with their ids, and those who clashed with an account. */
+async function addUsers(
+  tx: Tx,
+  users: ImportedUser[],
+  now: Date,
+): Promise<{ stored: Stored[]; left: ImportedUser[] }> {
   const tried = users.map((user) => ({ ...user, id: user.id ?? newUserId() }));
   const rows = tried.map((user) => ({
     id: user.id,
@@ -47,7 +51,10 @@ async function addUsers(tx: Tx, users: ImportedUser[], now: Date): Promise<Store
     SELECT username FROM added`;
 
   const names = new Set<string | undefined>(added.map(({ username }) => username));
-  return tried.filter(({ username }) => names.has(username));
+  return {
+    stored: tried.filter(({ username }) => names.has(username)),
+    left: users.filter(({ username }) => !names.has(username)),
+  };
 }
 
 async function addRoles(tx: Tx, users: Stored[], now: Date): Promise<void> {
@@ -85,13 +92,12 @@ export async function store(tx: Tx, vault: Vault, users: ImportedUser[]): Promis
     tx,
     users.flatMap(({ emailKey }) => emailKey ?? []),
   );
-  const stored = await addUsers(tx, users, now);
-  if (stored.length < users.length) {
+  const { stored, left } = await addUsers(tx, users, now);
+  if (left.length > 0) {
     // Among this many random ids, one may well be taken. What fails twice has met another account.
-    const names = new Set(stored.map(({ username }) => username));
-    const rest = users.filter(({ username }) => !names.has(username));
-    stored.push(...(await addUsers(tx, rest, now)));
-    const lost = rest.find(({ username }) => !stored.some((each) => each.username === username));
+    const again = await addUsers(tx, left, now);
+    stored.push(...again.stored);
+    const [lost] = again.left;
     if (lost) {
       throw new Error(
         `Nothing was imported: an account made meanwhile clashes with line ${lost.line}. Run the import again.`,
