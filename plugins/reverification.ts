@@ -7,8 +7,8 @@ import type { Reverify } from '#http/access-levels.js';
 import { absentProof, type ProofBody, rawBodyOf, requireFields } from '#http/proof.js';
 import { appendHook, forEachRoute } from '#http/route-hooks.js';
 import { Proof } from '#http/schemas.js';
-import { userIdsIn } from '#http/user-ids.js';
 import { sessionOf } from '#http/session.js';
+import { userIdsIn } from '#http/user-ids.js';
 
 /** The users that a staff route is about to change. */
 function targetsOf(request: FastifyRequest): string[] {

@@ -9,6 +9,7 @@ import { type Prisma, PrismaClient } from './generated/client.js';
 import { migrate } from './migrate.js';
 import { type Connection, createPool } from './pool.js';
 import type { Role } from './role.js';
+import { keepWasmUnoptimized } from './wasm.js';
 
 export type Db = PrismaClient;
 
@@ -83,6 +84,8 @@ async function connect(address: Connection, role: Role): Promise<Database> {
 
 /** Opens whichever database the settings name, and brings its schema up to date. */
 export async function openDatabase(settings: Settings, role: Role): Promise<Database> {
+  // A command ends before optimizing Prisma's query compiler would pay.
+  if (role === 'command') keepWasmUnoptimized();
   if (settings.databaseUrl)
     return connect(connectionOf(settings.databaseUrl, settings), role).catch(explainFailure);
   const embedded = await openEmbedded(settings.dataDir, role);

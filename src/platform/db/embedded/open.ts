@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import type { Connection } from '#platform/db/pool.js';
 import type { Role } from '#platform/db/role.js';
+import { keepWasmUnoptimized } from '#platform/db/wasm.js';
 import { prepareDataDir } from './folders.js';
 import { isListening, type Lock, tryLock } from './lock.js';
 import type { WorkerData } from './worker.js';
@@ -26,14 +26,9 @@ const connectionTo = (folder: string): Connection => ({
   ssl: false,
 });
 
-/**
- * V8's optimizing compiler takes up to 550 MB to work through PostgreSQL. These are the flags that
- * --liftoff-only implies, which V8 works out only for those on the command line.
- */
-const BASELINE_COMPILER_ONLY = '--liftoff-only --no-wasm-tier-up --no-wasm-dynamic-tiering';
-
 async function host(dataDir: string, lock: Lock): Promise<Embedded> {
-  setFlagsFromString(BASELINE_COMPILER_ONLY);
+  // V8's optimizing compiler takes up to 550 MB to work through PostgreSQL.
+  keepWasmUnoptimized();
   const workerData: WorkerData = { dataDir, socketPath: socketIn(lock.folder) };
   const worker = new Worker(new URL('worker.js', import.meta.url), { workerData, execArgv: [] });
   const exited = new Promise((resolve) => worker.once('exit', resolve));
