@@ -35,6 +35,7 @@ t.test('a ban or a deletion counts however it is written, and doubt is an error'
       { banned: true, disabled: true, banExpires: PAST },
       { banned: false, disabled: true, banExpires: PAST },
       { banned_at: '2024-01-01', ban_expires: PAST },
+      ...[{ status: 'to_be_deleted' }, { user_state: 'banned' }],
       ...[{ state: 'ldap_blocked' }, { user_status: 'PermanentlyBanned' }],
     ],
     active: [
@@ -45,11 +46,12 @@ t.test('a ban or a deletion counts however it is written, and doubt is an error'
     deleted: [
       { deleted_at: PAST },
       { is_deleted: 1, username: 'not valid' },
-      { status: 'deleted\u200b' },
+      ...[{ status: 'deleted\u200b' }, { status: 'soft_deleted' }],
     ],
     error: [
       ...[{ banned: 'maybe' }, { banned: 2 }, { banned: {} }, { banned_until: 'soon' }],
       ...[{ is_active: '' }, { is_active: null }, { status: 1 }, { status: 'pending' }],
+      ...[{ status: 'non-deleted' }, { status: 'not yet deleted' }, { status: 'non_blocked' }],
       ...[{ ban: 'active' }, { status: 'not_banned' }, { status: 'unblocked' }],
       ...[{ deleted: 'perhaps' }, { banned_until: '01/02/2999' }, { bannedAt: '2020-02-31' }],
     ],
@@ -218,11 +220,19 @@ t.test('--map fills a field from any column or nested key, or from none', async 
   for (const [fields, mapping, standing] of [
     [{ is_active: 1, banned: 1 }, 'banned=is_active', 'banned'],
     [{ ban: { active: true } }, 'banned=ban.active', 'banned'],
+    [{ meta: { banned_until: PAST } }, 'banned=meta.banned_until', 'active'],
+    [{ is_active: 1, enabled: 0 }, 'banned=is_active', 'banned'],
+    [{ state: 'active', status: 'banned' }, 'banned=state', 'banned'],
+    [{ a: { active: true } }, 'banned_until=a.active', 'banned'],
     [{ permaban: 1, ban_expires: PAST }, 'banned=permaban', 'banned'],
     [{ state: 'closed' }, 'banned=state', 'error'],
     [{ m: [{ b: true }] }, 'banned=m.b', 'error'],
   ])
     t.equal(await standingOf(fields, { map: [mapping] }), standing, mapping);
+  await t.rejects(
+    standingOf({ a: { active: true } }, { map: ['banned=a.active'] }),
+    /active=a.active/,
+  );
   const inMeta = (meta) => standingOf({ meta }, { map: ['banned=meta.blocked'] });
   t.strictSame(
     [await inMeta('{"Blocked": true}'), await inMeta("{'blocked': True}")],

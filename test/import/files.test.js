@@ -218,3 +218,28 @@ t.test('the samples give the same users however they were saved', async (t) => {
       t.equal(await usersIn(save(sample(name))), await usersIn(sample(name)), `${name}: ${way}`);
   }
 });
+
+t.test('no cut, title or wrapping hides a ban', async (t) => {
+  const bansIn = async (content, ...map) => {
+    const { users, problems } = await readWhole(content, { map });
+    return problems.length > 0 ? problems.join() : users.map(({ bannedAt }) => !!bannedAt).join();
+  };
+  const firebase = (id, disabled) =>
+    `${id},${id}@example.com,true${','.repeat(21)}1600000000000,,,${disabled},`;
+  const whole = `${firebase('a', '')}\n${firebase('b', 'true')}`;
+  t.equal(await bansIn(whole), 'false,true');
+  for (let cut = 1; cut < 40; cut++)
+    t.match(await bansIn(whole.slice(0, -cut)), /^2: /, `less ${cut}`);
+  t.equal(await bansIn(`Users${','.repeat(24)}Page 1\nusername,banned,a\nada,true,\n`), 'true');
+
+  await t.rejects(read('Account name,Acme\nusername,banned\nada,true\n'), /Line 1 or line 2/);
+  const short = 'email,name,gesperrt\na@example.com,true\n';
+  t.match(await bansIn(short, 'banned=gesperrt'), /ends before/);
+  t.equal(await bansIn(short.replace('gesperrt', 'status'), 'banned='), 'false');
+  t.equal(
+    await bansIn(`user_login,user_pass,user_status\na,${BCRYPT},0\nb,${BCRYPT},banned`),
+    'false,true',
+  );
+  t.equal(await bansIn({ login: 'ada', blocked: true, ids: [{ email: 'b@example.com' }] }), 'true');
+  t.equal(await bansIn('{"users": [{"login": "ada"}]}\n{"users": [], "total": 1}'), 'false');
+});

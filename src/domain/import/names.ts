@@ -34,9 +34,9 @@ const NAMES = {
   banned_until: `${spelled(BANS, '*_until')} ban_until lockout_end lockout_end_date_utc`,
   /** These also lift a ban that another column still shows. */
   ban_expires: 'ban_expires ban_expires_at suspended_till',
-  status: 'status account_status user_status account_state user_state',
+  status: 'status account_status user_status account_state',
   /** As often part of a postal address, so only a word for a ban counts. */
-  state: 'state',
+  state: 'state user_state',
   /** Another system's roles count only if they are mapped. */
   roles: '',
   totp_secret: 'totp_secret',
@@ -71,6 +71,9 @@ const SHARED_FIELDS: Partial<Record<Meaning, Meaning>> = {
 };
 
 export const fieldOf = (meaning: Meaning): Meaning => SHARED_FIELDS[meaning] ?? meaning;
+
+export const showsStanding = (meaning?: Meaning): boolean =>
+  meaning !== undefined && ['banned', 'deleted'].includes(fieldOf(meaning));
 
 /** The fields that the first release read, and the names that it knew, which win over any other. */
 export const ORIGINAL_FIELDS: Meaning[] = ['username', 'email', 'password_hash', 'staff'];

@@ -51,6 +51,20 @@ function descend(outer: unknown, key: string): unknown {
     entries.find(([name]) => nameKey(name) === nameKey(key)))?.[1];
 }
 
+/** `banned=is_active` reads that column the right way round. */
+function meaningMappedBy({ meaning, column }: Mapping): Meaning {
+  const [last = '', parent] = column.split('.').reverse();
+  const known = meaningOf(nameKey(column)) ?? meaningOf(nameKey(last));
+  if (meaning !== 'banned' || !known || fieldOf(known) !== 'banned') return meaning;
+  if (known === 'active' && parent !== undefined && !meaningOf(nameKey(column))) {
+    if (/ban|block|suspen|lock/i.test(parent)) return meaning;
+    throw new Error(
+      `${column} may be true of a user or of a ban. For a user, write --map active=${column}, and for a ban, --map banned_until=${column}.`,
+    );
+  }
+  return known === 'state' ? 'status' : known;
+}
+
 class Planner {
   readonly isOriginal: boolean;
 
@@ -64,10 +78,7 @@ class Planner {
 
   mapped(mapping: Mapping): Column {
     const { column } = mapping;
-    // `banned=is_active` reads that column the right way round.
-    const known = meaningOf(nameKey(column));
-    const isKnownBan = mapping.meaning === 'banned' && known && fieldOf(known) === 'banned';
-    const meaning = !isKnownBan ? mapping.meaning : known === 'state' ? 'status' : known;
+    const meaning = meaningMappedBy(mapping);
     const adapter = this.system.columns?.[meaning]?.find(
       (each) => typeof each !== 'string' && nameKey(each.from[0]) === nameKey(column),
     );
@@ -157,7 +168,10 @@ export function planFor(row: Row, format: string, options: ReadingOptions, befor
   const isMapped = ({ meaning, name }: Column): boolean =>
     mapped.some((other) => other.name === name && fieldOf(other.meaning) === fieldOf(meaning));
   const found = MEANINGS.filter((meaning) => meaning !== 'id' || options.keepIds)
-    .filter((meaning) => !mapped.some((column) => column.meaning === meaning))
+    .filter(
+      (meaning) =>
+        !mapped.some((each) => each.meaning === meaning && each.mapping?.meaning === meaning),
+    )
     .filter((meaning) => mappingsFor(options, meaning).every(({ column }) => column))
     .flatMap((meaning) => planner.found(meaning))
     .filter((column) => !isMapped(column));

@@ -7,10 +7,14 @@ type Standing = 'active' | 'banned' | 'deleted';
 
 const STANDINGS: [Standing, RegExp][] = [
   ['active', /^(active|activated|enabled|ok|normal|confirmed|verified|approved|registered)$/i],
-  ['deleted', /(?<!un|not.?|never.?)(deleted|removed)/i],
+  [
+    'deleted',
+    /^((soft|hard|self|user|account|permanently)[ _-]?)?(deleted|removed)([ _-]?(by.*|user|account))?$/i,
+  ],
+  // One such as to_be_deleted is kept, where a ban can be lifted.
   [
     'banned',
-    /(?<!un|not.?|never.?)(banned|blocked|disabled|suspended|deactivated|(?<!b)locked|inactive)/i,
+    /(?<!un|(not|non|never|not.?yet).?)(banned|blocked|disabled|suspended|deactivated|(?<!b)locked|inactive|deleted|removed)/i,
   ],
 ];
 

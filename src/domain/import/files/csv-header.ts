@@ -1,7 +1,7 @@
 import type { Options } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
 import { HASH_START } from '#domain/hashes/kinds.js';
-import { hasOriginalColumns, meaningOf, namesAUser } from '../names.js';
+import { hasOriginalColumns, meaningOf, namesAUser, showsStanding } from '../names.js';
 import type { Mapping } from '../options.js';
 import { nameKey } from '../row.js';
 import { FIREBASE_CSV } from '../systems/firebase.js';
@@ -16,8 +16,8 @@ export interface Header {
   depth: number;
   delimiter: string;
   names: string[];
-  /** Puts the cells of a file with no header in the order of `names`. */
-  align?: (cells: string[]) => string[];
+  /** Puts the cells of a file with no header in the order of `names`. Null if some are missing. */
+  align?: (cells: string[], isUnfinished: boolean) => string[] | null;
 }
 
 /** With `rtrim` the parser refuses text after a closing quote, which JSON in an unquoted cell has. */
@@ -76,7 +76,13 @@ export function likeliestHeader(headers: Header[], mappings: Mapping[]): Header 
     const namesUsers = keys.some(namesAUser) || mapped.some(({ meaning }) => namesAUser(meaning));
     // A row of users may score too, but is no wider than its header.
     const isWider = names.filter(Boolean).length > (best?.names.filter(Boolean).length ?? 0);
-    if (namesUsers && score > bestScore && isWider) [best, bestScore] = [header, score];
+    if (!namesUsers || score <= bestScore) continue;
+    if (isWider) [best, bestScore] = [header, score];
+    else if (keys.some((key) => /^(username|email)$/.test(key) || showsStanding(meaningOf(key)))) {
+      throw new Error(
+        `Line ${String(best?.depth)} or line ${header.depth} could be the header. Remove the one that is not.`,
+      );
+    }
   }
   return best;
 }
@@ -85,5 +91,8 @@ export function likeliestHeader(headers: Header[], mappings: Mapping[]): Header 
 export function impliedHeader(start: string): Header | undefined {
   const [first = ''] = start.trimStart().split('\n', 1);
   const found = readingsOf([first]).find(({ names }) => FIREBASE_CSV.fits(names));
-  return found && { ...found, depth: 0, names: FIREBASE_CSV.names, align: FIREBASE_CSV.align };
+  if (!found) return undefined;
+  const align: Header['align'] = (cells, isUnfinished) =>
+    FIREBASE_CSV.isShort(cells, found.names, isUnfinished) ? null : FIREBASE_CSV.align(cells);
+  return { ...found, depth: 0, names: FIREBASE_CSV.names, align };
 }

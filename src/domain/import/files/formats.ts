@@ -47,7 +47,7 @@ export async function openUserFile(bytes: Bytes, options: ReadingOptions): Promi
 
   const headers = possibleHeaders(start);
   const original = headers.find(isOriginalHeader);
-  if (original) return { format: 'CSV', entries: readCsv(text, original) };
+  if (original) return { format: 'CSV', entries: readCsv(text, original, options) };
   if (YAML_START.test(start)) {
     // Loaded here, so that the other commands start without it.
     const items = await (await import('./yaml.js')).readYaml(text);
@@ -62,7 +62,7 @@ export async function openUserFile(bytes: Bytes, options: ReadingOptions): Promi
   const json = JSON_START.exec(start.slice(0, 1000));
   // A cell that runs over several lines may hold JSON too.
   if (header && !(json && start.slice(0, json.index).split('\n').length <= header.depth))
-    return { format: 'CSV', entries: readCsv(text, header) };
+    return { format: 'CSV', entries: readCsv(text, header, options) };
   if (json) return { format: 'JSON', entries: rowsOf(() => readJson(text)) };
   if (/^\s*(INSERT|COPY|CREATE TABLE) /im.test(start))
     throw new Error('This is SQL. Load it into a database, and export the users as CSV or JSON.');

@@ -1,4 +1,11 @@
-import { hasOriginalColumns, isOriginalName, meaningOf, namesAUser } from '../names.js';
+import {
+  hasOriginalColumns,
+  isOriginalName,
+  type Meaning,
+  meaningOf,
+  namesAUser,
+  showsStanding,
+} from '../names.js';
 import type { Place, Skipped } from '../problems.js';
 import { isRecord, listIn, nameKey, tryJson } from '../row.js';
 import type { Item } from './item.js';
@@ -32,7 +39,11 @@ function holderIn(value: unknown): Holder | undefined {
   const isPreamble = ['type,version,comment', 'type,name'].includes(Object.keys(value).join());
   if (isPreamble && (type === 'header' || type === 'database')) return { key: 'data' };
   const isRealm = typeof realm === 'string' && REALM_LISTS.some((key) => Array.isArray(value[key]));
-  if (!isRealm && !listIn(users).some(isRecord)) return undefined;
+  const isEmptyPage =
+    Array.isArray(users) &&
+    users.length === 0 &&
+    !Object.values(value).some((each) => typeof each === 'string');
+  if (!isRealm && !isEmptyPage && !listIn(users).some(isRecord)) return undefined;
   return { key: 'users', name: listIn(users).length > 0 ? realm : undefined };
 }
 
@@ -80,7 +91,11 @@ function isOneUser(names: string[], lists: string[]): boolean {
   const keys = names.map(nameKey);
   if (lists.includes('users')) return hasOriginalColumns(keys);
   if (lists.length !== 1 || keys.some(isOriginalName)) return isUser(names);
-  return isUser(names) && keys.some((key) => meaningOf(key) === 'password_hash');
+  const isOfUser = (meaning?: Meaning): boolean =>
+    meaning === 'password_hash' ||
+    meaning === 'email' ||
+    (showsStanding(meaning) && meaning !== 'status');
+  return isUser(names) && keys.map(meaningOf).some(isOfUser);
 }
 
 /** The key of the users, if the file is one object that holds them. */
@@ -105,7 +120,7 @@ async function keyOfUsers(text: Text): Promise<string | undefined> {
   throw new Error(
     keys.includes('realm')
       ? 'This realm has no users. Keycloak puts them in NAME-users-0.json, unless it is given --users realm_file.'
-      : 'The file must hold one list of users.',
+      : 'The file must hold one list of users. If its other lists show no bans, cut that one out, as with `jq .users`.',
   );
 }
 

@@ -69,9 +69,13 @@ export const FIREBASE_CSV = {
   ],
 
   fits: (cells: string[]): boolean =>
-    cells.slice(CREATED_AT).some(Boolean) &&
+    cells.slice(CREATED_AT).some((cell) => /^(\d|true$|false$)/i.test(cell)) &&
     /^$|@/.test(cells[1] ?? '') &&
     /^(true|false|)$/i.test(cells[2] ?? ''),
+
+  /** Whether a row lacks cells that the first has, as far as the one after `disabled`. */
+  isShort: (cells: string[], first: string[], isUnfinished: boolean): boolean =>
+    cells.length < (isUnfinished ? Math.min(first.length, CREATED_AT + 5) : CREATED_AT + 1),
 
   /** It leaves commas in a photo's URL unquoted, which would move `disabled` out of sight. */
   align: (cells: string[]): string[] => {

@@ -51,7 +51,7 @@ const SYSTEMS: System[] = [
   {
     name: 'WordPress',
     signs: ['user_login user_pass'],
-    columns: { banned: ['spam'] },
+    columns: { banned: ['spam'], state: ['user_status'] },
     misleading: ['user_status'],
   },
   {
