@@ -5,6 +5,7 @@ import fp from 'fastify-plugin';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { hashingQueue } from '#domain/accounts/passwords.js';
 import { foreignLane } from '#domain/login/foreign-lane.js';
+import type { Sender } from '#domain/mail/sender.js';
 import { levelOf } from '#http/access-levels.js';
 import { describeError } from '#platform/errors.js';
 
@@ -67,6 +68,27 @@ function measureInternals({ checker, lanes }: FastifyInstance, registers: Regist
   level('login_queue', 'Logins and registrations under way or waiting', () => lanes.visitors.load);
 }
 
+function measureMail(sender: Sender, registers: Registry[]): void {
+  new Counter({
+    name: 'sessiond_mail_total',
+    help: 'Tries at sending a message, by outcome',
+    labelNames: ['outcome'],
+    registers,
+    collect() {
+      this.reset();
+      for (const [outcome, count] of Object.entries(sender.counts)) this.inc({ outcome }, count);
+    },
+  });
+  new Gauge({
+    name: 'sessiond_mail_queue',
+    help: 'Messages in the outbox that all instances share',
+    registers,
+    collect() {
+      this.set(sender.waiting);
+    },
+  });
+}
+
 /** Serves Prometheus metrics on a port of their own, which need not face the public. */
 export default fp(
   async (app) => {
@@ -77,6 +99,7 @@ export default fp(
     collectDefaultMetrics({ register: registry });
     measureRequests(app, [registry]);
     measureInternals(app, [registry]);
+    if (app.mailSender) measureMail(app.mailSender, [registry]);
 
     const server = createServer((request, response) => {
       if (request.url?.split('?')[0] !== '/metrics') return void response.writeHead(404).end();
@@ -91,5 +114,5 @@ export default fp(
     app.log.info({ address: server.address() }, 'serving metrics');
     app.addHook('onClose', async () => server.close().closeAllConnections());
   },
-  { name: 'metrics', dependencies: ['checks'] },
+  { name: 'metrics', dependencies: ['checks', 'mail'] },
 );

@@ -83,6 +83,7 @@ export default fp(
     const limiters = {
       login: await byAddress('login'),
       registration: await byAddress('register'),
+      recovery: await byAddress('reset'),
       general,
       none: null,
     };

@@ -26,6 +26,7 @@ import guardClients from '../plugins/guard-clients.js';
 import housekeeping from '../plugins/housekeeping.js';
 import input from '../plugins/input.js';
 import killSwitches from '../plugins/kill-switches.js';
+import mail from '../plugins/mail.js';
 import metrics from '../plugins/metrics.js';
 import oauthClients from '../plugins/oauth-clients.js';
 import openapi from '../plugins/openapi.js';
@@ -117,6 +118,7 @@ export function buildApp(service: Service): FastifyInstance {
     errors,
     checks,
     checkPriority,
+    mail,
     metrics,
     openapi,
     housekeeping,

@@ -9,6 +9,7 @@ import { addBackupCommands } from './backup.js';
 import { addClientCommands } from './client.js';
 import { addKeyCommands } from './key.js';
 import { addKillSwitchCommands } from './killswitch.js';
+import { addMailCommands } from './mail.js';
 import { addRoleCommands } from './role.js';
 import { addTokenCommands } from './token.js';
 import { addUserCommands } from './user.js';
@@ -45,6 +46,7 @@ addTokenCommands(program);
 addKillSwitchCommands(program);
 addClientCommands(program);
 addKeyCommands(program);
+addMailCommands(program);
 addBackupCommands(program);
 
 try {

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import * as changes from '#domain/accounts/changes.js';
 import { createUser, deleteUser } from '#domain/accounts/lifecycle.js';
+import { resetPassword } from '#domain/accounts/password-changes.js';
 import { requireKnownRole } from '#domain/accounts/role-grants.js';
 import { allUsers, countHashes, findUserByName, type UserView } from '#domain/accounts/users.js';
 import { OPERATOR } from '#domain/actors/actor.js';
@@ -10,6 +11,7 @@ import type { Service } from '#platform/service.js';
 import { addExportCommand } from './export.js';
 import { addImportCommand } from './import.js';
 import { readNewPassword } from './password.js';
+import { addResetLinkCommand } from './reset-link.js';
 import { list, type Output, plural, run } from './run.js';
 
 export const USER_HELP = 'a username, email address or id; name:NAME or id:ID says which';
@@ -102,7 +104,7 @@ export function addUserCommands(program: Command): void {
       await onUser(command, name, async (service, { id }) =>
         done(
           'Set a new password and ended all sessions for',
-          await changes.resetPassword(service, OPERATOR, id, password),
+          await resetPassword(service, OPERATOR, id, password),
         ),
       );
     });
@@ -168,6 +170,7 @@ export function addUserCommands(program: Command): void {
       }),
     );
 
+  addResetLinkCommand(group, USER_HELP);
   addImportCommand(group);
   addExportCommand(group);
 }

@@ -13,7 +13,7 @@ interface Guarded {
 export type Access =
   | { level: 'open' }
   | { level: 'public' }
-  | { level: 'login' | 'registration'; killSwitches: BuiltInSwitch[] }
+  | { level: 'login' | 'registration' | 'recovery' | 'link'; killSwitches: BuiltInSwitch[] }
   | ({ level: 'scope'; scope: BuiltInScope } & Guarded)
   | ({ level: 'standard'; secondFactor?: true } & Guarded)
   | { level: 'asked' | 'asked-in-path' }
@@ -42,7 +42,7 @@ export interface Level {
   /** Where the scopes, roles and kill switches that apply are named. */
   demand: 'stated' | 'query' | 'path';
   /** The rate limit that counts the request. */
-  limit: 'none' | 'general' | 'login' | 'registration';
+  limit: 'none' | 'general' | 'login' | 'registration' | 'recovery';
   /**
    * `admit-staff` lets the request run, since only its body shows who is staff. `refuse-or-closed`
    * also refuses while registration is closed.
@@ -70,6 +70,21 @@ const ASKED: Level = {
   body: 'ignored',
   records: 'failures',
   browsers: false,
+};
+
+const LINK: Level = {
+  description: 'Needs no session: the token from a link, in the body, says whose account it is.',
+  credentials: 'token',
+  mayLease: false,
+  waits: 'always',
+  session: 'optional',
+  demand: 'stated',
+  limit: 'general',
+  killSwitches: 'refuse',
+  lane: 'visitors',
+  body: 'json',
+  records: 'requests',
+  browsers: true,
 };
 
 export const LEVELS: Record<Access['level'], Level> = {
@@ -129,6 +144,12 @@ export const LEVELS: Record<Access['level'], Level> = {
     records: 'requests',
     browsers: true,
   },
+  recovery: {
+    ...LINK,
+    description: 'Needs no token, and answers alike whoever exists.',
+    limit: 'recovery',
+  },
+  link: LINK,
   scope: {
     description: 'Needs a token.',
     credentials: 'token',

@@ -61,6 +61,8 @@ export const NewPassword = Type.Object({
   confirmNewPassword: Type.String(),
 });
 
+export const LinkToken = Type.String({ description: 'What follows `#token=` in the link' });
+
 /** Validation ignores `enum`, and leaves another type to be refused by the challenge. */
 export const AnswerType = Type.String({
   title: 'AnswerType',
@@ -80,7 +82,7 @@ export const Proof = Type.Object({
       },
       {
         title: 'ChallengeAnswer',
-        description: 'The answer to a challenge, in place of the password',
+        description: 'The answer to a challenge, in place of any password',
         'x-rule': 'an object with token, type, and code or response',
       },
     ),
@@ -192,10 +194,12 @@ export const List = <Item extends TSchema>(
     { title: `${String(item.title)}List` },
   );
 
-export const Deleted = Type.Object(
+export const Success = Type.Object(
   { code: Type.String(), message: Type.String() },
-  { title: 'Deleted' },
+  { title: 'Success' },
 );
+
+export const Deleted = Type.Object(Success.properties, { title: 'Deleted' });
 
 export const DeletedMany = Type.Object(
   { ...Deleted.properties, count: Type.Integer() },

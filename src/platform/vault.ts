@@ -31,6 +31,11 @@ export class Vault {
     }
   }
 
+  /** Of the secrets that it can open. */
+  get fingerprints(): string[] {
+    return [...this.keys.keys()];
+  }
+
   /** Takes a sealed value, or just its fingerprint. */
   canOpen(sealed: string): boolean {
     return this.keys.has(sealed.replace(/\..*/, ''));

@@ -6,6 +6,7 @@ import { addClient } from '#domain/clients/clients.js';
 import { skipWritersWait, startApp } from '../support/app.js';
 import { must, PASSWORD } from '../support/client.js';
 import { POSTGRES_URL } from '../support/databases.js';
+import { addLink, startSmtp } from '../support/mail.js';
 import { collectRoutes } from '../support/routes.js';
 
 const SEED = Number(process.env.FUZZ_SEED ?? 20_261_221);
@@ -13,6 +14,8 @@ const SEED = Number(process.env.FUZZ_SEED ?? 20_261_221);
 const RUNS = Number(process.env.FUZZ_RUNS ?? (POSTGRES_URL ? 100 : 20));
 
 const api = await startApp(t, {
+  ...(await startSmtp(t)).env,
+  COMMON_PASSWORDS: 'refuse',
   REGISTRATION: 'open',
   STAFF_SECOND_FACTOR: 'optional',
   APP_ROLES: 'editor,everyone',
@@ -167,7 +170,9 @@ async function setScene(route) {
   const factor = await api.addFactor(target);
   const { token } = caller;
   let ticket = 'none';
-  if (route.endsWith('/confirm'))
+  if (route.endsWith('reset/confirm')) ticket = await addLink(api, caller, 'reset');
+  else if (route.endsWith('users/verify')) ticket = await addLink(api, target, 'verify');
+  else if (route.endsWith('/confirm'))
     ticket = must(
       await api.call(route.replace('/confirm', ''), { token, body: { password: PASSWORD } }),
     ).token;
@@ -196,7 +201,8 @@ for (const [index, route] of routes.entries()) {
       // The OpenAPI document describes every answer but a preflight's.
       assert.equal(api.answers.judged - judgedBefore, answer.status === 204 ? 0 : 1);
       assert.deepEqual(api.answers.departures.splice(0), []);
-      const hasChanged = answer.status < 300 && /^(PUT|POST|DELETE) \/api\/users/.test(route);
+      const hasChanged =
+        answer.status < 300 && /^(PUT|POST|DELETE) \/api\/(users|.*confirm)/.test(route);
       if (hasChanged || answer.status === 429 || /SECOND_FACTOR_RESPONSE/.test(answer.body.code))
         scene = null;
       if (answer.status < 400) return true;

@@ -2,6 +2,7 @@ import t from 'tap';
 import { skipWritersWait, startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
+import { addLink, NEW_PASSWORD, startSmtp } from '../support/mail.js';
 import { collectRoutes } from '../support/routes.js';
 
 // Who may do what, written out by hand. Nothing here is read from the app's own access data.
@@ -14,7 +15,7 @@ const [ACCOUNT_READ, ACCOUNT_MODIFY, FACTOR_READ, SESSION_READ, SESSION_MODIFY] 
 ];
 const [READ_ACCOUNTS, MODIFY_ACCOUNTS, READ_FACTORS, MODIFY_FACTORS] = [512, 1024, 2048, 4096];
 const [READ_SESSIONS, MODIFY_SESSIONS, MODIFY_SWITCHES] = [8192, 16384, 524288];
-const [CREATE, MODIFY, DELETE, LOGIN, GLOBAL] = [0, 1, 2, 4, 8];
+const [CREATE, MODIFY, DELETE, VERIFY, LOGIN, GLOBAL] = [0, 1, 2, 3, 4, 8];
 
 // prettier-ignore
 const GUARDED = [
@@ -52,6 +53,7 @@ const GUARDED = [
   ['PUT /api/users/me/username',                 ACCOUNT_MODIFY,  'always',   [MODIFY],        200],
   ['PUT /api/users/me/email',                    ACCOUNT_MODIFY,  'always',   [MODIFY],        200],
   ['PUT /api/users/me/password',                 ACCOUNT_MODIFY,  'always',   [MODIFY],        200],
+  ['GET /api/users/me/verify',                   ACCOUNT_MODIFY,  null,       [MODIFY, VERIFY], 201],
   ['DELETE /api/users/me',                       STANDARD,        'standard', [DELETE],        200],
   ['GET /api/users',                             READ_ACCOUNTS,   null,       [],              200],
   ['GET /api/users/:uid',                        READ_ACCOUNTS,   null,       [],              200],
@@ -65,6 +67,7 @@ const GUARDED = [
   ['DELETE /api/users/:uid/staff',               MODIFY_ACCOUNTS, 'on staff', [],              200],
   ['PUT /api/users/:uid/ban',                    MODIFY_ACCOUNTS, 'on staff', [],              200],
   ['DELETE /api/users/:uid/ban',                 MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['GET /api/users/:uid/verify',                 MODIFY_ACCOUNTS, null,       [],              201],
   ['PUT /api/users/:uid/verify',                 MODIFY_ACCOUNTS, 'on staff', [],              200],
   ['DELETE /api/users/:uid/verify',              MODIFY_ACCOUNTS, 'on staff', [],              200],
   ['PUT /api/users/:uid/roles/:name',            MODIFY_ACCOUNTS, 'on staff', [],              200],
@@ -90,6 +93,9 @@ const UNGUARDED = [
   ['GET /api',                   '200',                  '200',                  '200',                  [GLOBAL]],
   ['POST /api/login',            '201',                  REFUSED,                REFUSED,                [GLOBAL, LOGIN]],
   ['POST /api/register',         '201',                  REFUSED,                REFUSED,                [GLOBAL, CREATE]],
+  ['POST /api/password-reset',   '202',                  '202',                  '202',                  [GLOBAL, MODIFY]],
+  ['POST /api/password-reset/confirm', '200',            '200',                  '200',                  [GLOBAL, MODIFY]],
+  ['PUT /api/users/verify',      '200',                  '200',                  '200',                  [GLOBAL, MODIFY, VERIFY]],
   ['GET /api/verify',            REFUSED,                '200',                  BANNED,                 [GLOBAL]],
   ['GET /api/verify/with/:ask',  REFUSED,                '200',                  BANNED,                 [GLOBAL]],
   ['POST /api/introspect',       NO_CLIENT,              NO_CLIENT,              NO_CLIENT,              []],
@@ -121,6 +127,7 @@ const DEMANDS = [
 ];
 
 const api = await startApp(t, {
+  ...(await startSmtp(t)).env,
   REGISTRATION: 'open',
   APP_KILL_SWITCHES: 'CHECKOUT:100',
   APP_SCOPES: 'DOCS_WRITE:21',
@@ -299,6 +306,8 @@ for (const [route, needs, reverifies, , status] of GUARDED) {
 
 const visitor = await addUser();
 
+const LINKS = { 'POST /api/password-reset/confirm': 'reset', 'PUT /api/users/verify': 'verify' };
+
 async function visit(route, token) {
   const username = route.endsWith('login') ? visitor.username : newName();
   const fields = {
@@ -306,10 +315,13 @@ async function visit(route, token) {
     email: `${username}@example.com`,
     password: PASSWORD,
     confirmPassword: PASSWORD,
+    newPassword: NEW_PASSWORD,
+    confirmNewPassword: NEW_PASSWORD,
+    token: LINKS[route] && (await addLink(api, await addUser(), LINKS[route])),
   };
   const answer = await call(route.replace(':ask', '-'), {
     token,
-    body: route.startsWith('POST') ? fields : undefined,
+    body: route.startsWith('GET') ? undefined : fields,
   });
   if (answer.body.error) return `${answer.status} ${answer.body.error}`;
   return answer.status === 503 ? `503 ${answer.body.feature}` : outcome(answer);

@@ -1,6 +1,7 @@
 import t from 'tap';
 import * as changes from '#domain/accounts/changes.js';
 import { createUser, deleteUser } from '#domain/accounts/lifecycle.js';
+import { resetPassword } from '#domain/accounts/password-changes.js';
 import { OPERATOR, visitor } from '#domain/actors/actor.js';
 import { requireProofForStaff } from '#domain/actors/locking.js';
 import { setSwitches } from '#domain/kill-switches/switches.js';
@@ -18,7 +19,7 @@ const ada = await addUser();
 const asAda = visitor('192.0.2.1', ada.id);
 
 const CHANGES = {
-  'reset a password': (actor) => changes.resetPassword(service, actor, ada.id, `new ${PASSWORD}`),
+  'reset a password': (actor) => resetPassword(service, actor, ada.id, `new ${PASSWORD}`),
   promote: (actor) => changes.promote(service, actor, ada.id),
   'add a user': (actor) => createUser(service, actor, { username: 'eve', password: PASSWORD }),
   'delete a user': (actor) => deleteUser(service, actor, ada.id),

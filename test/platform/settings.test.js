@@ -31,6 +31,24 @@ t.test('the defaults are the documented ones', async (t) => {
   });
 });
 
+t.test('mail goes to the server that is named, and into a folder only on a trial', async (t) => {
+  const mailOf = (env) => parseSettings({ DATA_DIR: '/data', ...env }).mail;
+  const MAIL_FROM = '"Example, Inc." <accounts@example.com>';
+  t.strictSame(mailOf({ SMTP_URL: 'smtps://[::1]/', MAIL_FROM }), {
+    from: { name: 'Example, Inc.', address: 'accounts@example.com' },
+    server: { host: '::1', port: 465, tls: 'implicit', credentials: null },
+  });
+  const SMTP_URL_FILE = join(tempFolder(t), 'url');
+  writeFileSync(SMTP_URL_FILE, 'smtp://mail.example.com\n');
+  t.match(mailOf({ SMTP_URL_FILE, MAIL_FROM }).server, { port: 587, tls: 'offered' });
+  t.throws(() => mailOf({ SMTP_URL_FILE }), /MAIL_FROM is required/);
+
+  for (const PUBLIC_URL of ['', 'http://127.0.0.1:3000', 'http://[::1]', 'https://auth.localhost'])
+    t.equal(mailOf({ PUBLIC_URL }).folder, '/data/mail');
+  t.equal(mailOf({ PUBLIC_URL: 'https://localhost.example.com' }), null);
+  t.equal(mailOf({ DATABASE_URL: 'postgresql://db/sessiond', SECRET }), null);
+});
+
 t.test('a bad setting is named, with a good value, and never quoted', async (t) => {
   for (const [name, values] of Object.entries({
     HOST: ['http://nowhere'],
@@ -39,6 +57,30 @@ t.test('a bad setting is named, with a good value, and never quoted', async (t) 
     SECRET: ['hunter2'],
     SECRET_PREVIOUS: ['hunter2'],
     PUBLIC_URL: ['auth.example.org', 'ftp://example.org'],
+    SMTP_URL: [
+      ...[
+        'hunter2',
+        'http://me:hunter2@host',
+        'smtp://me:hunter2%zz@host',
+        'smtp://me@host',
+        'smtp://:25',
+      ],
+      ...[
+        'smtp://me:hun/ter2@host',
+        'smtp://me:12#3@host',
+        'smtp://host:0',
+        'smtps://host?starttls=off',
+      ],
+      'smtp://host?tls.rejectUnauthorized=false',
+    ],
+    MAIL_FROM: [
+      'nobody',
+      'a@b.org, c@d.org',
+      'A\r\nBcc: c@d.org <a@b.org>',
+      'A <a@b.org> <c@d.org>',
+    ],
+    APP_NAME: ['two\nlines', 'x'.repeat(101)],
+    COMMON_PASSWORDS: ['yes'],
     WEBAUTHN_RP_ID: ['https://example.org'],
     WEBAUTHN_ORIGINS: ['example.org'],
     CORS_ORIGINS: ['*', 'https://*.example.org', 'https://example.org/path'],

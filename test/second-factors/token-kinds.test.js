@@ -2,12 +2,18 @@ import t from 'tap';
 import { startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
+import { addLink, NEW_PASSWORD } from '../support/mail.js';
 import { collectRoutes } from '../support/routes.js';
 
 const api = await startApp(t);
 const routes = await collectRoutes(api.app);
 const { call, logIn, addUser, addSession, addFactor, sql } = api;
 const WRONG = '401 INVALID_SECOND_FACTOR_RESPONSE';
+const REFUSALS = {
+  session: '401 INVALID_SESSION',
+  verifyLink: '400 INVALID_VERIFICATION_TOKEN',
+  resetLink: '400 INVALID_RESET_TOKEN',
+};
 const MINT = 'POST /api/users/me/sessions';
 const FIELDS = { name: 'a', permissionFlags: 0 };
 const backup = (token, code) => ({ '2fa': { token, type: 'backup', code } });
@@ -27,6 +33,11 @@ async function addHolder() {
   const [totp, webauthn] = [await begin('totp'), await begin('webauthn')];
   const confirm = (type, as, body) =>
     call(`POST /api/users/me/2fa/${type}/confirm`, { token: as, body: { name: 'a', ...body } });
+  const resetLink = await addLink(api, user, 'reset');
+  const reset = (token, proof) =>
+    call('POST /api/password-reset/confirm', {
+      body: { token, newPassword: NEW_PASSWORD, confirmNewPassword: NEW_PASSWORD, ...proof },
+    });
   return {
     user,
     codes,
@@ -38,6 +49,9 @@ async function addHolder() {
       ).body.token,
       totp: totp.token,
       webauthn: webauthn.token,
+      verifyLink: await addLink(api, user, 'verify'),
+      resetLink,
+      reset: (await reset(resetLink)).body.token,
     },
     places: {
       session: (token) => call('GET /api/users/me', { token }),
@@ -47,6 +61,10 @@ async function addHolder() {
       totp: (token, as = session) => confirm('totp', as, { token, code: totpCode(totp.secret) }),
       webauthn: (token, as = session) =>
         confirm('webauthn', as, { token, response: new Authenticator().create(webauthn) }),
+      verifyLink: (token) => call('PUT /api/users/verify', { body: { token } }),
+      resetLink: (token) => reset(token),
+      // Last, since it ends the session.
+      reset: (token) => reset(resetLink, backup(token, codes[2])),
     },
   };
 }
@@ -54,17 +72,15 @@ async function addHolder() {
 t.test("no token works in another kind's place, or for another user or session", async (t) => {
   const [{ user, tokens, places }, stranger] = [await addHolder(), await addHolder()];
   const otherSession = await addSession(user);
+  for (const kind of ['verifyLink', 'resetLink', 'reset'])
+    t.equal(await api.verify(tokens[kind]), REFUSALS.session, `${kind} at a check`);
   for (const [place, use] of Object.entries(places)) {
     for (const [kind, token] of Object.entries(tokens).filter(([kind]) => kind !== place)) {
-      t.equal(
-        outcome(await use(token)),
-        place === 'session' ? '401 INVALID_SESSION' : WRONG,
-        `${kind} as ${place}`,
-      );
+      t.equal(outcome(await use(token)), REFUSALS[place] ?? WRONG, `${kind} as ${place}`);
     }
-    if (place !== 'session')
+    if (!REFUSALS[place])
       t.equal(outcome(await use(stranger.tokens[place])), WRONG, `another user's ${place} token`);
-    if (place !== 'session' && place !== 'login') {
+    if (['reverification', 'totp', 'webauthn'].includes(place)) {
       t.equal(
         outcome(await use(tokens[place], otherSession.token)),
         WRONG,
@@ -78,7 +94,11 @@ t.test("no token works in another kind's place, or for another user or session",
     }
   }
   for (const [place, use] of Object.entries(places))
-    t.match(outcome(await use(tokens[place])), /^20/, `${place} in its own place`);
+    t.match(
+      outcome(await use(tokens[place])),
+      place === 'resetLink' ? /CHALLENGE_REQUIRED/ : /^20/,
+      `${place} in its own place`,
+    );
 });
 
 t.test('a challenge is good for one method and path', async (t) => {

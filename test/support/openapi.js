@@ -1,5 +1,6 @@
 import Ajv from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
+import { MAIL_IS_OFF } from '#platform/mail/description.js';
 
 /** A field that the document does not name counts as a fault too. */
 const closed = (document) =>
@@ -34,9 +35,10 @@ export function judgeBy(published) {
 
     const response = operation.responses[status];
     if (!response) return 'the status is not in the document';
-    // A kill switch's 503 has no end that anyone knows.
+    // The 503 of a kill switch, or of mail that is off, has no end that anyone knows.
+    const isEndless = body.feature !== undefined || body.detail === MAIL_IS_OFF;
     const absent = Object.keys(response.headers ?? {}).find(
-      (name) => !(name.toLowerCase() in headers) && body.feature === undefined,
+      (name) => !(name.toLowerCase() in headers) && !isEndless,
     );
     if (absent) return `the header ${absent} is absent`;
     const [type] = String(headers['content-type']).split(';');

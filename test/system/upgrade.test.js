@@ -4,7 +4,7 @@ import t from 'tap';
 import { must, outcome, PASSWORD, tally, times } from '../support/client.js';
 import { freshPostgres } from '../support/databases.js';
 import { sql } from '../support/postgres.js';
-import { eventually, sessiondJson, startServer } from '../support/processes.js';
+import { addUserByCommand, eventually, sessiondJson, startServer } from '../support/processes.js';
 import { buildRelease, factsOf, FIRST_RELEASE, FIXTURES } from '../support/releases.js';
 
 const build = await buildRelease(t, FIRST_RELEASE);
@@ -88,6 +88,23 @@ t.test('an address that the first release verifies or changes shows here at once
   t.equal(await addressAfter(`PUT /api/users/${id}/email`, { email }), null);
   t.equal(await addressAfter(`PUT /api/users/${id}/verify`), email);
   t.equal(await addressAfter(`DELETE /api/users/${id}/verify`), null);
+});
+
+t.test('a link dies with a change that the first release makes', async (t) => {
+  const NEW = { newPassword: 'an unusual phrase', confirmNewPassword: 'an unusual phrase' };
+  const { id } = await addUserByCommand(env, 'forgetful');
+  for (const [path, change] of [
+    ['email', { email: 'forgetful@example.com' }],
+    ['password', NEW],
+  ]) {
+    const [, token] = (await sessiondJson(['user', 'reset-link', 'forgetful'], env)).url.split('=');
+    must(await released.call(`PUT /api/users/${id}/${path}`, { token: staffToken, body: change }));
+    const answer = await current.call('POST /api/password-reset/confirm', {
+      body: { token, ...NEW },
+    });
+    t.equal(outcome(answer), '400 INVALID_RESET_TOKEN', path);
+  }
+  must(await released.call(`DELETE /api/users/${id}`, { token: staffToken }));
 });
 
 t.test('a migration waits for a long query, and keeps no request waiting behind it', async (t) => {

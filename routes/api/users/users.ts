@@ -56,7 +56,9 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         body: NewUserBody,
         response: { 201: User },
       },
-      preHandler: async ({ body }) => void parseNewUser(toNewUser(body)),
+      preHandler: async ({ body }) => {
+        await parseNewUser(service, toNewUser(body));
+      },
     },
     async ({ caller, body }, reply) =>
       reply.code(201).send(await createUser(service, caller, toNewUser(body))),

@@ -1,32 +1,33 @@
-import type { Actor, Caller } from '#domain/actors/actor.js';
+import type { Actor } from '#domain/actors/actor.js';
 import { requireProofForStaff } from '#domain/actors/locking.js';
 import { type Action, type Details, record } from '#domain/audit/trail.js';
-import { loginPasswordPrefix } from '#domain/limits/guesses.js';
-import { voidTickets } from '#domain/second-factors/tickets.js';
-import { type EndSessions, type SessionFilter, withUserEnding } from '#domain/sessions/ending.js';
+import { mayMail } from '#domain/mail/allowance.js';
+import { mailLink, voidLinks } from '#domain/mail/links.js';
+import { notify } from '#domain/mail/notices.js';
+import { type EndSessions, withUserEnding } from '#domain/sessions/ending.js';
 import type { Tx } from '#platform/db/database.js';
 import type { Prisma } from '#platform/db/generated/client.js';
-import { startingWith } from '#platform/db/like.js';
 import { Refusal } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
 import { claimAddresses, parseEmail } from './addresses.js';
 import { refuseTakenName } from './lifecycle.js';
-import { hashPassword } from './passwords.js';
-import { parseUsername, requireNewPassword } from './rules.js';
+import { parseUsername } from './rules.js';
 import { type StoredUser, type UserView, viewUser, WITH_ROLES } from './users.js';
 
-interface Change {
+export interface Change {
   action: Action;
   data: Prisma.UserUpdateInput;
   details?: Details;
 }
+
+export type Decide<Result> = (user: StoredUser, tx: Tx, end: EndSessions) => Result;
 
 /** `decide` sees the locked account, and gives null if it is already as it should be. */
 export function changeUser(
   service: Service,
   actor: Actor,
   id: string,
-  decide: (user: StoredUser, tx: Tx, end: EndSessions) => Promise<Change | null> | Change | null,
+  decide: Decide<Promise<Change | null> | Change | null>,
 ): Promise<UserView> {
   return withUserEnding(service, actor, id, async (tx, locked, end) => {
     requireProofForStaff(actor, locked);
@@ -64,59 +65,20 @@ export function setEmail(
   const data = parseEmail(typed);
   return changeUser(service, actor, id, async (user, tx) => {
     const isSame = data.emailKey === user.emailKey;
-    // An account that holds the other spelling from an earlier release must not block this one.
-    if (!isSame) await claimAddresses(tx, [data.emailKey], id);
+    if (!isSame) {
+      // Only now: an account that holds the other spelling from an earlier release must not block this one.
+      await claimAddresses(tx, [data.emailKey], id);
+      await voidLinks(tx, id);
+      await notify(tx, service, user, 'email_changed');
+      if (await mayMail(tx, service, id, 'verify'))
+        await mailLink(tx, service, { ...user, ...data }, 'verify');
+    }
     return {
       action: 'user.email_changed',
       data: { ...data, verifiedAt: isSame ? user.verifiedAt : null },
       details: { from: user.email, to: data.email },
     };
   });
-}
-
-async function setPassword(
-  service: Service,
-  actor: Actor,
-  id: string,
-  password: string,
-  sessionsToEnd: SessionFilter,
-  networkToKeep = '',
-): Promise<UserView> {
-  requireNewPassword(password);
-  const passwordHash = await hashPassword(password);
-  return changeUser(service, actor, id, async (_user, tx, endSessions) => {
-    await endSessions('password_changed', sessionsToEnd);
-    await voidTickets(tx, { userId: id });
-    // Whoever knew the old password must not keep an allowance of guesses at the new one.
-    await tx.knownAddress.deleteMany({ where: { userId: id, network: { not: networkToKeep } } });
-    // Wrong guesses at the old password must not keep its owner from using the new one.
-    await tx.counter.deleteMany({ where: { key: startingWith(loginPasswordPrefix(id)) } });
-    return {
-      action: 'user.password_changed',
-      data: { passwordHash, passwordImported: false, passwordVersion: { increment: 1 } },
-    };
-  });
-}
-
-/** Ends the caller's other standard sessions. Their tokens keep working. */
-export function changeMyPassword(
-  service: Service,
-  caller: Caller,
-  password: string,
-  network: string,
-): Promise<UserView> {
-  const others = { standardOnly: true, except: caller.sessionId };
-  return setPassword(service, caller, caller.userId, password, others, network);
-}
-
-/** Ends all of the user's sessions. */
-export function resetPassword(
-  service: Service,
-  actor: Actor,
-  id: string,
-  password: string,
-): Promise<UserView> {
-  return setPassword(service, actor, id, password, {});
 }
 
 export function promote(service: Service, actor: Actor, id: string): Promise<UserView> {
@@ -156,22 +118,6 @@ export function unban(service: Service, actor: Actor, id: string): Promise<UserV
   return changeUser(service, actor, id, (user) =>
     user.bannedAt ? { action: 'user.unbanned', data: { bannedAt: null } } : null,
   );
-}
-
-export function verifyEmail(service: Service, actor: Actor, id: string): Promise<UserView> {
-  return changeUser(service, actor, id, (user) => {
-    if (!user.email)
-      throw new Refusal('INVALID_EMAIL_ERROR', { detail: 'The user has no email address.' });
-    if (user.verifiedAt) throw new Refusal('EMAIL_ALREADY_VERIFIED_ERROR');
-    return { action: 'user.email_verified', data: { verifiedAt: new Date() } };
-  });
-}
-
-export function unverifyEmail(service: Service, actor: Actor, id: string): Promise<UserView> {
-  return changeUser(service, actor, id, (user) => {
-    if (!user.verifiedAt) throw new Refusal('EMAIL_NOT_VERIFIED_ERROR');
-    return { action: 'user.email_unverified', data: { verifiedAt: null } };
-  });
 }
 
 /** Forgets the wrong passwords and factor answers counted against the account and its sessions. */

@@ -9,6 +9,7 @@ import { noSuchUser } from '#platform/errors.js';
 import { newUserId } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
 import { claimAddresses, parseEmail } from './addresses.js';
+import { refuseCommonPassword } from './common-passwords.js';
 import { hashPassword } from './passwords.js';
 import { nameTaken, parseUsername, requireNewPassword } from './rules.js';
 import { type UserView, viewUser } from './users.js';
@@ -22,18 +23,25 @@ export interface NewUser {
 }
 
 /** Refuses what breaks a rule, and otherwise gives the name and address columns. */
-export function parseNewUser(user: NewUser): { username: string; usernameKey: string } {
+export async function parseNewUser(
+  { settings }: Service,
+  user: NewUser,
+): Promise<{ username: string; usernameKey: string }> {
   const names = {
     ...parseUsername(user.username),
     ...(user.email === undefined ? {} : parseEmail(user.email)),
   };
   requireNewPassword(user.password, user.confirmation);
+  if (settings.commonPasswords === 'refuse') await refuseCommonPassword(user.password, names);
   return names;
 }
 
 /** Hashes ahead of the transaction, which must be short. */
-export async function prepareUser(user: NewUser): Promise<Prisma.UserCreateInput> {
-  const names = parseNewUser(user);
+export async function prepareUser(
+  service: Service,
+  user: NewUser,
+): Promise<Prisma.UserCreateInput> {
+  const names = await parseNewUser(service, user);
   return {
     id: newUserId(),
     ...names,
@@ -59,7 +67,7 @@ export async function insertUser(
 }
 
 export async function createUser(service: Service, actor: Actor, user: NewUser): Promise<UserView> {
-  const data = await prepareUser(user);
+  const data = await prepareUser(service, user);
   const stored = await withUsers(service, actor, [], (tx) => insertUser(tx, actor, data));
   return viewUser(service.settings, { ...stored, roleGrants: [] });
 }

@@ -1,3 +1,5 @@
+import type { Tx } from '#platform/db/database.js';
+
 /** The command line, or sessiond itself. Whoever has that has the database, and is asked for nothing. */
 export interface Operator {
   kind: 'operator';
@@ -23,8 +25,17 @@ export interface Caller {
   provenVersion: number | null;
 }
 
+/** Someone who has opened a one-time link to this user's account. */
+export interface LinkHolder {
+  kind: 'link';
+  ip: string;
+  userId: string;
+  /** Refuses once the link is no good. It runs under the user's lock, before each change. */
+  requireLink: (tx: Tx) => Promise<unknown>;
+}
+
 /** Who is making a change. Trust is given by `kind`, never for a field that is missing. */
-export type Actor = Operator | Visitor | Caller;
+export type Actor = Operator | Visitor | Caller | LinkHolder;
 
 export const OPERATOR: Operator = { kind: 'operator' };
 

@@ -13,6 +13,7 @@ import type { Actor } from './actor.js';
 export interface LockedUser {
   id: string;
   username: string;
+  email: string | null;
   staff: boolean;
   passwordVersion: number;
 }
@@ -28,7 +29,7 @@ interface ActorNow {
 /** Locks those that exist, in id order so that two callers cannot deadlock. */
 export function lockUsers(tx: Tx, ids: string[]): Promise<LockedUser[]> {
   return tx.$queryRaw`
-    SELECT id, username, staff, password_version AS "passwordVersion"
+    SELECT id, username, email, staff, password_version AS "passwordVersion"
     FROM users WHERE id = ANY(${ids.filter(isUserId)}::text[]) ORDER BY id FOR NO KEY UPDATE`;
 }
 
@@ -38,6 +39,10 @@ export function lockUsers(tx: Tx, ids: string[]): Promise<LockedUser[]> {
  */
 async function confirmActor(tx: Tx, { settings }: Service, actor: Actor): Promise<void> {
   if (actor.kind === 'operator') return;
+  if (actor.kind === 'link') {
+    await actor.requireLink(tx);
+    return;
+  }
   if (actor.kind !== 'session') throw new Refusal('INVALID_SESSION_ERROR');
   const { sessionId, asStaff, provenVersion } = actor;
   const [owner] = await tx.$queryRaw<ActorNow[]>`
@@ -57,6 +62,7 @@ async function confirmActor(tx: Tx, { settings }: Service, actor: Actor): Promis
 /** Checked again under the lock, since the target may have been promoted during the request. */
 export function requireProofForStaff(actor: Actor, target: LockedUser): void {
   if (actor.kind === 'operator' || !target.staff) return;
+  if (actor.kind === 'link' && actor.userId === target.id) return;
   if (actor.kind !== 'session' || actor.provenVersion === null) {
     throw missingFields(['password'], 'A change to a staff account needs your password.');
   }

@@ -5,6 +5,7 @@ import { Prisma } from '#platform/db/generated/client.js';
 export type Action =
   | `login.${'succeeded' | 'failed'}`
   | 'reverification.failed'
+  | `reset.${'requested' | 'failed'}`
   | 'backup.restored'
   | `session.${'created' | 'ended'}`
   | `user.${'created' | 'deleted' | 'banned' | 'unbanned' | 'promoted' | 'demoted' | 'unlocked'}`

@@ -4,7 +4,7 @@
 export const FORMAT = 'sessiond-backup';
 export const FORMAT_VERSION = 1;
 
-/** Parents before children. Challenges, counters and the change log are too short-lived to keep. */
+/** Parents before children. Challenges, links, mail, counters and the change log are too short-lived to keep. */
 export const TABLES = [
   'signing_keys',
   'users',

@@ -12,6 +12,12 @@ export const SEALED_COLUMNS: SealedColumn[] = [
   { table: 'second_factors', owner: 'user_id', column: 'sealed_secret' },
 ];
 
+/** These expire by themselves, so one that cannot be opened is no reason to refuse a start. */
+const SHORT_LIVED: SealedColumn[] = [
+  { table: 'outbox', owner: 'id', column: 'sealed' },
+  { table: 'reset_requests', owner: 'id', column: 'sealed' },
+];
+
 const BATCH_SIZE = 500;
 
 /** The fingerprints of the secrets in use, by one step along an index for each. */
@@ -46,9 +52,9 @@ async function reseal(
   for (let after: string | undefined = ''; after !== undefined;) {
     const rows: { id: string; owner: string; sealed: string }[] = await db.$queryRawUnsafe(
       `SELECT id, ${owner} AS owner, ${column} AS sealed FROM ${table}
-       WHERE id > $1 AND split_part(${column}, '.', 1) <> $2 ORDER BY 1 LIMIT ${BATCH_SIZE}`,
+       WHERE id > $1 AND split_part(${column}, '.', 1) = ANY($2::text[]) ORDER BY 1 LIMIT ${BATCH_SIZE}`,
       after,
-      vault.fingerprint,
+      vault.fingerprints.filter((each) => each !== vault.fingerprint),
     );
     await db.$executeRawUnsafe(
       `UPDATE ${table} SET ${column} = fresh.sealed
@@ -62,7 +68,8 @@ async function reseal(
 
 /** Moves what SECRET_PREVIOUS sealed under SECRET. If cut short, the next start carries on. */
 export async function resealStored(service: Service): Promise<void> {
-  for (const sealedColumn of SEALED_COLUMNS) await reseal(service, sealedColumn);
+  for (const sealedColumn of [...SEALED_COLUMNS, ...SHORT_LIVED])
+    await reseal(service, sealedColumn);
   // An unfinished enrolment is not worth moving: its user can begin again.
   await service.db.challenge.deleteMany({
     where: {

@@ -33,11 +33,14 @@ export const guessLimits = {
   }),
 };
 
-const tooManyGuesses = ({ resetsAt }: Tally): Refusal =>
+export const limitedUntil = ({ resetsAt }: Tally, detail: string): Refusal =>
   new Refusal('RATELIMITED_ERROR', {
-    detail: 'There have been too many wrong answers.',
+    detail,
     retryAfterSeconds: Math.max(1, Math.ceil((resetsAt.getTime() - Date.now()) / 1000)),
   });
+
+const tooManyGuesses = (tally: Tally): Refusal =>
+  limitedUntil(tally, 'There have been too many wrong answers.');
 
 /** Refuses if the limit's own counter is full, and otherwise says whether the account's is. */
 export async function refuseIfLocked(

@@ -1,7 +1,7 @@
 import { spellingsOf } from '#domain/accounts/addresses.js';
 import type { StoredPassword } from '#domain/accounts/passwords.js';
 import type { Owner } from '#domain/sessions/issuing.js';
-import type { Db } from '#platform/db/database.js';
+import type { Tx } from '#platform/db/database.js';
 import { Prisma } from '#platform/db/generated/client.js';
 
 /** All that a login is judged by, from one snapshot. */
@@ -15,7 +15,7 @@ export interface Account extends Owner, StoredPassword {
 }
 
 export async function findAccount(
-  db: Db,
+  db: Tx,
   by: { nameKey: string } | { id: string },
   network: string,
 ): Promise<Account | undefined> {

@@ -1,5 +1,6 @@
 import { insertUser, type NewUser, prepareUser } from '#domain/accounts/lifecycle.js';
 import { visitor } from '#domain/actors/actor.js';
+import { mailLink } from '#domain/mail/links.js';
 import { type IssuedSession, issueSession } from '#domain/sessions/issuing.js';
 import type { Service } from '#platform/service.js';
 import { type Device, standardSessionOn } from './devices.js';
@@ -11,10 +12,11 @@ export async function register(
   device: Device,
   longLived?: boolean,
 ): Promise<IssuedSession> {
-  const data = await passwordQueues.strangers.run(() => prepareUser(user));
+  const data = await passwordQueues.strangers.run(() => prepareUser(service, user));
   const actor = visitor(device.ip, data.id);
   return service.db.$transaction(async (tx) => {
-    await insertUser(tx, actor, data);
+    const { email, ...stored } = await insertUser(tx, actor, data);
+    if (email && service.settings.mail) await mailLink(tx, service, { ...stored, email }, 'verify');
     return issueSession(
       tx,
       service,

@@ -2,6 +2,7 @@ import type { PublicKeyCredentialCreationOptionsJSON } from '@simplewebauthn/ser
 import type { Caller } from '#domain/actors/actor.js';
 import { withUser } from '#domain/actors/locking.js';
 import { record } from '#domain/audit/trail.js';
+import { notify } from '#domain/mail/notices.js';
 import { withUserEnding } from '#domain/sessions/ending.js';
 import type { Tx } from '#platform/db/database.js';
 import { isUniqueViolation } from '#platform/db/faults.js';
@@ -93,6 +94,7 @@ async function confirm(
     await tx.user.updateMany({ where: { id: userId }, data: { updatedAt: new Date() } });
     await tx.session.updateMany({ where: { id: caller.sessionId }, data: { proof: 'factor' } });
     await record(tx, caller, 'factor.added', userId, { factorId: factor.id, name, type });
+    await notify(tx, service, user, 'factor_added');
     if ((await tx.secondFactor.count({ where: { userId } })) > 1) return factor;
 
     // Those sessions were opened with the password alone.

@@ -1,6 +1,7 @@
 import type { Actor } from '#domain/actors/actor.js';
 import { requireProofForStaff, withUser } from '#domain/actors/locking.js';
 import { record } from '#domain/audit/trail.js';
+import { notify } from '#domain/mail/notices.js';
 import type { SecondFactor } from '#platform/db/generated/client.js';
 import { Refusal } from '#platform/errors.js';
 import { isId } from '#platform/ids.js';
@@ -56,6 +57,7 @@ export function removeFactors(
       await tx.secondFactor.deleteMany({ where: { id } });
       await record(tx, actor, 'factor.removed', userId, { factorId: id, name, type });
     }
+    if (doomed.length > 0) await notify(tx, service, user, 'factor_removed');
     if (doomed.length === factors.length) await tx.backupCode.deleteMany({ where: { userId } });
     return doomed.length;
   });

@@ -42,6 +42,9 @@ export async function tidyUp(service: Service, signal: AbortSignal): Promise<voi
   const sweeps: Sweep[] = [
     { table: 'sessions', column: 'expires_at', below: ago(0) },
     { table: 'challenges', column: 'expires_at', below: ago(0) },
+    { table: 'links', column: 'expires_at', below: ago(0) },
+    { table: 'outbox', column: 'expires_at', below: ago(0) },
+    { table: 'reset_requests', column: 'expires_at', below: ago(0) },
     { table: 'counters', column: 'resets_at', below: ago(0) },
     { table: 'known_addresses', column: 'seen_at', below: ago(KNOWN_ADDRESS_LIFETIME_SECONDS) },
     { table: 'audit_events', column: 'at', below: ago(service.settings.auditRetentionSeconds) },

@@ -16,7 +16,11 @@ declare module 'fastify' {
 const ERROR_HEADERS: Record<number, TProperties> = {
   401: { 'WWW-Authenticate': Type.String({ description: 'Drop a token only on `invalid_token`' }) },
   429: { 'Retry-After': Type.Integer({ description: 'Seconds to wait' }) },
-  503: { 'Retry-After': Type.Integer({ description: 'Seconds to wait, unless a switch is on' }) },
+  503: {
+    'Retry-After': Type.Integer({
+      description: 'Seconds to wait, unless a switch is on or mail is off',
+    }),
+  },
 };
 
 const responseOf = (status: number, schema: object, headers?: TProperties): object => ({

@@ -5,13 +5,14 @@ import { setEmail, setUsername } from '#domain/accounts/changes.js';
 import { deleteUser } from '#domain/accounts/lifecycle.js';
 import { parseUsername } from '#domain/accounts/rules.js';
 import { getUser } from '#domain/accounts/users.js';
+import { sendVerification } from '#domain/accounts/verification.js';
 import type { Access } from '../access-levels.js';
-import { Deleted, deleted, User } from '../schemas.js';
+import { Deleted, deleted, Success, User } from '../schemas.js';
 import { schemaFor, type UserRoutesOptions } from './owners.js';
 
 export const accountRoutes: FastifyPluginAsyncTypebox<
-  UserRoutesOptions & { remove: Access }
-> = async (app, { owner, read, modify, remove }) => {
+  UserRoutesOptions & { remove: Access; resend: Access }
+> = async (app, { owner, read, modify, remove, resend }) => {
   const { service } = app;
   const { name, whose, idOf } = owner;
   const schema = { ...schemaFor(owner, 'accounts'), response: { 200: User } };
@@ -61,6 +62,30 @@ export const accountRoutes: FastifyPluginAsyncTypebox<
       preHandler: async ({ body }) => void parseEmail(body.email),
     },
     (request) => setEmail(service, request.caller, idOf(request), request.body.email),
+  );
+
+  app.get(
+    '/verify',
+    {
+      config: { access: resend },
+      // This GET sends mail, which a HEAD must not.
+      exposeHeadRoute: false,
+      schema: {
+        ...schema,
+        operationId: `send${name}VerificationEmail`,
+        summary: `Send a link to verify ${whose} email address`,
+        errors: [...owner.errors, 'INVALID_EMAIL_ERROR', 'EMAIL_ALREADY_VERIFIED_ERROR'],
+        response: { 201: Success },
+      },
+    },
+    async (request, reply) => {
+      await sendVerification(service, request.caller, idOf(request));
+      reply.code(201);
+      return {
+        code: 'SEND_VERIFICATION_EMAIL_SUCCESS',
+        message: 'Verification Email Successfully Sent',
+      };
+    },
   );
 
   app.delete(

@@ -3,9 +3,9 @@ import { readSecretFile } from './secret-file.js';
 
 export type Environment = Record<string, string | undefined>;
 
-type Optional = (name: string, format: Format<string>, example: string) => string | null;
+type Optional = <Value>(name: string, format: Format<Value>, example: string) => Value | null;
 
-interface Reader {
+export interface Reader {
   read: <Value>(name: string, format: Format<Value>, fallback: string, example?: string) => Value;
   optional: Optional;
   /** As `optional`, from NAME or from the file that NAME_FILE names. */

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { readEnvFile } from './env-file.js';
 import * as formats from './formats.js';
+import { displayName, type MailSettings, readMail } from './mail.js';
 import { corsOrigin, webauthnOrigin } from './origins.js';
 import { type PostgresVariables, postgresVariablesIn } from './postgres.js';
 import { type Environment, readerOf } from './reader.js';
@@ -18,11 +19,15 @@ export interface Settings {
   secret: string | null;
   previousSecret: string | null;
   publicUrl: string;
+  appName: string;
+  /** Null if mail is off. */
+  mail: MailSettings | null;
   webauthn: { rpId: string; origins: string[] };
   corsOrigins: string[];
   trustedProxies: string[];
   registration: 'closed' | 'open';
   staffSecondFactor: 'required' | 'optional';
+  commonPasswords: 'allow' | 'refuse';
   loginRate: formats.Rate | null;
   defaultRate: formats.Rate | null;
   sessionLifetimeSeconds: number;
@@ -48,7 +53,8 @@ const corsOrigins = formats.listOf(corsOrigin);
 const webauthnOrigins = formats.listOf(webauthnOrigin);
 
 export function parseSettings(environment: Environment): Settings {
-  const { read, optional, secret } = readerOf(environment);
+  const reader = readerOf(environment);
+  const { read, optional, secret } = reader;
 
   const port = read('PORT', formats.port, '8000');
   const publicUrl = read(
@@ -65,7 +71,7 @@ export function parseSettings(environment: Environment): Settings {
     'REPORTS_READ:21,REPORTS_WRITE:22',
   );
 
-  const settings: Settings = {
+  const settings: Omit<Settings, 'mail'> = {
     host: read('HOST', formats.host, '127.0.0.1'),
     port,
     databaseUrl: secret(
@@ -79,6 +85,7 @@ export function parseSettings(environment: Environment): Settings {
     secret: secret('SECRET', formats.secret, SECRET_EXAMPLE),
     previousSecret: secret('SECRET_PREVIOUS', formats.secret, 'the SECRET in use until now'),
     publicUrl,
+    appName: read('APP_NAME', displayName, 'sessiond', 'Example'),
     webauthn: {
       rpId: optional('WEBAUTHN_RP_ID', formats.hostName, 'example.com') ?? hostname,
       origins: read('WEBAUTHN_ORIGINS', webauthnOrigins, origin, 'https://app.example.com'),
@@ -91,6 +98,7 @@ export function parseSettings(environment: Environment): Settings {
       formats.oneOf('required', 'optional'),
       'required',
     ),
+    commonPasswords: read('COMMON_PASSWORDS', formats.oneOf('allow', 'refuse'), 'allow', 'refuse'),
     loginRate: read('RATE_LIMIT_LOGIN', formats.rate, '3/3m'),
     defaultRate: read('RATE_LIMIT_DEFAULT', formats.rate, '100/1m'),
     sessionLifetimeSeconds: read('SESSION_LIFETIME', formats.duration, '24h'),
@@ -131,7 +139,7 @@ export function parseSettings(environment: Environment): Settings {
   if (settings.metricsPort === port && port !== 0) {
     throw new Error('METRICS_PORT must be a port other than PORT, such as 9100');
   }
-  return settings;
+  return { ...settings, mail: readMail(reader, settings) };
 }
 
 let loaded: Settings | undefined;

@@ -1,7 +1,8 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
 import * as changes from '#domain/accounts/changes.js';
-import { requireNewPassword } from '#domain/accounts/rules.js';
+import { requirePasswordFor, resetPassword } from '#domain/accounts/password-changes.js';
+import { unverifyEmail, verifyEmail } from '#domain/accounts/verification.js';
 import type { Access } from '#http/access-levels.js';
 import { NEW_PASSWORD_ERRORS } from '#http/openapi/route-errors.js';
 import { NewPassword, Text, User } from '#http/schemas.js';
@@ -14,6 +15,7 @@ const modify: Access = {
   scope: 'STAFF_MODIFY_ACCOUNTS',
   reverify: 'always-for-staff',
 };
+const resend: Access = { level: 'scope', scope: 'STAFF_MODIFY_ACCOUNTS' };
 const schema = { ...schemaFor(ANY_USER, 'accounts'), response: { 200: User } };
 
 const CHANGES_WITHOUT_INPUT = [
@@ -49,7 +51,7 @@ const CHANGES_WITHOUT_INPUT = [
     url: '/verify',
     operationId: 'verifyUserEmail',
     summary: 'Mark an email address as verified',
-    change: changes.verifyEmail,
+    change: verifyEmail,
     access: modify,
     errors: ['INVALID_EMAIL_ERROR', 'EMAIL_ALREADY_VERIFIED_ERROR'],
   },
@@ -58,7 +60,7 @@ const CHANGES_WITHOUT_INPUT = [
     url: '/verify',
     operationId: 'unverifyUserEmail',
     summary: 'Mark an email address as unverified',
-    change: changes.unverifyEmail,
+    change: unverifyEmail,
     access: modify,
     errors: ['EMAIL_NOT_VERIFIED_ERROR'],
   },
@@ -68,7 +70,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { service } = app;
   const { idOf } = ANY_USER;
 
-  await accountRoutes(app, { owner: ANY_USER, read, modify, remove: modify });
+  await accountRoutes(app, { owner: ANY_USER, read, modify, remove: modify, resend });
 
   app.put(
     '/password',
@@ -81,10 +83,12 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         body: NewPassword,
         errors: [...schema.errors, ...NEW_PASSWORD_ERRORS],
       },
-      preHandler: async ({ body }) => requireNewPassword(body.newPassword, body.confirmNewPassword),
+      preHandler: async (request) => {
+        const { newPassword, confirmNewPassword } = request.body;
+        await requirePasswordFor(service, idOf(request), newPassword, confirmNewPassword);
+      },
     },
-    (request) =>
-      changes.resetPassword(service, request.caller, idOf(request), request.body.newPassword),
+    (request) => resetPassword(service, request.caller, idOf(request), request.body.newPassword),
   );
 
   app.put(

@@ -1,6 +1,5 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
-import { changeMyPassword } from '#domain/accounts/changes.js';
-import { requireNewPassword } from '#domain/accounts/rules.js';
+import { changeMyPassword, requirePasswordFor } from '#domain/accounts/password-changes.js';
 import { listMyAudit } from '#domain/audit/listing.js';
 import type { Access } from '#http/access-levels.js';
 import { networkOf } from '#http/client.js';
@@ -21,12 +20,17 @@ const remove: Access = {
   reverify: 'standard',
   killSwitches: ['ACCOUNT_DELETE'],
 };
+const resend: Access = {
+  level: 'scope',
+  scope: 'ACCOUNT_MODIFY',
+  killSwitches: ['ACCOUNT_MODIFY', 'ACCOUNT_EMAIL_VERIFY'],
+};
 const schema = { tags: ['accounts'], response: { 200: User } };
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { service } = app;
 
-  await accountRoutes(app, { owner: ME, read, modify, remove });
+  await accountRoutes(app, { owner: ME, read, modify, remove, resend });
 
   app.get(
     '/audit',
@@ -54,7 +58,8 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         body: NewPassword,
         errors: NEW_PASSWORD_ERRORS,
       },
-      preHandler: async ({ body }) => requireNewPassword(body.newPassword, body.confirmNewPassword),
+      preHandler: async ({ caller, body }) =>
+        requirePasswordFor(service, caller.userId, body.newPassword, body.confirmNewPassword),
     },
     (request) =>
       changeMyPassword(service, request.caller, request.body.newPassword, networkOf(request)),

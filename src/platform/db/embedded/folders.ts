@@ -31,7 +31,7 @@ function isOursAlone(dataDir: string): boolean {
   return (
     uid === process.getuid?.() &&
     !isSticky &&
-    folders.every(({ name }) => /^(run|db(\.new)?|lost\+found)$/.test(name))
+    folders.every(({ name }) => /^(run|mail|db(\.new)?|lost\+found)$/.test(name))
   );
 }
 

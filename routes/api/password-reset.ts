@@ -1,0 +1,73 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import { askForReset } from '#domain/recovery/requests.js';
+import { resetByLink } from '#domain/recovery/reset.js';
+import { ipOf, networkOf } from '#http/client.js';
+import { CHALLENGE_ERRORS, NEW_PASSWORD_ERRORS } from '#http/openapi/route-errors.js';
+import { absentProof, requireFields } from '#http/proof.js';
+import { LinkToken, NewPassword, Proof, Success } from '#http/schemas.js';
+
+const Confirmation = Type.Object({
+  token: LinkToken,
+  ...NewPassword.properties,
+  '2fa': Proof.properties['2fa'],
+});
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const { service } = app;
+
+  app.post(
+    '/password-reset',
+    {
+      config: { access: { level: 'recovery', killSwitches: ['ACCOUNT_MODIFY'] } },
+      schema: {
+        tags: ['accounts'],
+        operationId: 'requestPasswordReset',
+        summary: 'Ask for a link to reset a password',
+        body: Type.Object({
+          username: Type.String({ description: 'A username or an email address' }),
+        }),
+        response: { 202: Success },
+      },
+    },
+    async (request, reply) => {
+      await askForReset(service, request.body.username, ipOf(request));
+      reply.code(202);
+      return {
+        code: 'REQUEST_PASSWORD_RESET_SUCCESS',
+        message: 'If The Account Can Be Reset By Email, A Link Is On Its Way',
+      };
+    },
+  );
+
+  app.post(
+    '/password-reset/confirm',
+    {
+      config: { access: { level: 'link', killSwitches: ['ACCOUNT_MODIFY'] } },
+      schema: {
+        tags: ['accounts'],
+        operationId: 'confirmPasswordReset',
+        summary: 'Set a new password by a link',
+        errors: ['INVALID_RESET_TOKEN_ERROR', ...NEW_PASSWORD_ERRORS, ...CHALLENGE_ERRORS],
+        body: Confirmation,
+        response: { 200: Success },
+      },
+      attachValidation: true,
+    },
+    async (request) => {
+      requireFields(request, absentProof(request, []));
+      const { token, newPassword, confirmNewPassword, '2fa': answer } = request.body;
+      await resetByLink(service, {
+        token,
+        password: newPassword,
+        confirmation: confirmNewPassword,
+        answer,
+        ip: ipOf(request),
+        network: networkOf(request),
+      });
+      return { code: 'RESET_PASSWORD_SUCCESS', message: 'Password Successfully Reset' };
+    },
+  );
+};
+
+export default routes;

@@ -1,0 +1,35 @@
+import type { Command } from 'commander';
+import { parseEmail } from '#domain/accounts/addresses.js';
+import { writeLetter } from '#domain/mail/letters.js';
+import { loadSettings } from '#platform/config/settings.js';
+import { describeError } from '#platform/errors.js';
+import { MAIL_IS_OFF } from '#platform/mail/description.js';
+import { print } from './run.js';
+
+/** It goes past the outbox, and so needs no database. */
+async function sendTest(address: string, _options: object, command: Command): Promise<void> {
+  const settings = loadSettings();
+  if (!settings.mail) throw new Error(MAIL_IS_OFF);
+  const to = parseEmail(address).email;
+  // Loaded here, so that the other commands start without it.
+  const { deliver } = await import('#platform/mail/delivery.js');
+  const receipt = await deliver(settings.mail, writeLetter(settings, 'test', { to })).catch(
+    (cause: unknown) => {
+      throw new Error(`The message was not sent: ${describeError(cause)}`, { cause });
+    },
+  );
+  const line =
+    'file' in receipt
+      ? `SMTP_URL is not set, so the message was written to ${receipt.file}.`
+      : `The mail server took the message for ${to}: ${receipt.answer}`;
+  print(command, { json: { to, ...receipt }, lines: [line] });
+}
+
+export function addMailCommands(program: Command): void {
+  program
+    .command('mail')
+    .description('check the mail settings')
+    .command('test <address>')
+    .description("send a message now, and print the mail server's answer")
+    .action(sendTest);
+}

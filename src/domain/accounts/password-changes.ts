@@ -1,0 +1,89 @@
+import type { Actor, Caller } from '#domain/actors/actor.js';
+import { loginPasswordPrefix } from '#domain/limits/guesses.js';
+import { voidLinks } from '#domain/mail/links.js';
+import { notify } from '#domain/mail/notices.js';
+import { voidTickets } from '#domain/second-factors/tickets.js';
+import type { SessionFilter } from '#domain/sessions/ending.js';
+import { startingWith } from '#platform/db/like.js';
+import { isUserId } from '#platform/ids.js';
+import type { Service } from '#platform/service.js';
+import { type Change, changeUser, type Decide } from './changes.js';
+import { refuseCommonPassword } from './common-passwords.js';
+import { hashPassword } from './passwords.js';
+import { requireNewPassword } from './rules.js';
+import type { UserView } from './users.js';
+
+interface Extent {
+  /** Those to end. By default, all. */
+  sessions?: SessionFilter;
+  /** The one known network to keep. */
+  network?: string;
+}
+
+/** Refuses a password that this user may not have. */
+export async function requirePasswordFor(
+  { db, settings }: Service,
+  id: string,
+  password: string,
+  confirmation?: string,
+): Promise<void> {
+  requireNewPassword(password, confirmation);
+  if (settings.commonPasswords === 'allow') return;
+  const user = isUserId(id) ? await db.user.findUnique({ where: { id } }) : null;
+  await refuseCommonPassword(password, user ?? {});
+}
+
+/** The change to a new password, and the end of all that rested on the old one. */
+export const toPassword =
+  (
+    service: Service,
+    passwordHash: string,
+    { sessions, network = '' }: Extent,
+  ): Decide<Promise<Change>> =>
+  async (user, tx, endSessions) => {
+    const { id: userId } = user;
+    await endSessions('password_changed', sessions);
+    await voidTickets(tx, { userId });
+    await voidLinks(tx, userId);
+    // Whoever knew the old password must not keep an allowance of guesses at the new one.
+    await tx.knownAddress.deleteMany({ where: { userId, network: { not: network } } });
+    // Wrong guesses at the old password must not keep its owner from using the new one.
+    await tx.counter.deleteMany({ where: { key: startingWith(loginPasswordPrefix(userId)) } });
+    await notify(tx, service, user, 'password_changed');
+    return {
+      action: 'user.password_changed',
+      data: { passwordHash, passwordImported: false, passwordVersion: { increment: 1 } },
+    };
+  };
+
+async function setPassword(
+  service: Service,
+  actor: Actor,
+  id: string,
+  password: string,
+  extent: Extent,
+): Promise<UserView> {
+  await requirePasswordFor(service, id, password);
+  return changeUser(service, actor, id, toPassword(service, await hashPassword(password), extent));
+}
+
+/** Ends the caller's other standard sessions. Their tokens keep working. */
+export function changeMyPassword(
+  service: Service,
+  caller: Caller,
+  password: string,
+  network: string,
+): Promise<UserView> {
+  const sessions = { standardOnly: true, except: caller.sessionId };
+  return setPassword(service, caller, caller.userId, password, { sessions, network });
+}
+
+/** Ends all of the user's sessions. */
+export function resetPassword(
+  service: Service,
+  actor: Actor,
+  id: string,
+  password: string,
+): Promise<UserView> {
+  return setPassword(service, actor, id, password, {});
+}

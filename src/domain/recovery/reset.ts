@@ -1,0 +1,73 @@
+import { changeUser } from '#domain/accounts/changes.js';
+import { refuseCommonPassword } from '#domain/accounts/common-passwords.js';
+import { toPassword } from '#domain/accounts/password-changes.js';
+import { hashPassword } from '#domain/accounts/passwords.js';
+import { requireNewPassword } from '#domain/accounts/rules.js';
+import { type LinkHolder, visitor } from '#domain/actors/actor.js';
+import { withUser } from '#domain/actors/locking.js';
+import { record } from '#domain/audit/trail.js';
+import { guessLimits } from '#domain/limits/guesses.js';
+import { passwordQueues } from '#domain/login/password-guesses.js';
+import { type Answer, answerChallenge, openChallenge } from '#domain/second-factors/challenges.js';
+import { type Binding, findTicket, wrongAnswer } from '#domain/second-factors/tickets.js';
+import type { Tx } from '#platform/db/database.js';
+import { unavailable } from '#platform/errors.js';
+import type { Service } from '#platform/service.js';
+import { requireResetLink } from './links.js';
+
+export interface Reset {
+  token: string;
+  password: string;
+  confirmation: string;
+  answer?: Answer;
+  ip: string;
+  network: string;
+}
+
+/** Guesses share the account's count at login, so that a new link brings no new ones. */
+async function requireRightAnswer(
+  service: Service,
+  { ip, userId }: LinkHolder,
+  binding: Binding,
+  answer: Answer,
+): Promise<void> {
+  const challenge = await findTicket(service.db, answer.token, binding);
+  const [actor, limit] = [visitor(ip), guessLimits.loginFactor(userId)];
+  if (await answerChallenge(service, actor, challenge, answer, limit)) return;
+  await record(service.db, actor, 'reset.failed', userId, { reason: 'wrong_second_factor' });
+  throw wrongAnswer();
+}
+
+/** A user who has a factor is refused with a challenge. Only success spends the link. */
+export async function resetByLink(service: Service, reset: Reset): Promise<void> {
+  const { token, password, answer, ip, network } = reset;
+  const { tokenHash, userId, mailed, user: owner } = await requireResetLink(service.db, token);
+  requireNewPassword(password, reset.confirmation);
+  await refuseCommonPassword(password, owner);
+
+  const requireLink = (tx: Tx): Promise<unknown> => requireResetLink(tx, token);
+  const holder: LinkHolder = { kind: 'link', ip, userId, requireLink };
+  const binding = { sessionId: null, purpose: `reset ${tokenHash}` };
+  if (!answer) {
+    const challenge = await withUser(service, holder, userId, (tx, user) =>
+      openChallenge(tx, service, user, binding),
+    );
+    if (challenge) throw challenge;
+  }
+  // First, so that a full queue spends no code.
+  const passwordHash = await passwordQueues.strangers.run(() => hashPassword(password));
+  if (answer) await requireRightAnswer(service, holder, binding, answer);
+
+  await changeUser(service, holder, userId, async (user, tx, end) => {
+    if (!answer && (await tx.secondFactor.count({ where: { userId } })) > 0)
+      throw unavailable('A second factor has just been added.');
+    const change = await toPassword(service, passwordHash, { network })(user, tx, end);
+    const verifies = mailed && !user.verifiedAt;
+    if (verifies) await record(tx, holder, 'user.email_verified', userId);
+    return {
+      ...change,
+      data: { ...change.data, ...(verifies && { verifiedAt: new Date() }) },
+      details: { link: mailed ? 'mail' : 'command_line' },
+    };
+  });
+}

@@ -1,0 +1,263 @@
+import t from 'tap';
+import { NO_PASSWORD } from '#domain/accounts/passwords.js';
+import { createResetLink } from '#domain/recovery/links.js';
+import { skipWritersWait, travel } from '../support/app.js';
+import { Authenticator } from '../support/authenticator.js';
+import { inTurn, must, outcome, PASSWORD, tally, times, totpCode } from '../support/client.js';
+import { linkIn, NEW_PASSWORD, startMailApp, tokenIn } from '../support/mail.js';
+
+const DEAD = '400 INVALID_RESET_TOKEN';
+const CHALLENGED = '401 SECOND_FACTOR_CHALLENGE_REQUIRED';
+const WRONG = '401 INVALID_SECOND_FACTOR_RESPONSE';
+
+const api = await startMailApp(t, { STAFF_SECOND_FACTOR: 'optional', TRUST_PROXY: '127.0.0.1' });
+await skipWritersWait(api);
+const { call, logIn, addUser, addFactor, sql, takeMail, askReset, resetToken, confirmReset } = api;
+const { token: staff } = await api.addSession(await addUser({ staff: true }), 1);
+
+const update = ({ id }, change) => sql(`UPDATE users SET ${change} WHERE id = $1`, [id]);
+const isVerified = async ({ id }) =>
+  must(await call(`GET /api/users/${id}`, { token: staff })).verifiedAt !== null;
+const printedToken = async ({ id }) =>
+  (await createResetLink(api.service, id, 1800)).url.split('#token=')[1];
+
+t.afterEach(takeMail);
+
+t.test('a forgotten password, from asking to logging in', async (t) => {
+  const user = await addUser();
+  const scoped = await api.addSession(user, 1);
+  const headers = { host: 'evil.example', 'x-forwarded-host': 'evil.example' };
+  t.equal(outcome(await askReset(` ${user.email.toUpperCase()} `, { headers })), '202');
+  const [message, ...others] = await takeMail();
+  t.strictSame([message.recipients, others], [[user.email], []], 'to the stored address');
+  t.match(linkIn(message), /^http:\/\/localhost:8000\/reset#token=[\w-]{43}$/);
+  t.notMatch(message.raw, /evil/);
+  t.strictSame([await api.verify(user.token), outcome(await logIn(user.username))], ['200', '201']);
+
+  const answer = await confirmReset(tokenIn(message));
+  t.strictSame([answer.status, Object.keys(answer.body)], [200, ['code', 'message']]);
+  for (const { token } of [user, scoped]) t.equal(await api.verify(token), '401 INVALID_SESSION');
+  t.equal(outcome(await logIn(user.username)), '404 INVALID_USER');
+  const login = must(await logIn(user.username, NEW_PASSWORD));
+  t.ok(await isVerified(user));
+  t.match(await takeMail(), [{ subject: /password was changed/, recipients: [user.email] }]);
+  t.equal(outcome(await confirmReset(tokenIn(message))), DEAD);
+
+  const { items } = must(await call('GET /api/users/me/audit', login));
+  const entry = (action) => items.find((each) => each.action === action);
+  t.match(entry('reset.requested'), { actorId: null, ip: '127.0.0.1', details: { link: 'mail' } });
+  t.match(entry('user.password_changed'), { actorId: user.id, details: { link: 'mail' } });
+  t.ok(entry('user.email_verified'));
+});
+
+t.test('the answer and the work behind it are the same whoever exists', async (t) => {
+  const [member, banned, homeless] = await times(3, () => addUser());
+  const [unverified, verified] = await times(2, () => addUser({ staff: true }));
+  await update(banned, 'banned_at = now()');
+  await update(homeless, 'email = NULL, email_key = NULL');
+  await update(verified, 'verified_at = now()');
+  const names = [member, banned, homeless, unverified, verified].map(({ username }) => username);
+  names.push(
+    'nobody',
+    'nobody@example.com',
+    '\0',
+    'x'.repeat(60_000),
+    `${member.email},a@b.example`,
+  );
+
+  // With no way to an account, the route can do no work that depends on one.
+  const blind = api.sibling(t);
+  const { resetRequest } = api.service.db;
+  await blind.app.ready();
+  blind.service.db = { resetRequest };
+  const answers = [];
+  for (const username of names)
+    answers.push(await blind.call('POST /api/password-reset', { body: { username } }));
+  blind.service.db = api.service.db;
+
+  t.strictSame(tally(answers), { 202: names.length });
+  t.equal(new Set(answers.map(({ body }) => JSON.stringify(body))).size, 1);
+  t.strictSame(await sql('SELECT FROM reset_requests WHERE length(sealed) > 1000'), []);
+  const recipients = (await takeMail()).flatMap((message) => message.recipients);
+  t.strictSame(recipients.sort(), [member.email, verified.email].sort());
+});
+
+t.test('asking is limited for each client address, apart from logins', async (t) => {
+  const limited = api.sibling(t, { RATE_LIMIT_LOGIN: '2/1m' });
+  const ask = async (ip) =>
+    outcome(await limited.call('POST /api/password-reset', { ip, body: { username: 'nobody' } }));
+  t.strictSame(await inTurn(3, () => ask('192.0.2.1')), ['202', '202', '429 RATELIMITED']);
+  t.equal(await ask('192.0.2.2'), '202');
+  const { username } = await addUser();
+  t.equal(outcome(await limited.logIn(username, PASSWORD, { ip: '192.0.2.1' })), '201');
+});
+
+t.test("and silently for each account, which voids none of the owner's links", async (t) => {
+  const user = await addUser();
+  const first = await resetToken(user);
+  const answers = await times(12, (n) => askReset(n % 2 ? user.username : user.email));
+  t.strictSame([tally(answers), (await takeMail()).length], [{ 202: 12 }, 2]);
+  t.equal(outcome(await confirmReset(first)), '200');
+  t.ok(await resetToken(user), 'once those are dead, another is sent');
+
+  let count = 4;
+  for (let n = 0; n < 8; n++) {
+    await sql('DELETE FROM links');
+    if (await resetToken(user)) count++;
+  }
+  t.equal(count, 10, 'but only so many in an hour');
+});
+
+t.test('a link works once, and with it go the others', async (t) => {
+  const user = await addUser();
+  const tokens = [await resetToken(user), await resetToken(user)];
+  const answers = await times(8, (n) => confirmReset(tokens[n % 2], {}, `${NEW_PASSWORD} ${n}`));
+  t.strictSame(tally(answers), { 200: 1, [DEAD]: 7 });
+  const winner = answers.findIndex(({ status }) => status === 200);
+  t.equal(outcome(await logIn(user.username, `${NEW_PASSWORD} ${winner}`)), '201');
+});
+
+const byStaff = async ({ id }, method, path, body) =>
+  must(await call(`${method} /api/users/${id}/${path}`, { token: staff, body }));
+
+for (const [name, change] of Object.entries({
+  'a new address, even if the old one comes back': async (user) => {
+    for (const email of [`away.${user.email}`, user.email])
+      await byStaff(user, 'PUT', 'email', { email });
+  },
+  'a new password': (user) =>
+    byStaff(user, 'PUT', 'password', { newPassword: PASSWORD, confirmNewPassword: PASSWORD }),
+  'a new address by plain SQL': (user) => update(user, `email_key = 'x' || email_key`),
+  'a new password by plain SQL': (user) => update(user, 'password_version = 2'),
+  'a ban': (user) => update(user, 'banned_at = now()'),
+  'a promotion, if the address is not verified': (user) => update(user, 'staff = true'),
+  "the removal of staff's mark": (user) =>
+    update(user, 'verified_at = now()').then(() => byStaff(user, 'DELETE', 'verify')),
+  'half an hour': (_user, t) => travel(t, 1801),
+})) {
+  t.test(`a link dies with ${name}`, async (t) => {
+    const user = await addUser();
+    const token = await resetToken(user);
+    await change(user, t);
+    t.equal(outcome(await confirmReset(token)), DEAD);
+  });
+}
+
+t.test('a refused password says why, and does not spend the link', async (t) => {
+  const user = await addUser({ username: 'Ada.Lovelace' });
+  const token = await resetToken(user);
+  for (const [password, reason] of [
+    ['short', /8 to 256/],
+    ['Password123', /most common/],
+    ['ｐａｓｓｗｏｒｄ', /most common/],
+    ['ada.lovelace', /username/],
+    ['ADA.lovelace@example.com', /address/],
+  ]) {
+    const { status, body } = await confirmReset(token, {}, password);
+    t.match({ status, ...body }, { status: 400, code: 'INVALID_PASSWORD_ERROR', detail: reason });
+  }
+  const mistyped = await confirmReset(token, { confirmNewPassword: 'something else' });
+  t.equal(outcome(mistyped), '400 PASSWORDS_DO_NOT_MATCH');
+  travel(t, 1790);
+  t.equal(outcome(await confirmReset(token)), '200');
+});
+
+t.test('it gives a first password, and ends any number of sessions', async (t) => {
+  const user = await addUser({ staff: true });
+  await update(user, `password_hash = '${NO_PASSWORD}', verified_at = now()`);
+  await api.addSessions(user, 2100);
+  must(await confirmReset(await resetToken(user)));
+  t.strictSame(await sql('SELECT FROM sessions WHERE user_id = $1', [user.id]), []);
+  t.equal(outcome(await logIn(user.username, NEW_PASSWORD)), '201');
+});
+
+t.test('a printed link needs no verified address, and verifies none', async (t) => {
+  const user = await addUser({ staff: true });
+  t.equal(outcome(await confirmReset(await printedToken(user))), '200');
+  t.notOk(await isVerified(user));
+  await update(user, 'banned_at = now()');
+  await t.rejects(printedToken(user), { code: 'BANNED_ERROR' });
+});
+
+/** Gets a challenge, and answers it. */
+async function withAnswer(token, answer, password) {
+  const { body } = await confirmReset(token);
+  return confirmReset(token, { '2fa': { token: body.token, ...answer } }, password);
+}
+
+t.test('a mailbox alone never gets past a factor', async (t) => {
+  for (const [mark, tokenFor] of [
+    ['NULL', resetToken],
+    ['now()', resetToken],
+    ['NULL', printedToken],
+  ]) {
+    const user = await addUser();
+    await update(user, `verified_at = ${mark}`);
+    const token = await tokenFor(user);
+    const { secret } = await addFactor(user);
+    const challenge = await confirmReset(token);
+    t.strictSame([outcome(challenge), challenge.body.types], [CHALLENGED, ['totp', 'backup']]);
+    for (const junk of [{}, true, '', [], null, { token, type: 'totp', code: totpCode(secret) }])
+      t.match(outcome(await confirmReset(token, { '2fa': junk })), /^40[01] (MISSING|.*SECOND)/);
+    t.equal(outcome(await withAnswer(token, { type: 'backup', code: 'wrong' })), WRONG);
+    t.strictSame([await api.verify(user.token), await isVerified(user)], ['200', mark !== 'NULL']);
+
+    const right = { type: 'totp', code: totpCode(secret) };
+    t.equal(outcome(await withAnswer(token, right, 'password')), '400 INVALID_PASSWORD');
+    t.equal(outcome(await withAnswer(token, right)), '200', 'which spent no code');
+    t.equal(outcome(await logIn(user.username, NEW_PASSWORD)), CHALLENGED);
+  }
+});
+
+t.test('nor one that is enrolled during the request', async (t) => {
+  const user = await addUser();
+  const token = await resetToken(user);
+  const { db } = api.service;
+  let transactions = 0;
+  const racing = api.sibling(t, { SMTP_URL: '', PUBLIC_URL: 'https://example.com' });
+  await racing.app.ready();
+  const $transaction = async (work) => {
+    if (typeof work === 'function' && ++transactions === 2) await addFactor(user);
+    return db.$transaction(work);
+  };
+  racing.service.db = new Proxy(db, {
+    get: (_, key) => (key === '$transaction' ? $transaction : db[key]),
+  });
+  const body = { token, newPassword: NEW_PASSWORD, confirmNewPassword: NEW_PASSWORD };
+  t.equal((await racing.call('POST /api/password-reset/confirm', { body })).status, 503);
+  t.equal(outcome(await confirmReset(token)), CHALLENGED);
+});
+
+t.test('a security key answers too', async (t) => {
+  const [user, key] = [await addUser(), new Authenticator()];
+  const route = 'POST /api/users/me/2fa/webauthn';
+  const begun = must(await call(route, { ...user, body: { password: PASSWORD } }));
+  const body = { token: begun.token, name: 'key', response: key.create(begun) };
+  must(await call(`${route}/confirm`, { ...user, body }));
+  const token = await resetToken(user);
+  const { body: asked } = await confirmReset(token);
+  const answer = { token: asked.token, type: 'webauthn', response: key.get(asked.challenge) };
+  t.equal(outcome(await confirmReset(token, { '2fa': answer })), '200');
+});
+
+t.test("wrong answers fill the account's count at login, whatever the link", async (t) => {
+  const user = await addUser();
+  const { codes } = await addFactor(user);
+  const [wrong, right] = ['wrong', codes[0]].map((code) => ({ type: 'backup', code }));
+  const login = { body: { username: user.username } };
+  for (const token of [await resetToken(user), await resetToken(user)])
+    t.strictSame(tally(await inTurn(4, () => withAnswer(token, wrong))), { [WRONG]: 4 });
+  await inTurn(2, () => api.withFactor('POST /api/login', login, wrong));
+  t.equal(outcome(await withAnswer(await resetToken(user), right)), '429 RATELIMITED');
+  t.equal(outcome(await api.withFactor('POST /api/login', login, right)), '429 RATELIMITED');
+  const failures = `SELECT FROM audit_events WHERE action = 'reset.failed' AND user_id = $1`;
+  t.equal((await sql(failures, [user.id])).length, 8);
+});
+
+t.test("one account's factor answers for no other", async (t) => {
+  const [victim, thief] = await times(2, () => addUser());
+  const [, { codes }] = [await addFactor(victim), await addFactor(thief)];
+  const { body } = await confirmReset(await resetToken(thief));
+  const answer = { token: body.token, type: 'backup', code: codes[0] };
+  t.equal(outcome(await confirmReset(await resetToken(victim), { '2fa': answer })), WRONG);
+});
