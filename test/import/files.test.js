@@ -233,9 +233,9 @@ t.test('no cut, title or wrapping hides a ban', async (t) => {
   t.equal(await bansIn(`Users${','.repeat(24)}Page 1\nusername,banned,a\nada,true,\n`), 'true');
 
   await t.rejects(read('Account name,Acme\nusername,banned\nada,true\n'), /Line 1 or line 2/);
-  const short = 'email,name,gesperrt\na@example.com,true\n';
+  const short = 'email,name,gesperrt\nb@example.com,Bob,\na@example.com,true\n';
   t.match(await bansIn(short, 'banned=gesperrt'), /ends before/);
-  t.equal(await bansIn(short.replace('gesperrt', 'status'), 'banned='), 'false');
+  t.equal(await bansIn(short.replace('gesperrt', 'status'), 'banned='), 'false,false');
   t.equal(
     await bansIn(`user_login,user_pass,user_status\na,${BCRYPT},0\nb,${BCRYPT},banned`),
     'false,true',
