@@ -1,6 +1,6 @@
 import fp from 'fastify-plugin';
 import { Sender } from '#domain/mail/sender.js';
-import { serveResetRequests } from '#domain/recovery/requests.js';
+import { serveResetRequests, type Verdict } from '#domain/recovery/requests.js';
 import { repeat } from '#platform/timers/repeat.js';
 
 declare module 'fastify' {
@@ -37,8 +37,11 @@ export default fp(
     app.decorate('mailSender', sender);
     if (!sender) return;
 
+    const onVerdict = (verdict: Verdict): void => {
+      if (verdict.reason) log.info(verdict, 'reset not sent');
+    };
     const stops = [
-      repeat(POLL_PAUSE_MS, (signal) => serveResetRequests(service, signal), onError),
+      repeat(POLL_PAUSE_MS, (signal) => serveResetRequests(service, signal, onVerdict), onError),
       repeat(POLL_PAUSE_MS, () => sender.poll(), onError),
       () => sender.stop(),
     ];

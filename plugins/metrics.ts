@@ -81,7 +81,7 @@ function measureMail(sender: Sender, registers: Registry[]): void {
   });
   new Gauge({
     name: 'sessiond_mail_queue',
-    help: 'Messages in the outbox that all instances share',
+    help: 'Messages and requests for a reset that wait for any instance',
     registers,
     collect() {
       this.set(sender.waiting);

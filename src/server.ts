@@ -5,7 +5,7 @@ import { openService } from '#domain/upkeep/opening.js';
 import type { Settings } from '#platform/config/settings.js';
 import { describeDatabase, describeUnused } from '#platform/db/description.js';
 import { describeError } from '#platform/errors.js';
-import { describeMail } from '#platform/mail/description.js';
+import { describeMail, LOCAL_LINKS, mailsLocalLinks } from '#platform/mail/description.js';
 import { buildApp } from './app.js';
 
 const SHUTDOWN_LIMIT_MS = 20_000;
@@ -26,6 +26,7 @@ export async function serve(settings: Settings): Promise<void> {
     const unused = describeUnused(settings);
     if (unused) app.log.warn(unused);
     app.log.info(describeMail(settings));
+    if (mailsLocalLinks(settings)) app.log.warn(LOCAL_LINKS);
     await app.ready();
     if (settings.previousSecret) {
       app.log.info(

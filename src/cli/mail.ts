@@ -3,13 +3,13 @@ import { parseEmail } from '#domain/accounts/addresses.js';
 import { writeLetter } from '#domain/mail/letters.js';
 import { loadSettings } from '#platform/config/settings.js';
 import { describeError } from '#platform/errors.js';
-import { MAIL_IS_OFF } from '#platform/mail/description.js';
+import { describeMail, LOCAL_LINKS, mailsLocalLinks } from '#platform/mail/description.js';
 import { print } from './run.js';
 
 /** It goes past the outbox, and so needs no database. */
 async function sendTest(address: string, _options: object, command: Command): Promise<void> {
   const settings = loadSettings();
-  if (!settings.mail) throw new Error(MAIL_IS_OFF);
+  if (!settings.mail) throw new Error(describeMail(settings));
   const to = parseEmail(address).email;
   // Loaded here, so that the other commands start without it.
   const { deliver } = await import('#platform/mail/delivery.js');
@@ -22,7 +22,10 @@ async function sendTest(address: string, _options: object, command: Command): Pr
     'file' in receipt
       ? `SMTP_URL is not set, so the message was written to ${receipt.file}.`
       : `The mail server took the message for ${to}: ${receipt.answer}`;
-  print(command, { json: { to, ...receipt }, lines: [line] });
+  print(command, {
+    json: { to, ...receipt },
+    lines: [line, ...(mailsLocalLinks(settings) ? [LOCAL_LINKS] : [])],
+  });
 }
 
 export function addMailCommands(program: Command): void {

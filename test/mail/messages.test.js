@@ -122,7 +122,7 @@ t.test('with mail off, the routes that only send say why, and all else works', a
 });
 
 t.test('a newcomer finds the newest thousand messages in a folder', async (t) => {
-  const trial = await startApp(t, {}, freshEmbedded);
+  const trial = await startApp(t, { APP_NAME }, freshEmbedded);
   const folder = join(trial.env.DATA_DIR, 'mail');
   mkdirSync(folder);
   const oldName = (n) => `20200101T${String(n).padStart(9, '0')}Z-${'0'.repeat(36)}.eml`;

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import t from 'tap';
 import { resealStored } from '#domain/keys/sealed-columns.js';
-import { attempt } from '#domain/mail/attempt.js';
+import { attempt, settle } from '#domain/mail/attempt.js';
 import { writeLetter } from '#domain/mail/letters.js';
 import { claimNext, enqueue } from '#domain/mail/outbox.js';
 import { Sender } from '#domain/mail/sender.js';
@@ -31,8 +31,11 @@ function queue({ seconds = 1800, link, by = service } = {}) {
   return enqueue(service.db, by, message, { kind: 'reset', userId: '1', expiresAt });
 }
 
-const tryOnce = async (mail, by = service) =>
-  attempt(by, mail, await claimNext(service), new AbortController());
+async function tryOnce(mail, by = service) {
+  const claim = await claimNext(by);
+  const result = await attempt(by, mail, claim, new AbortController());
+  return settle(by, claim, result).then(() => result);
+}
 
 const secondsUntilDue = async () =>
   (
@@ -80,6 +83,11 @@ t.test('only a refusal of the message itself is permanent', async (t) => {
     ['the content', mailTo(await at({ onData: rejectData })), 'refused'],
     ['a full mailbox', mailTo(await at({ onRcptTo: refusing(452) })), 'deferred'],
     ['a wrong password', mailTo(await at({ onAuth: refusing(535) }), 'a:b@'), 'deferred'],
+    [
+      'a login that is not offered',
+      mailTo(await at({ disabledCommands: ['AUTH', 'STARTTLS'], onRcptTo: refusing(554) }), 'a:b@'),
+      'deferred',
+    ],
     ['a missing login', mailTo(await at({ authOptional: false })), 'deferred'],
     ['a refused connection', mailTo(await at({ onConnect: refusing(554) })), 'deferred'],
     ['no STARTTLS', mailTo(await at(), '', '?starttls=required'), 'deferred'],
@@ -91,6 +99,13 @@ t.test('only a refusal of the message itself is permanent', async (t) => {
     const left = await sql('DELETE FROM outbox RETURNING id');
     t.strictSame([result.outcome, left.length], [outcome, outcome === 'refused' ? 0 : 1], name);
   }
+});
+
+t.test('the wrong scheme gets advice', async (t) => {
+  const mail = mailTo((await startSmtp(t)).port);
+  await queue();
+  const { reason } = await tryOnce({ ...mail, server: { ...mail.server, tls: 'implicit' } });
+  t.match(reason, /may want smtp:\/\//);
 });
 
 t.test('a message is given up when its time is over', async (t) => {
@@ -191,8 +206,8 @@ t.test(
     t.equal(await claimNext(renewed), undefined);
     await resealStored(both);
     await serveResetRequests(renewed, signal);
-    for (let claim; (claim = await claimNext(renewed));)
-      await attempt(renewed, settings.mail, claim, new AbortController());
+    await inTurn(2, () => tryOnce(settings.mail, renewed));
+    t.equal(await claimNext(renewed), undefined);
     t.equal(smtp.messages.length, 2);
   },
 );

@@ -1,10 +1,13 @@
 import t from 'tap';
-import { NO_PASSWORD } from '#domain/accounts/passwords.js';
+import { hashingQueue, NO_PASSWORD } from '#domain/accounts/passwords.js';
 import { createResetLink } from '#domain/recovery/links.js';
 import { skipWritersWait, travel } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { inTurn, must, outcome, PASSWORD, tally, times, totpCode } from '../support/client.js';
-import { linkIn, NEW_PASSWORD, startMailApp, tokenIn } from '../support/mail.js';
+import { POSTGRES_URL } from '../support/databases.js';
+import { linkIn, NEW_PASSWORD, smtpError, startMailApp, tokenIn } from '../support/mail.js';
+import { eventually } from '../support/processes.js';
+import { rival } from '../support/rival.js';
 
 const DEAD = '400 INVALID_RESET_TOKEN';
 const CHALLENGED = '401 SECOND_FACTOR_CHALLENGE_REQUIRED';
@@ -108,6 +111,27 @@ t.test("and silently for each account, which voids none of the owner's links", a
   t.equal(count, 10, 'but only so many in an hour');
 });
 
+t.test('links that the mail server refused do not stand in the way of the next', async (t) => {
+  const user = await addUser();
+  api.smtp.onRecipient = () => Promise.reject(smtpError(554, 'Relay access denied'));
+  await inTurn(3, () => resetToken(user));
+  api.smtp.onRecipient = () => {};
+  t.equal(outcome(await confirmReset(await resetToken(user))), '200');
+});
+
+t.test("a locked account holds up nobody else's reset", { skip: !POSTGRES_URL }, async (t) => {
+  const [held, free] = await times(2, () => addUser());
+  const other = await rival(t, api);
+  await other.query('SELECT FROM users WHERE id = $1 FOR UPDATE', [held.id]);
+  for (const { username } of [held, free]) must(await askReset(username));
+  await eventually(() => api.smtp.messages.length);
+  await other.query('ROLLBACK');
+  t.strictSame(
+    (await takeMail()).flatMap((each) => each.recipients),
+    [free.email, held.email],
+  );
+});
+
 t.test('a link works once, and with it go the others', async (t) => {
   const user = await addUser();
   const tokens = [await resetToken(user), await resetToken(user)];
@@ -129,7 +153,9 @@ for (const [name, change] of Object.entries({
     byStaff(user, 'PUT', 'password', { newPassword: PASSWORD, confirmNewPassword: PASSWORD }),
   'a new address by plain SQL': (user) => update(user, `email_key = 'x' || email_key`),
   'a new password by plain SQL': (user) => update(user, 'password_version = 2'),
-  'a ban': (user) => update(user, 'banned_at = now()'),
+  'a ban by plain SQL': (user) => update(user, 'banned_at = now()'),
+  'a ban, even once it is lifted': (user) =>
+    byStaff(user, 'PUT', 'ban', { reason: 'spam' }).then(() => byStaff(user, 'DELETE', 'ban')),
   'a promotion, if the address is not verified': (user) => update(user, 'staff = true'),
   "the removal of staff's mark": (user) =>
     update(user, 'verified_at = now()').then(() => byStaff(user, 'DELETE', 'verify')),
@@ -226,6 +252,14 @@ t.test('nor one that is enrolled during the request', async (t) => {
   const body = { token, newPassword: NEW_PASSWORD, confirmNewPassword: NEW_PASSWORD };
   t.equal((await racing.call('POST /api/password-reset/confirm', { body })).status, 503);
   t.equal(outcome(await confirmReset(token)), CHALLENGED);
+});
+
+t.test('a wrong answer costs no hash', async (t) => {
+  const token = await resetToken(await addUser());
+  const hashes = t.capture(hashingQueue, 'run', hashingQueue.run);
+  const junk = { '2fa': { token: 'x', type: 'totp', code: '1' } };
+  t.strictSame([outcome(await confirmReset(token, junk)), hashes().length], [WRONG, 0]);
+  t.strictSame([outcome(await confirmReset(token)), hashes().length], ['200', 1]);
 });
 
 t.test('a security key answers too', async (t) => {

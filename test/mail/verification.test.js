@@ -112,6 +112,14 @@ t.test('a new address gets a link, and the old one a notice without it', async (
   t.equal(outcome(await confirmAddress(tokenIn(link))), '200');
 });
 
+t.test('a look-alike of the same letter is another mailbox', async (t) => {
+  const user = await addUser();
+  await moveTo(user, '\u212Aate@example.com');
+  await sql('UPDATE users SET verified_at = now() WHERE id = $1', [user.id]);
+  t.equal((await moveTo(user, 'kate@example.com')).verifiedAt, null);
+  await takeMail();
+});
+
 const byStaff =
   (method, path, body) =>
   async ({ id }) =>

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import {
   chmodSync,
   mkdirSync,
@@ -11,14 +10,13 @@ import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { simpleParser } from 'mailparser';
 import { findProgram, freePort } from './postgres.js';
+import { run } from './shell.js';
 
 const NOBODY = 65_534;
 
 // Postfix runs only as root.
-const asRoot = (...command) => {
-  const [path, ...args] = process.getuid() === 0 ? command : ['sudo', '-n', ...command];
-  return execFileSync(path, args, { stdio: 'pipe' });
-};
+const asRoot = (...command) =>
+  process.getuid() === 0 ? run('/', ...command) : run('/', 'sudo', '-n', ...command);
 
 const SERVICES = `
 cleanup unix n - n - 0 cleanup
@@ -71,9 +69,9 @@ export async function startPostfix(t, { KEY, CERT }) {
 
   const postfix = (verb) => asRoot(findProgram('postfix'), '-c', config, verb);
   t.teardown(() => asRoot('rm', '-rf', home));
-  postfix('start');
+  await postfix('start');
   t.teardown(() => postfix('stop'));
-  t.teardown(() => t.passing() || t.comment(String(asRoot('cat', `${home}/log`))));
+  t.teardown(async () => t.passing() || t.comment(await asRoot('cat', `${home}/log`)));
 
   const delivered = () => {
     const paths = readdirSync(mail, { recursive: true }).filter((path) => path.includes('new/'));

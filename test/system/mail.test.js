@@ -15,7 +15,7 @@ import { eventually, sessiond, sessiondJson, startServer } from '../support/proc
 import { rival } from '../support/rival.js';
 
 // These mostly wait for a retry or a claim to fall due.
-t.jobs = 8;
+t.jobs = 4;
 
 const NEW = { newPassword: NEW_PASSWORD, confirmNewPassword: NEW_PASSWORD };
 const RESEND = 'GET /api/users/me/verify';
@@ -78,7 +78,11 @@ t.test('a certificate is checked before a password is sent', async (t) => {
         ...more,
       });
     const careless = { NODE_TLS_REJECT_UNAUTHORIZED: '0' };
-    t.match(await test('127.0.0.1', careless), { code: 1, stderr: /self-signed/ }, scheme);
+    t.match(
+      await test('127.0.0.1', careless),
+      { code: 1, stderr: /self-signed.*NODE_EXTRA_CA_CERTS/ },
+      scheme,
+    );
     t.match(await test('localhost', TRUSTING), { code: 1, stderr: /does not match/ }, scheme);
     t.strictSame(smtp.logins, []);
     t.match(await test('127.0.0.1', TRUSTING), { code: 0, stdout: /250/ }, scheme);
@@ -127,6 +131,8 @@ t.test(
       [down.email, grey.email].sort(),
     );
     t.equal(seen.get(refused.email).length, 1);
+    must(await server.call('POST /api/password-reset', { body: { username: 'nobody' } }));
+    await hasLogged('"reason":"unknown_user","msg":"reset not sent"');
     const metrics = async () =>
       (await (await fetch(`http://127.0.0.1:${METRICS_PORT}/metrics`)).text()).match(
         /^sessiond_mail.*/gm,

@@ -56,6 +56,8 @@ export function setUsername(
   }));
 }
 
+const hasAsciiMailbox = (address: string): boolean => /^\p{ASCII}*@/u.test(address);
+
 export function setEmail(
   service: Service,
   actor: Actor,
@@ -64,10 +66,12 @@ export function setEmail(
 ): Promise<UserView> {
   const data = parseEmail(typed);
   return changeUser(service, actor, id, async (user, tx) => {
-    const isSame = data.emailKey === user.emailKey;
+    const isSameKey = data.emailKey === user.emailKey;
+    // An account that holds the other spelling from an earlier release must not block this one.
+    if (!isSameKey) await claimAddresses(tx, [data.emailKey], id);
+    // The Kelvin sign has the key of a k, and may be another person's mailbox.
+    const isSame = isSameKey && hasAsciiMailbox(data.email) === hasAsciiMailbox(user.email ?? '');
     if (!isSame) {
-      // Only now: an account that holds the other spelling from an earlier release must not block this one.
-      await claimAddresses(tx, [data.emailKey], id);
       await voidLinks(tx, id);
       await notify(tx, service, user, 'email_changed');
       if (await mayMail(tx, service, id, 'verify'))
@@ -107,11 +111,14 @@ export function ban(
   id: string,
   reason: string | null,
 ): Promise<UserView> {
-  return changeUser(service, actor, id, (user) => ({
-    action: 'user.banned',
-    data: { bannedAt: user.bannedAt ?? new Date() },
-    details: { reason },
-  }));
+  return changeUser(service, actor, id, async (user, tx) => {
+    await voidLinks(tx, id);
+    return {
+      action: 'user.banned',
+      data: { bannedAt: user.bannedAt ?? new Date() },
+      details: { reason },
+    };
+  });
 }
 
 export function unban(service: Service, actor: Actor, id: string): Promise<UserView> {

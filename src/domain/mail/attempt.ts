@@ -4,7 +4,7 @@ import { describeError } from '#platform/errors.js';
 import { deliver } from '#platform/mail/delivery.js';
 import { Undelivered } from '#platform/mail/message.js';
 import type { Service } from '#platform/service.js';
-import { type Claim, CLAIM_SECONDS, messageIn, postpone, remove } from './outbox.js';
+import { type Claim, CLAIM_SECONDS, discard, messageIn, postpone, remove } from './outbox.js';
 
 export interface Result {
   outcome: 'sent' | 'deferred' | 'refused' | 'expired';
@@ -28,7 +28,7 @@ async function whileClaimed<Done>(
   work: Promise<Done>,
 ): Promise<Done> {
   const giveUp = (): void =>
-    stop.abort(new Error('The claim on the message could not be renewed.'));
+    stop.abort(new Error('The message was withdrawn, or the claim on it could not be renewed.'));
   const lapse = setTimeout(giveUp, UNRENEWED_LIMIT_MS);
   const over = new AbortController();
   const renewing = (async () => {
@@ -50,27 +50,31 @@ async function whileClaimed<Done>(
 const withoutTokens = (answer: string): string =>
   answer.replace(/token=\S*|[\w-]{20,}/gi, '[hidden]');
 
-/** Tries a message once, and then removes it or sets its next try. `stop` cuts the try short. */
+const pauseAfter = ({ attempts }: Claim): number =>
+  Math.min(FIRST_RETRY_SECONDS * 2 ** (attempts - 1), LONGEST_RETRY_SECONDS);
+
+/** Tries a message once. `stop` cuts the try short. */
 export async function attempt(
   service: Service,
   mail: MailSettings,
   claim: Claim,
   stop: AbortController,
 ): Promise<Result> {
-  let result: Result;
   try {
     const delivery = deliver(mail, messageIn(service, claim), stop);
     const receipt = await whileClaimed(service, claim, stop, delivery);
-    result = { outcome: 'sent', ...('file' in receipt && receipt) };
+    return { outcome: 'sent', ...('file' in receipt && receipt) };
   } catch (error) {
     const isAnswer = error instanceof Undelivered;
     const reason = isAnswer ? withoutTokens(error.message) : describeError(error);
-    const pause = Math.min(FIRST_RETRY_SECONDS * 2 ** (claim.attempts - 1), LONGEST_RETRY_SECONDS);
-    const isLast = Date.now() + pause * 1000 >= claim.expiresAt.getTime();
-    const outcome = isAnswer && error.isPermanent ? 'refused' : isLast ? 'expired' : 'deferred';
-    result = { outcome, reason };
-    if (outcome === 'deferred') return postpone(service, claim, pause).then(() => result);
+    if (isAnswer && error.isPermanent) return { outcome: 'refused', reason };
+    const isLast = Date.now() + pauseAfter(claim) * 1000 >= claim.expiresAt.getTime();
+    return { outcome: isLast ? 'expired' : 'deferred', reason };
   }
-  await remove(service, claim);
-  return result;
+}
+
+/** Removes the message, or sets its next try. */
+export async function settle(service: Service, claim: Claim, { outcome }: Result): Promise<void> {
+  if (outcome === 'deferred') await postpone(service, claim, pauseAfter(claim));
+  else await (outcome === 'sent' ? remove : discard)(service, claim);
 }

@@ -17,10 +17,10 @@ interface Letter {
   closing: string;
 }
 
-const notice = (app: string, subject: string, opening: string): Letter => ({
+const notice = (app: string, subject: string, news: string): Letter => ({
   subject,
-  opening,
-  closing: `If you did not expect this, someone else may have your account. Contact ${app} at once.`,
+  opening: `${news}, at ${new Date().toISOString().slice(0, 16).replace('T', ' ')} UTC.`,
+  closing: `If you expected this, there is nothing to do. If not, someone else may have your account: contact ${app} at once.`,
 });
 
 const LETTERS: Record<Kind, (app: string, account: string) => Letter> = {
@@ -35,17 +35,17 @@ const LETTERS: Record<Kind, (app: string, account: string) => Letter> = {
     closing: 'If you did not ask for this, ignore it. Your password stays as it is.',
   }),
   password_changed: (app, account) =>
-    notice(app, 'Your password was changed', `The password of ${account} was changed.`),
+    notice(app, 'Your password was changed', `The password of ${account} was changed`),
   email_changed: (app, account) =>
     notice(
       app,
       'Your email address was changed',
-      `Mail for ${account} now goes to another address.`,
+      `The email address of ${account} was changed from this one`,
     ),
   factor_added: (app, account) =>
-    notice(app, 'A second factor was added', `A second factor was added to ${account}.`),
+    notice(app, 'A second factor was added', `A second factor was added to ${account}`),
   factor_removed: (app, account) =>
-    notice(app, 'A second factor was removed', `A second factor was removed from ${account}.`),
+    notice(app, 'A second factor was removed', `A second factor was removed from ${account}`),
   test: (app) => ({
     subject: 'Test message',
     opening: `Mail from ${app} reaches this address.`,

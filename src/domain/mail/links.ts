@@ -5,7 +5,7 @@ import type { Service } from '#platform/service.js';
 import { type LinkPurpose, writeLetter } from './letters.js';
 import { enqueue } from './outbox.js';
 
-// Whoever makes, spends or voids a link holds its user's lock.
+// Whoever makes or spends a link holds its user's lock.
 
 export const LINK_LIFETIME_SECONDS: Record<LinkPurpose, number> = { verify: 86_400, reset: 1800 };
 

@@ -18,6 +18,7 @@ interface Label {
 /** A message that one instance is sending. Its `attempts` tells this claim from a later one. */
 export interface Claim extends Omit<Label, 'linkHash'> {
   id: string;
+  linkHash: string | null;
   sealed: string;
   attempts: number;
 }
@@ -46,7 +47,7 @@ export async function claimNext({ db, vault }: Service): Promise<Claim | undefin
       SELECT id FROM outbox WHERE due_at <= ${inSeconds(0)} AND expires_at > ${new Date()}
         AND split_part(sealed, '.', 1) = ANY(${vault.fingerprints}::text[])
       ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
-    RETURNING id, kind, user_id AS "userId", sealed, attempts, expires_at AS "expiresAt"`;
+    RETURNING id, kind, user_id AS "userId", link_hash AS "linkHash", sealed, attempts, expires_at AS "expiresAt"`;
   return claim;
 }
 
@@ -68,7 +69,15 @@ export async function remove({ db }: Service, { id }: Claim): Promise<void> {
   await db.$executeRaw`DELETE FROM outbox WHERE id = ${id}`;
 }
 
+/** A link that reached nobody must not count against its owner's next request. */
+export async function discard(service: Service, claim: Claim): Promise<void> {
+  if (claim.linkHash) await service.db.link.deleteMany({ where: { tokenHash: claim.linkHash } });
+  else await remove(service, claim);
+}
+
+/** With the requests for a reset, each of which may become a message. */
 export async function countWaiting({ db }: Service): Promise<number> {
-  const [{ count }] = await db.$queryRaw<[{ count: number }]>`SELECT count(*)::int FROM outbox`;
+  const [{ count }] = await db.$queryRaw<[{ count: number }]>`
+    SELECT ((SELECT count(*) FROM outbox) + (SELECT count(*) FROM reset_requests))::int AS count`;
   return count;
 }

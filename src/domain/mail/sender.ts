@@ -1,6 +1,6 @@
 import type { MailSettings } from '#platform/config/mail.js';
 import type { Service } from '#platform/service.js';
-import { attempt, type Result } from './attempt.js';
+import { attempt, type Result, settle } from './attempt.js';
 import { type Claim, claimNext, countWaiting } from './outbox.js';
 
 const MAX_CONNECTIONS = 4;
@@ -15,7 +15,7 @@ interface Listener {
 /** Empties the outbox beside the other instances. It holds no transaction while it talks SMTP. */
 export class Sender {
   readonly counts = { sent: 0, deferred: 0, refused: 0, expired: 0 };
-  /** In the whole outbox, at the last poll. */
+  /** For all instances, at the last poll. */
   waiting = 0;
   private readonly lanes = new Set<Promise<void>>();
   private readonly underWay = new Set<AbortController>();
@@ -62,6 +62,7 @@ export class Sender {
         const result = await attempt(this.service, this.mail, claim, stop);
         this.counts[result.outcome]++;
         this.listener.onResult(result, claim);
+        await settle(this.service, claim, result);
       } finally {
         this.underWay.delete(stop);
       }

@@ -7,7 +7,7 @@ import type { Link, User } from '#platform/db/generated/client.js';
 import { Refusal } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
 
-/** A mistyped address must not hand a stranger a staff account. */
+/** An address that nobody has confirmed, such as an imported one, is no way into a staff account. */
 export const mayResetByMail = ({ bannedAt, staff, verifiedAt }: User): boolean =>
   !bannedAt && (!staff || verifiedAt !== null);
 

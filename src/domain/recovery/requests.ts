@@ -6,8 +6,9 @@ import { record } from '#domain/audit/trail.js';
 import { findAccount } from '#domain/login/login-account.js';
 import { mayMail, requireMail } from '#domain/mail/allowance.js';
 import { LINK_LIFETIME_SECONDS, mailLink } from '#domain/mail/links.js';
-import { inRetriedTransaction } from '#platform/db/contention.js';
+import { YIELD_TO_OTHERS } from '#platform/db/contention.js';
 import type { Tx } from '#platform/db/database.js';
+import { lostLockContest } from '#platform/db/faults.js';
 import type { Service } from '#platform/service.js';
 import { mayResetByMail } from './links.js';
 
@@ -19,6 +20,8 @@ const MAX_LIVE_LINKS = 3;
 
 // Twice the longest address.
 const MAX_NAME_LENGTH = 512;
+
+const BATCH_SIZE = 5000;
 
 interface Request {
   nameKey: string;
@@ -36,38 +39,62 @@ export async function askForReset(service: Service, typed: string, ip: string): 
   await service.db.resetRequest.createMany({ data: { id, sealed, expiresAt } });
 }
 
-async function serve(tx: Tx, service: Service, { nameKey, ip }: Request): Promise<void> {
+/** What became of a request. Only the operator is told. */
+export interface Verdict {
+  userId?: string;
+  /** Absent if a link is on its way. */
+  reason?: 'unknown_user' | 'no_address' | 'banned' | 'unverified_staff' | 'limit';
+}
+
+async function serve(tx: Tx, service: Service, { nameKey, ip }: Request): Promise<Verdict> {
   const account = await findAccount(tx, { nameKey }, '');
   const [locked] = account ? await lockUsers(tx, [account.id]) : [];
-  if (!locked) return;
+  if (!locked) return { reason: 'unknown_user' };
   const user = await tx.user.findUniqueOrThrow({ where: { id: locked.id } });
   const { id: userId, email, emailKey, passwordVersion } = user;
-  if (!email || !mayResetByMail(user)) return;
+  if (!email) return { userId, reason: 'no_address' };
+  if (!mayResetByMail(user))
+    return { userId, reason: user.bannedAt ? 'banned' : 'unverified_staff' };
 
   const live = { userId, emailKey, passwordVersion, expiresAt: { gt: new Date() } };
   const count = await tx.link.count({ where: { ...live, purpose: 'reset', mailed: true } });
-  if (count >= MAX_LIVE_LINKS || !(await mayMail(tx, service, userId, 'reset'))) return;
+  if (count >= MAX_LIVE_LINKS || !(await mayMail(tx, service, userId, 'reset')))
+    return { userId, reason: 'limit' };
   await record(tx, visitor(ip), 'reset.requested', userId, { link: 'mail' });
   await mailLink(tx, service, { ...user, email }, 'reset');
+  return { userId };
 }
 
-/** False if there was none for this instance. */
-async function serveNext(tx: Tx, service: Service): Promise<boolean> {
-  const { vault } = service;
-  const [row] = await tx.$queryRaw<{ id: string; sealed: string }[]>`
-    DELETE FROM reset_requests WHERE id = (
-      SELECT id FROM reset_requests WHERE expires_at > ${new Date()}
-        AND split_part(sealed, '.', 1) = ANY(${vault.fingerprints}::text[])
-      ORDER BY expires_at LIMIT 1 FOR UPDATE SKIP LOCKED)
-    RETURNING id, sealed`;
-  if (row) await serve(tx, service, JSON.parse(vault.open(row.sealed, row.id)) as Request);
-  return row !== undefined;
+/** Null if another instance has it, or its user is locked: that one waits, and the rest go on. */
+async function tryToServe(service: Service, id: string): Promise<Verdict | null> {
+  try {
+    return await service.db.$transaction(async (tx) => {
+      await tx.$executeRawUnsafe(YIELD_TO_OTHERS);
+      const [row] = await tx.$queryRaw<{ sealed: string }[]>`
+        DELETE FROM reset_requests
+        WHERE id = (SELECT id FROM reset_requests WHERE id = ${id} FOR UPDATE SKIP LOCKED)
+        RETURNING sealed`;
+      if (!row) return null;
+      return serve(tx, service, JSON.parse(service.vault.open(row.sealed, id)) as Request);
+    });
+  } catch (error) {
+    if (lostLockContest(error)) return null;
+    throw error;
+  }
 }
 
-/** Turns the waiting requests into messages, or into nothing. */
-export async function serveResetRequests(service: Service, signal: AbortSignal): Promise<void> {
-  const { db } = service;
-  let isMore = (await db.$queryRaw<unknown[]>`SELECT id FROM reset_requests LIMIT 1`).length > 0;
-  while (isMore && !signal.aborted)
-    isMore = await inRetriedTransaction(db, (tx) => serveNext(tx, service));
+/** Turns the oldest requests into messages, or into nothing. */
+export async function serveResetRequests(
+  service: Service,
+  signal: AbortSignal,
+  onVerdict?: (verdict: Verdict) => void,
+): Promise<void> {
+  const waiting = await service.db.$queryRaw<{ id: string }[]>`
+    SELECT id FROM reset_requests WHERE expires_at > ${new Date()}
+      AND split_part(sealed, '.', 1) = ANY(${service.vault.fingerprints}::text[])
+    ORDER BY expires_at LIMIT ${BATCH_SIZE}`;
+  for (const { id } of waiting) {
+    const verdict = signal.aborted ? null : await tryToServe(service, id);
+    if (verdict) onVerdict?.(verdict);
+  }
 }

@@ -10,7 +10,7 @@ export interface SmtpServer {
   credentials: { user: string; pass: string } | null;
 }
 
-export interface Mailbox {
+interface Mailbox {
   name: string;
   address: string;
 }
@@ -46,7 +46,7 @@ function parseSmtpUrl(text: string): SmtpServer | undefined {
 }
 
 const smtpUrl: Format<SmtpServer> = {
-  rule: 'an smtp:// or smtps:// URL, with special characters in the password percent-encoded, and no option but ?starttls=required or ?starttls=off on smtp://',
+  rule: 'an smtp:// or smtps:// URL, with both a user and a password or neither, their special characters percent-encoded, and no option but ?starttls=required or ?starttls=off on smtp://',
   parse: parseSmtpUrl,
 };
 

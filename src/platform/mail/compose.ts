@@ -1,5 +1,5 @@
 import MailComposer from 'nodemailer/lib/mail-composer';
-import type { Mailbox } from '#platform/config/mail.js';
+import type { MailSettings } from '#platform/config/mail.js';
 import { type Composed, type Message, Undelivered } from './message.js';
 
 // Nodemailer would tidy any other text into an address, which may be someone else's.
@@ -9,12 +9,16 @@ const ADDRESS = /^[^\s\p{C}<>@]+@[^\s\p{C}<>@,;]+$/u;
 const SEVEN_BIT = /^([ -~]{0,998}\n)*$/;
 
 /** Nodemailer encodes any line of over 76 characters, and then a link cannot be copied from a file. */
-function plainPart(text: string): string | { raw: string } {
-  const head = 'Content-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: 7bit\n\n';
-  return SEVEN_BIT.test(text) ? { raw: head + text } : text;
+function plainPart(text: string, isForFile: boolean): string | { raw: string } {
+  const encoding = SEVEN_BIT.test(text) ? '7bit' : isForFile && '8bit';
+  if (!encoding) return text;
+  return {
+    raw: `Content-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: ${encoding}\n\n${text}`,
+  };
 }
 
-export async function compose(from: Mailbox, message: Message): Promise<Composed> {
+export async function compose(mail: MailSettings, message: Message): Promise<Composed> {
+  const { from } = mail;
   const { id, to, date, subject, text, html } = message;
   if (!ADDRESS.test(to)) throw new Undelivered('The address is not one that mail can go to.', true);
   const mime = new MailComposer({
@@ -23,7 +27,7 @@ export async function compose(from: Mailbox, message: Message): Promise<Composed
     to: { name: '', address: to },
     date: new Date(date),
     subject,
-    text: plainPart(text),
+    text: plainPart(text, 'folder' in mail),
     html,
     // Keeps out-of-office replies away (RFC 3834).
     headers: { 'Auto-Submitted': 'auto-generated' },

@@ -14,7 +14,7 @@ export async function deliver(
   message: Message,
   stop = new AbortController(),
 ): Promise<Receipt> {
-  const composed = await compose(mail.from, message);
+  const composed = await compose(mail, message);
   if ('folder' in mail) return { file: await writeToFolder(mail.folder, composed) };
   const late = setTimeout(() => stop.abort(new Error('It took too long.')), DELIVERY_LIMIT_MS);
   try {

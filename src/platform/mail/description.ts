@@ -4,9 +4,14 @@ import type { Settings } from '#platform/config/settings.js';
 export const MAIL_IS_OFF = 'Mail is off, since SMTP_URL is not set.';
 
 /** A line for the log at the start. */
-export function describeMail({ mail, publicUrl }: Settings): string {
-  if (!mail) return MAIL_IS_OFF;
+export function describeMail({ mail }: Settings): string {
+  if (!mail)
+    return `${MAIL_IS_OFF} Files take its place only on the embedded database, with PUBLIC_URL on localhost.`;
   if ('folder' in mail) return `Mail is written to ${mail.folder}. Set SMTP_URL to send it.`;
-  const caution = isOnLocalhost(publicUrl) ? ' Its links lead to localhost: set PUBLIC_URL.' : '';
-  return `Mail goes through ${mail.server.host}, port ${mail.server.port}.${caution}`;
+  return `Mail goes through ${mail.server.host}, port ${mail.server.port}.`;
 }
+
+export const LOCAL_LINKS = 'Links lead to localhost. For anyone else to open them, set PUBLIC_URL.';
+
+export const mailsLocalLinks = ({ mail, publicUrl }: Settings): boolean =>
+  mail !== null && 'server' in mail && isOnLocalhost(publicUrl);

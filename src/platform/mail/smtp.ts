@@ -32,6 +32,19 @@ function isPermanent({ responseCode = 0, command = '' }: NodemailerError): boole
   return responseCode >= 500 && isAboutMessage && !needsLoginOrTls;
 }
 
+const skipsLogin = ({ credentials }: SmtpServer, connection?: SMTPConnection): boolean =>
+  credentials !== null && connection?.allowsAuth === false;
+
+const NO_LOGIN = ' (The server offers no login, so the credentials were not used.)';
+
+function adviceOn(fault: string, { tls }: SmtpServer, connection?: SMTPConnection): string {
+  if (/wrong version number/.test(fault)) return ' (This port may want smtp://, not smtps://.)';
+  if (/self.signed|unable to (verify|get)/.test(fault))
+    return " (Name its CA in the environment's NODE_EXTRA_CA_CERTS.)";
+  const wasSilent = tls !== 'implicit' && connection?.lastServerResponse === false;
+  return wasSilent ? ' (It never spoke. This port may want smtps://.)' : '';
+}
+
 function converse(
   connection: SMTPConnection,
   { credentials }: SmtpServer,
@@ -84,11 +97,18 @@ export async function sendBySmtp(
     });
     const answer = await converse(connection, server, message);
     connection.quit();
-    return withoutCredentials(answer, server);
+    return withoutCredentials(answer, server) + (skipsLogin(server, connection) ? NO_LOGIN : '');
   } catch (error) {
     const cause: unknown = signal.aborted ? signal.reason : error;
     const text = (cause instanceof Error && cause.message) || describeError(cause);
-    throw new Undelivered(withoutCredentials(text, server), isPermanent(error as NodemailerError));
+    const isRefused = isPermanent(error as NodemailerError);
+    const mayNeedLogin = isRefused && skipsLogin(server, connection);
+    const advice = mayNeedLogin
+      ? NO_LOGIN
+      : signal.aborted
+        ? ''
+        : adviceOn(text, server, connection);
+    throw new Undelivered(withoutCredentials(text, server) + advice, isRefused && !mayNeedLogin);
   } finally {
     connection?.close();
   }
