@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { cpSync, existsSync } from 'node:fs';
+import { cpSync, existsSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { ROOT, tempFolder } from './databases.js';
@@ -22,6 +22,14 @@ export async function run(cwd, command, ...args) {
   ]);
   if (code !== 0) throw new Error(`${command} ${args[0]} failed: ${stdout}${stderr}`);
   return stdout.trim();
+}
+
+/** Gives a copy this tree's packages and build, which spares it making the same again. */
+export function shareBuild(folder) {
+  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
+  for (const built of ['src/platform/db/generated', 'client/dist', 'dist'])
+    cpSync(join(ROOT, built), join(folder, built), { recursive: true });
+  writeFileSync(join(folder, 'dist/.built'), '');
 }
 
 /** The working tree as a repository of its own, so that building there disturbs no other test. */

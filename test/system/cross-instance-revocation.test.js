@@ -12,6 +12,7 @@ import { startPgBouncer } from '../support/programs.js';
 const ROUNDS = 1000;
 // Each change by a route waits 55 ms, so rounds run side by side.
 const LANES = 25;
+const LOAD_PAUSE_MS = 20;
 // A command is a whole process, so each of these ends its share of the thousand tokens.
 const COMMAND_ROUNDS = Number(process.env.COMMAND_ROUNDS ?? 20);
 
@@ -50,9 +51,11 @@ for (const viaPgBouncer of [false, true]) {
 
       // The load asks about a token under test too, so a read is in flight when its change lands.
       let underTest = bystander.token;
+      let isAtFullSpeed = false;
       const load = keepBusy(3, async (lane) => {
-        if (lane % 2) return b.verify(underTest).then(() => '200');
-        return sleep(10).then(() => [a, b][lane / 2].verify(bystander.token));
+        if (lane !== 1 || !isAtFullSpeed) await sleep(LOAD_PAUSE_MS);
+        if (lane === 1) return b.verify(underTest).then(() => '200');
+        return [a, b][lane / 2].verify(bystander.token);
       });
       t.teardown(() => load.stop());
 
@@ -109,6 +112,8 @@ for (const viaPgBouncer of [false, true]) {
           queryOf: (lane) => `?switch=LANE${lane}`,
         },
       })) {
+        // Only this change is acknowledged at once, and so can race the read that is in flight.
+        isAtFullSpeed = name === 'a plain SQL DELETE';
         const results = await resultsOf(
           rounds,
           rounds === ROUNDS ? LANES : 2,

@@ -1,10 +1,10 @@
-import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
 import { ROOT, tempFolder } from '../support/databases.js';
 import { freePort } from '../support/postgres.js';
 import { startServer } from '../support/processes.js';
-import { copyOfProject, run } from '../support/shell.js';
+import { copyOfProject, run, shareBuild } from '../support/shell.js';
 
 const PAGES = [
   'README.md',
@@ -16,8 +16,7 @@ const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 
 t.test('every example prints what it says', async (t) => {
   const cwd = await copyOfProject(t);
-  symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'));
-  await run(cwd, 'npm', 'run', 'build');
+  shareBuild(cwd);
   const [PORT, scratch] = [await freePort(), tempFolder(t)];
   const variables = join(scratch, 'variables');
   let server;

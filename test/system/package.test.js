@@ -1,17 +1,18 @@
-import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import semver from 'semver';
 import t from 'tap';
 import { apiAt, must, PASSWORD } from '../support/client.js';
-import { ROOT, tempFolder } from '../support/databases.js';
+import { tempFolder } from '../support/databases.js';
 import { freePort } from '../support/postgres.js';
 import { startProgram } from '../support/programs.js';
-import { copyOfProject, run } from '../support/shell.js';
+import { copyOfProject, run, shareBuild } from '../support/shell.js';
 
 const SOURCES = {
   async 'npm pack'(project) {
-    symlinkSync(join(ROOT, 'node_modules'), join(project, 'node_modules'));
+    // The git URL shows that packing builds.
+    shareBuild(project);
     return join(project, (await run(project, 'npm', 'pack')).split('\n').at(-1));
   },
   'a git URL': (project) => `git+${pathToFileURL(project)}`,
