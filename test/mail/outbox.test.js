@@ -25,8 +25,8 @@ const { signal } = new AbortController();
 const mailTo = (port, login = '', options = '') =>
   parseSettings({ SMTP_URL: `smtp://${login}127.0.0.1:${port}${options}`, MAIL_FROM: FROM }).mail;
 
-function queue({ seconds = 1800, link, by = service } = {}) {
-  const message = writeLetter(service.settings, 'reset', { to: 'ada@example.com', link });
+function queue({ seconds = 1800, link, to = 'ada@example.com', by = service } = {}) {
+  const message = writeLetter(service.settings, 'reset', { to, link });
   const expiresAt = new Date(Date.now() + seconds * 1000);
   return enqueue(service.db, by, message, { kind: 'reset', userId: '1', expiresAt });
 }
@@ -101,6 +101,17 @@ t.test('only a refusal of the message itself is permanent', async (t) => {
   }
 });
 
+t.test('text that is not one address is offered to no server', async (t) => {
+  for (const to of [
+    'a<victim@example.com',
+    'a@b.example,victim@example.com',
+    'a\r\nb@example.com',
+  ]) {
+    await queue({ to });
+    t.match(await tryOnce(mailTo(await freePort())), { outcome: 'refused', reason: /address/ });
+  }
+});
+
 t.test('the wrong scheme gets advice', async (t) => {
   const mail = mailTo((await startSmtp(t)).port);
   await queue();
@@ -168,6 +179,20 @@ t.test(
     );
   },
 );
+
+t.test("a claim that has lapsed cannot move the next one's time", async (t) => {
+  await queue();
+  const lapsed = await claimNext(service);
+  await makeDue();
+  await claimNext(service);
+  await settle(service, lapsed, { outcome: 'deferred' });
+  t.ok((await secondsUntilDue())[0] > 10);
+});
+
+t.test('a long name is not stored for a reset', async (t) => {
+  await askForReset({ ...service, settings: { mail: {} } }, 'x'.repeat(60_000), '192.0.2.1');
+  t.ok((await sql('DELETE FROM reset_requests RETURNING length(sealed)'))[0].length < 1000);
+});
 
 t.test('senders share the outbox, and none holds more than four connections', async (t) => {
   const smtp = await startSmtp(t);

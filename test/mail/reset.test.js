@@ -80,7 +80,6 @@ t.test('the answer and the work behind it are the same whoever exists', async (t
 
   t.strictSame(tally(answers), { 202: names.length });
   t.equal(new Set(answers.map(({ body }) => JSON.stringify(body))).size, 1);
-  t.strictSame(await sql('SELECT FROM reset_requests WHERE length(sealed) > 1000'), []);
   const recipients = (await takeMail()).flatMap((message) => message.recipients);
   t.strictSame(recipients.sort(), [member.email, verified.email].sort());
 });
@@ -130,6 +129,19 @@ t.test("a locked account holds up nobody else's reset", { skip: !POSTGRES_URL },
     (await takeMail()).flatMap((each) => each.recipients),
     [free.email, held.email],
   );
+});
+
+t.test('a waiting message goes with its link', async (t) => {
+  const user = await addUser();
+  api.smtp.onRecipient = () => Promise.reject(smtpError(450, 'Later'));
+  t.teardown(() => (api.smtp.onRecipient = () => {}));
+  must(await askReset(user.username));
+  await api.workUntilNo('SELECT FROM reset_requests');
+  const waiting = async () => (await sql(`SELECT FROM outbox WHERE kind = 'reset'`)).length;
+  t.equal(await waiting(), 1);
+  must(await confirmReset(await printedToken(user)));
+  t.equal(await waiting(), 0);
+  await sql('DELETE FROM outbox');
 });
 
 t.test('a link works once, and with it go the others', async (t) => {
