@@ -35,7 +35,7 @@ t.test('a ban or a deletion counts however it is written, and doubt is an error'
       { banned: true, disabled: true, banExpires: PAST },
       { banned: false, disabled: true, banExpires: PAST },
       { banned_at: '2024-01-01', ban_expires: PAST },
-      ...[{ status: 'to_be_deleted' }, { user_state: 'banned' }],
+      ...[{ status: 'to_be_deleted' }, { state: 'anon_blocked' }],
       ...[{ state: 'ldap_blocked' }, { user_status: 'PermanentlyBanned' }],
     ],
     active: [
@@ -51,7 +51,12 @@ t.test('a ban or a deletion counts however it is written, and doubt is an error'
     error: [
       ...[{ banned: 'maybe' }, { banned: 2 }, { banned: {} }, { banned_until: 'soon' }],
       ...[{ is_active: '' }, { is_active: null }, { status: 1 }, { status: 'pending' }],
-      ...[{ status: 'non-deleted' }, { status: 'not yet deleted' }, { status: 'non_blocked' }],
+      ...[
+        { user_state: 'closed' },
+        { status: 'non-deleted' },
+        { status: 'not yet deleted' },
+        { status: 'non_blocked' },
+      ],
       ...[{ ban: 'active' }, { status: 'not_banned' }, { status: 'unblocked' }],
       ...[{ deleted: 'perhaps' }, { banned_until: '01/02/2999' }, { bannedAt: '2020-02-31' }],
     ],
@@ -221,6 +226,8 @@ t.test('--map fills a field from any column or nested key, or from none', async 
     [{ is_active: 1, banned: 1 }, 'banned=is_active', 'banned'],
     [{ ban: { active: true } }, 'banned=ban.active', 'banned'],
     [{ meta: { banned_until: PAST } }, 'banned=meta.banned_until', 'active'],
+    [{ suspension: { state: 'active' } }, 'banned=suspension.state', 'error'],
+    [{ sanction: { status: true } }, 'banned=sanction.status', 'banned'],
     [{ is_active: 1, enabled: 0 }, 'banned=is_active', 'banned'],
     [{ state: 'active', status: 'banned' }, 'banned=state', 'banned'],
     [{ a: { active: true } }, 'banned_until=a.active', 'banned'],

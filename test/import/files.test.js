@@ -240,6 +240,11 @@ t.test('no cut, title or wrapping hides a ban', async (t) => {
     await bansIn(`user_login,user_pass,user_status\na,${BCRYPT},0\nb,${BCRYPT},banned`),
     'false,true',
   );
-  t.equal(await bansIn({ login: 'ada', blocked: true, ids: [{ email: 'b@example.com' }] }), 'true');
-  t.equal(await bansIn('{"users": [{"login": "ada"}]}\n{"users": [], "total": 1}'), 'false');
+  for (const outer of [{ login: 'ada', blocked: true }, { user_email: 'root@example.com' }])
+    await t.rejects(read({ ...outer, list: [{ email: 'b@example.com' }] }), /one user, or/);
+  t.match(await bansIn(`${whole.slice(0, -6)}\n`), /ends before/);
+  t.equal(
+    await bansIn('{"users": [{"login": "ada"}]}\n{"users": [], "total": 1, "next": ""}'),
+    'false',
+  );
 });

@@ -53,16 +53,19 @@ function descend(outer: unknown, key: string): unknown {
 
 /** `banned=is_active` reads that column the right way round. */
 function meaningMappedBy({ meaning, column }: Mapping): Meaning {
-  const [last = '', parent] = column.split('.').reverse();
-  const known = meaningOf(nameKey(column)) ?? meaningOf(nameKey(last));
-  if (meaning !== 'banned' || !known || fieldOf(known) !== 'banned') return meaning;
-  if (known === 'active' && parent !== undefined && !meaningOf(nameKey(column))) {
-    if (/ban|block|suspen|lock/i.test(parent)) return meaning;
+  if (meaning !== 'banned') return meaning;
+  const known = meaningOf(nameKey(column));
+  if (known && fieldOf(known) === 'banned') return known === 'state' ? 'status' : known;
+
+  // The last key of a path may describe the user, or their ban.
+  const [last = '', parent = ''] = column.split('.').reverse();
+  const inner = meaningOf(nameKey(last));
+  if (inner === 'active' && !/ban|suspen|lock/i.test(parent)) {
     throw new Error(
       `${column} may be true of a user or of a ban. For a user, write --map active=${column}, and for a ban, --map banned_until=${column}.`,
     );
   }
-  return known === 'state' ? 'status' : known;
+  return inner === 'banned_until' || inner === 'ban_expires' ? inner : meaning;
 }
 
 class Planner {

@@ -14,7 +14,7 @@ const STANDINGS: [Standing, RegExp][] = [
   // One such as to_be_deleted is kept, where a ban can be lifted.
   [
     'banned',
-    /(?<!un|(not|non|never|not.?yet).?)(banned|blocked|disabled|suspended|deactivated|(?<!b)locked|inactive|deleted|removed)/i,
+    /(?<!un|(not|(?<![a-z])non|never|not.?yet).?)(banned|blocked|disabled|suspended|deactivated|(?<!b)locked|inactive|deleted|removed)/i,
   ],
 ];
 

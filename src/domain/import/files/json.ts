@@ -1,7 +1,6 @@
 import {
   hasOriginalColumns,
   isOriginalName,
-  type Meaning,
   meaningOf,
   namesAUser,
   showsStanding,
@@ -42,7 +41,7 @@ function holderIn(value: unknown): Holder | undefined {
   const isEmptyPage =
     Array.isArray(users) &&
     users.length === 0 &&
-    !Object.values(value).some((each) => typeof each === 'string');
+    !Object.values(value).some((each) => each && typeof each === 'string');
   if (!isRealm && !isEmptyPage && !listIn(users).some(isRecord)) return undefined;
   return { key: 'users', name: listIn(users).length > 0 ? realm : undefined };
 }
@@ -91,11 +90,14 @@ function isOneUser(names: string[], lists: string[]): boolean {
   const keys = names.map(nameKey);
   if (lists.includes('users')) return hasOriginalColumns(keys);
   if (lists.length !== 1 || keys.some(isOriginalName)) return isUser(names);
-  const isOfUser = (meaning?: Meaning): boolean =>
-    meaning === 'password_hash' ||
-    meaning === 'email' ||
-    (showsStanding(meaning) && meaning !== 'status');
-  return isUser(names) && keys.map(meaningOf).some(isOfUser);
+  if (!isUser(names)) return false;
+  const meanings = keys.map(meaningOf);
+  if (meanings.includes('password_hash')) return true;
+  if (!meanings.some((each) => each === 'email' || (showsStanding(each) && each !== 'status')))
+    return false;
+  throw new Error(
+    'This may be one user, or hold a list of them. Put the user in [ ], or cut the list out.',
+  );
 }
 
 /** The key of the users, if the file is one object that holds them. */
@@ -110,7 +112,7 @@ async function keyOfUsers(text: Text): Promise<string | undefined> {
       const isList = (await cursor.peek()) === '[';
       if (((await cursor.skip()) || key === 'users') && isList) lists.push(key);
     }
-    if (keys.length <= 10_000 && (isOneUser(keys, lists) || (await cursor.peek()) !== ''))
+    if (keys.length <= 10_000 && ((await cursor.peek()) !== '' || isOneUser(keys, lists)))
       return undefined;
   } finally {
     await pieces.return(undefined);

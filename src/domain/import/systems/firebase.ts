@@ -73,9 +73,9 @@ export const FIREBASE_CSV = {
     /^$|@/.test(cells[1] ?? '') &&
     /^(true|false|)$/i.test(cells[2] ?? ''),
 
-  /** Whether a row lacks cells that the first has, as far as the one after `disabled`. */
+  /** Whether a row lacks cells that the first has, as far as the end of `disabled`. */
   isShort: (cells: string[], first: string[], isUnfinished: boolean): boolean =>
-    cells.length < (isUnfinished ? Math.min(first.length, CREATED_AT + 5) : CREATED_AT + 1),
+    cells.length < Math.min(first.length, CREATED_AT + (isUnfinished ? 5 : 4)),
 
   /** It leaves commas in a photo's URL unquoted, which would move `disabled` out of sight. */
   align: (cells: string[]): string[] => {
