@@ -112,6 +112,13 @@ t.test('text that is not one address is offered to no server', async (t) => {
   }
 });
 
+t.test('an unknown mailbox is refused as it is, even where no login is offered', async (t) => {
+  const smtp = await startSmtp(t, { disabledCommands: ['AUTH', 'STARTTLS'] });
+  smtp.onRecipient = failing(550, '5.1.1 unable to verify');
+  await queue();
+  t.match(await tryOnce(mailTo(smtp.port, 'a:zzz@')), { outcome: 'refused', reason: /verify$/ });
+});
+
 t.test('the wrong scheme gets advice', async (t) => {
   const mail = mailTo((await startSmtp(t)).port);
   await queue();

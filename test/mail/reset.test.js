@@ -1,6 +1,8 @@
 import t from 'tap';
 import { hashingQueue, NO_PASSWORD } from '#domain/accounts/passwords.js';
+import { passwordQueues } from '#domain/login/password-guesses.js';
 import { createResetLink } from '#domain/recovery/links.js';
+import { overloaded } from '#platform/errors.js';
 import { skipWritersWait, travel } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { inTurn, must, outcome, PASSWORD, tally, times, totpCode } from '../support/client.js';
@@ -272,6 +274,16 @@ t.test('a wrong answer costs no hash', async (t) => {
   const junk = { '2fa': { token: 'x', type: 'totp', code: '1' } };
   t.strictSame([outcome(await confirmReset(token, junk)), hashes().length], [WRONG, 0]);
   t.strictSame([outcome(await confirmReset(token)), hashes().length], ['200', 1]);
+});
+
+t.test('a full queue spends no code', async (t) => {
+  const user = await addUser();
+  const [token, { codes }] = [await resetToken(user), await addFactor(user)];
+  const answer = { type: 'backup', code: codes[0] };
+  const full = t.capture(passwordQueues.strangers, 'run', () => Promise.reject(overloaded()));
+  t.equal((await withAnswer(token, answer)).status, 503);
+  full.restore();
+  t.equal(outcome(await withAnswer(token, answer)), '200');
 });
 
 t.test('a security key answers too', async (t) => {

@@ -114,9 +114,9 @@ t.test('a new address gets a link, and the old one a notice without it', async (
 
 t.test('a look-alike of the same letter is another mailbox', async (t) => {
   const user = await addUser();
-  await moveTo(user, '\u212Aate@example.com');
+  await moveTo(user, '\u212Aåre@example.com');
   await sql('UPDATE users SET verified_at = now() WHERE id = $1', [user.id]);
-  t.equal((await moveTo(user, 'kate@example.com')).verifiedAt, null);
+  t.equal((await moveTo(user, 'kåre@example.com')).verifiedAt, null);
   await takeMail();
 });
 

@@ -56,7 +56,12 @@ export function setUsername(
   }));
 }
 
-const hasAsciiMailbox = (address: string): boolean => /^\p{ASCII}*@/u.test(address);
+/** The Kelvin sign has the key of a k, and may be another person's mailbox. This tells them apart. */
+const asciiOfMailbox = (address: string | null): string | undefined =>
+  address
+    ?.replace(/@.*/, '')
+    .replace(/\P{ASCII}/gu, '?')
+    .toLowerCase();
 
 export function setEmail(
   service: Service,
@@ -69,8 +74,7 @@ export function setEmail(
     const isSameKey = data.emailKey === user.emailKey;
     // An account that holds the other spelling from an earlier release must not block this one.
     if (!isSameKey) await claimAddresses(tx, [data.emailKey], id);
-    // The Kelvin sign has the key of a k, and may be another person's mailbox.
-    const isSame = isSameKey && hasAsciiMailbox(data.email) === hasAsciiMailbox(user.email ?? '');
+    const isSame = isSameKey && asciiOfMailbox(data.email) === asciiOfMailbox(user.email);
     if (!isSame) {
       await voidLinks(tx, id);
       await notify(tx, service, user, 'email_changed');

@@ -48,15 +48,18 @@ export async function resetByLink(service: Service, reset: Reset): Promise<void>
   const requireLink = (tx: Tx): Promise<unknown> => requireResetLink(tx, token);
   const holder: LinkHolder = { kind: 'link', ip, userId, requireLink };
   const binding = { sessionId: null, purpose: `reset ${tokenHash}` };
-  if (answer) await requireRightAnswer(service, holder, binding, answer);
-  else {
+  if (!answer) {
     const challenge = await withUser(service, holder, userId, (tx, user) =>
       openChallenge(tx, service, user, binding),
     );
     if (challenge) throw challenge;
   }
+  // In one turn, so that a full queue spends no code and a wrong code costs no hash.
+  const passwordHash = await passwordQueues.strangers.run(async () => {
+    if (answer) await requireRightAnswer(service, holder, binding, answer);
+    return hashPassword(password);
+  });
 
-  const passwordHash = await passwordQueues.strangers.run(() => hashPassword(password));
   await changeUser(service, holder, userId, async (user, tx, end) => {
     if (!answer && (await tx.secondFactor.count({ where: { userId } })) > 0)
       throw unavailable('A second factor has just been added.');

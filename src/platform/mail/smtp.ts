@@ -1,49 +1,16 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import type { NodemailerError } from 'nodemailer';
 import SMTPConnection from 'nodemailer/lib/smtp-connection';
 import type { SmtpServer } from '#platform/config/mail.js';
-import { describeError } from '#platform/errors.js';
-import { type Composed, Undelivered } from './message.js';
+import type { Composed } from './message.js';
+import { describeSuccess, toUndelivered } from './smtp-answers.js';
 
 const CONNECT_LIMIT_MS = 15_000;
 const REPLY_LIMIT_MS = 60_000;
 const GOODBYE_LIMIT_MS = 1000;
 
-const MAX_ANSWER_LENGTH = 500;
-
 const isLoopback = ({ remoteAddress = '' }: Socket): boolean =>
   /^(::1$|(::ffff:)?127\.)/.test(remoteAddress);
-
-/** A server may quote what it was sent. */
-function withoutCredentials(answer: string, { credentials }: SmtpServer): string {
-  const { user = '', pass = '' } = credentials ?? {};
-  const encoded = [`\0${user}\0${pass}`, pass].map((text) => Buffer.from(text).toString('base64'));
-  return (pass ? [...encoded, pass] : [])
-    .reduce((text, secret) => text.replaceAll(secret, '[hidden]'), answer)
-    .replace(/\s+/g, ' ')
-    .slice(0, MAX_ANSWER_LENGTH);
-}
-
-/** A refused login or certificate is the operator's to mend, so the message waits for that. */
-function isPermanent({ responseCode = 0, command = '' }: NodemailerError): boolean {
-  const isAboutMessage = ['MAIL FROM', 'RCPT TO', 'DATA'].includes(command);
-  const needsLoginOrTls = responseCode === 530;
-  return responseCode >= 500 && isAboutMessage && !needsLoginOrTls;
-}
-
-const skipsLogin = ({ credentials }: SmtpServer, connection?: SMTPConnection): boolean =>
-  credentials !== null && connection?.allowsAuth === false;
-
-const NO_LOGIN = ' (The server offers no login, so the credentials were not used.)';
-
-function adviceOn(fault: string, { tls }: SmtpServer, connection?: SMTPConnection): string {
-  if (/wrong version number/.test(fault)) return ' (This port may want smtp://, not smtps://.)';
-  if (/self.signed|unable to (verify|get)/.test(fault))
-    return " (Name its CA in the environment's NODE_EXTRA_CA_CERTS.)";
-  const wasSilent = tls !== 'implicit' && connection?.lastServerResponse === false;
-  return wasSilent ? ' (It never spoke. This port may want smtps://.)' : '';
-}
 
 function converse(
   connection: SMTPConnection,
@@ -97,18 +64,11 @@ export async function sendBySmtp(
     });
     const answer = await converse(connection, server, message);
     connection.quit();
-    return withoutCredentials(answer, server) + (skipsLogin(server, connection) ? NO_LOGIN : '');
+    return describeSuccess(answer, server, connection);
   } catch (error) {
-    const cause: unknown = signal.aborted ? signal.reason : error;
-    const text = (cause instanceof Error && cause.message) || describeError(cause);
-    const isRefused = isPermanent(error as NodemailerError);
-    const mayNeedLogin = isRefused && skipsLogin(server, connection);
-    const advice = mayNeedLogin
-      ? NO_LOGIN
-      : signal.aborted
-        ? ''
-        : adviceOn(text, server, connection);
-    throw new Undelivered(withoutCredentials(text, server) + advice, isRefused && !mayNeedLogin);
+    throw signal.aborted
+      ? toUndelivered(signal.reason as Error, server)
+      : toUndelivered(error as Error, server, connection);
   } finally {
     connection?.close();
   }
