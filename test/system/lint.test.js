@@ -25,7 +25,7 @@ const SYNTAX = 'no-restricted-syntax';
 // prettier-ignore
 const CASES = [
   ['src/platform/ids.ts',            `import { isStaffScope } from '#domain/permissions/scopes.js';`, [PATHS]],
-  ['src/platform/ids.ts',            `import type { Actor } from '../domain/actors/actor.js';`,       [IMPORTS, PATHS]],
+  ['src/platform/ids.ts',            `import type { Table } from '../domain/backup/format.js';`,      [IMPORTS, PATHS]],
   ['src/platform/ids.ts',            `export * from '#http/paths.js';`,                               [PATHS]],
   ['src/domain/login/login.ts',      `await import('#http/paths.js');`,                               [PATHS]],
   ['src/domain/login/login.ts',      `import type { FastifyRequest } from 'fastify';`,                [IMPORTS]],
