@@ -236,6 +236,11 @@ t.test('--map fills a field from any column or nested key, or from none', async 
     [{ m: [{ b: true }] }, 'banned=m.b', 'error'],
   ])
     t.equal(await standingOf(fields, { map: [mapping] }), standing, mapping);
+  for (const key of ['status', 'state'])
+    await t.rejects(
+      standingOf({ a: { [key]: 0 } }, { map: [`banned=a.${key}`] }),
+      /--map status=a/,
+    );
   await t.rejects(
     standingOf({ a: { active: true } }, { map: ['banned=a.active'] }),
     /active=a.active/,

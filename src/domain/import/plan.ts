@@ -60,9 +60,10 @@ function meaningMappedBy({ meaning, column }: Mapping): Meaning {
   // The last key of a path may describe the user, or their ban.
   const [last = '', parent = ''] = column.split('.').reverse();
   const inner = meaningOf(nameKey(last));
-  if (inner === 'active' && !/ban|suspen|lock/i.test(parent)) {
+  const asUser = inner === 'state' ? 'status' : inner;
+  if ((asUser === 'active' || asUser === 'status') && !/ban|suspen|lock|sanction/i.test(parent)) {
     throw new Error(
-      `${column} may be true of a user or of a ban. For a user, write --map active=${column}, and for a ban, --map banned_until=${column}.`,
+      `${column} may describe a user or a ban. For a user, write --map ${asUser}=${column}, and for a ban, --map banned_until=${column}.`,
     );
   }
   return inner === 'banned_until' || inner === 'ban_expires' ? inner : meaning;
