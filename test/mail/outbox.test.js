@@ -119,6 +119,18 @@ t.test('an unknown mailbox is refused as it is, even where no login is offered',
   t.match(await tryOnce(mailTo(smtp.port, 'a:zzz@')), { outcome: 'refused', reason: /verify$/ });
 });
 
+t.test('any other refusal there may be for want of the login, and waits', async (t) => {
+  const smtp = await startSmtp(t, { disabledCommands: ['AUTH', 'STARTTLS'] });
+  for (const code of ['5.1.0', '5.1.8', '5.4.1', '5.5.1']) {
+    smtp.onRecipient = failing(550, `${code} No`);
+    await queue();
+    t.match(await tryOnce(mailTo(smtp.port, 'a:zzz@')), {
+      outcome: 'deferred',
+      reason: /no login/,
+    });
+  }
+});
+
 t.test('the wrong scheme gets advice', async (t) => {
   const mail = mailTo((await startSmtp(t)).port);
   await queue();

@@ -26,6 +26,9 @@ function isPermanent({ responseCode = 0, command = '' }: NodemailerError): boole
 const skipsLogin = ({ credentials }: SmtpServer, connection?: SMTPConnection): boolean =>
   credentials !== null && connection?.allowsAuth === false;
 
+// The enhanced codes that blame the recipient (RFC 3463, RFC 7505), which no login would mend.
+const BAD_MAILBOX = /^\d+.5\.(1\.([1236]|10)|2\.\d+)\b/;
+
 const NO_LOGIN = ' (The server offers no login, so the credentials were not used.)';
 
 function adviceOn(fault: string, { tls }: SmtpServer, connection?: SMTPConnection): string {
@@ -51,8 +54,7 @@ export function toUndelivered(
   const { message, response = '' } = error;
   const text = withoutCredentials(message || describeError(error), server);
   if (!response) return new Undelivered(text + adviceOn(text, server, connection), false);
-  // An enhanced code from 5.1 to 5.6 blames the address or the message (RFC 3463).
-  if (isPermanent(error) && skipsLogin(server, connection) && !/^\d+.5\.[1-6]\./.test(response))
+  if (isPermanent(error) && skipsLogin(server, connection) && !BAD_MAILBOX.test(response))
     return new Undelivered(text + NO_LOGIN, false);
   return new Undelivered(text, isPermanent(error));
 }
