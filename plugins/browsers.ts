@@ -31,6 +31,7 @@ export default fp(
     await app.register(cors, {
       origin: corsOrigins,
       methods: ['GET', 'POST', 'PUT', 'DELETE'],
+      // Never X-Requested-With, and never credentials: those would let a listed page use our cookies.
       allowedHeaders: ['Authorization', 'Content-Type', 'User-Agent', 'X-Session-Name'],
       exposedHeaders: [
         'RateLimit-Limit',

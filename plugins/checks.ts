@@ -1,5 +1,6 @@
 import fp from 'fastify-plugin';
 import { Checker } from '#domain/checks/checker.js';
+import { type CredentialKind, kindOf } from '#domain/checks/credentials.js';
 import { DatabaseSource } from '#domain/checks/source.js';
 import type { Verdict } from '#domain/checks/types.js';
 import { UsageRecorder } from '#domain/checks/usage.js';
@@ -15,8 +16,13 @@ declare module 'fastify' {
     usage: UsageRecorder;
     /** Null without SESSION_IDLE_TIMEOUT. */
     idleSessions: IdleSessions | null;
-    /** The checker's verdict on a token, less a session that has gone idle. */
-    identify: (token: string | null, partyOf: PartyOf, mayLease: boolean) => Promise<Verdict>;
+    /** The checker's verdict on a token or a cookie, less a session that has gone idle. */
+    identify: (
+      value: string | null,
+      partyOf: PartyOf,
+      mayLease: boolean,
+      kind?: CredentialKind,
+    ) => Promise<Verdict>;
   }
 }
 
@@ -57,7 +63,9 @@ export default fp(
 
     app.decorate('checker', checker).decorate('usage', usage).decorate('idleSessions', idle);
     const isLeasing = settings.checkLease === 'on';
-    app.decorate('identify', (token, partyOf, mayLease) => {
+    app.decorate('identify', (value, partyOf, mayLease, kind = 'token') => {
+      // Each kind works only in its own place, whatever the cache holds.
+      const token = value !== null && kindOf(value) === kind ? value : null;
       const checked =
         isLeasing && mayLease
           ? checker.checkUnderLease(token, partyOf)

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import fp from 'fastify-plugin';
 import { levelOf } from '#http/access-levels.js';
+import { refuseVisit } from '#http/browsers/refusals.js';
 import { oauthErrorBody } from '#http/oauth-errors.js';
 import { noSuchEndpoint, refuseOnSocket, sendRefusal, toRefusal } from '#http/refusals.js';
 import { RepeatedFailures } from '#http/repeated-failures.js';
@@ -30,6 +31,7 @@ export default fp(
         !faults.absorbs({ route: request.routeOptions.url, status, code: codeOf(error) })
       )
         app.log.error({ reqId: request.id, err: error }, 'request failed');
+      if (request.credential === 'pass') return refuseVisit(reply, refusal);
       const isClient = levelOf(request.routeOptions.config)?.credentials === 'client';
       return sendRefusal(reply, refusal, isClient ? oauthErrorBody(refusal) : refusal.body());
     });

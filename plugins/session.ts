@@ -1,14 +1,20 @@
+import type { FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
 import type { Caller } from '#domain/actors/actor.js';
+import type { CredentialKind } from '#domain/checks/credentials.js';
 import type { LiveSession, SharedState } from '#domain/checks/types.js';
 import { isForStaff } from '#domain/permissions/rules.js';
+import type { Level } from '#http/access-levels.js';
+import { isFromOwnPage, readCookie } from '#http/browsers/cookies.js';
 import { askerOf, ipOf } from '#http/client.js';
 import { appendHook, forEachRoute } from '#http/route-hooks.js';
 import { sessionOf, tokenIn } from '#http/session.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
-    /** Null if the request has no good token. */
+    /** Where its session was looked for, whether or not one was found. */
+    credential: CredentialKind;
+    /** Null if the request has no good token or cookie. */
     session: LiveSession | null;
     /** As fresh as `session`, from the same round. */
     shared: SharedState;
@@ -19,11 +25,21 @@ declare module 'fastify' {
   }
 }
 
+/** An Authorization header wins, and a cookie counts only for a request that asks for that. */
+function credentialOf(request: FastifyRequest, cookie: Level['cookie']): CredentialKind {
+  if (request.raw.headers.authorization) return 'token';
+  if (cookie === 'pass') return request.demand.browser ? 'pass' : 'token';
+  return cookie === 'account' && isFromOwnPage(request) && readCookie(request, 'account') !== null
+    ? 'account'
+    : 'token';
+}
+
 /** Identifies, and refuses nobody: a request with a bad token must still reach the rate limit. */
 export default fp(
   async (app) => {
     const { identify, usage } = app;
     app
+      .decorateRequest('credential', 'token')
       .decorateRequest('session', null)
       .decorateRequest('shared')
       .decorateRequest('provenVersion', null);
@@ -42,11 +58,13 @@ export default fp(
       },
     });
 
-    forEachRoute(app, (route, { credentials, mayLease }) => {
+    forEachRoute(app, (route, { credentials, cookie, mayLease }) => {
       if (credentials !== 'token') return;
       appendHook(route, 'onRequest', (request, _reply, done) => {
-        const token = tokenIn(request.raw.headers.authorization);
-        identify(token, () => askerOf(request), mayLease).then(({ session, shared }) => {
+        const kind = (request.credential = credentialOf(request, cookie));
+        const value =
+          kind === 'token' ? tokenIn(request.raw.headers.authorization) : readCookie(request, kind);
+        identify(value, () => askerOf(request), mayLease, kind).then(({ session, shared }) => {
           request.session = session;
           request.shared = shared;
           if (session) usage.note(session);

@@ -18,6 +18,7 @@ import type { Service } from '#platform/service.js';
 import browsers from '../plugins/browsers.js';
 import checkPriority from '../plugins/check-priority.js';
 import checks from '../plugins/checks.js';
+import cookies from '../plugins/cookies.js';
 import demand from '../plugins/demand.js';
 import draining from '../plugins/draining.js';
 import errors from '../plugins/errors.js';
@@ -50,6 +51,7 @@ const GUARDS = [
   requestLog,
   demand,
   session,
+  cookies,
   rateLimits,
   killSwitches,
   scopes,

@@ -1,6 +1,6 @@
 import type { Ruling } from './answers.js';
 import { type Moment, msBetween } from './clock.js';
-import type { Question } from './questions.js';
+import { credentialOf, isForPass, type Question } from './questions.js';
 
 /** A ruling, with the time noted before the call that brought it. */
 export interface Heard {
@@ -9,13 +9,14 @@ export interface Heard {
 }
 
 interface Entry {
-  authorization: string;
+  credential: string;
+  isPass: boolean;
   sessionId: string;
   userId: string;
   byQuery: Map<string, Heard>;
 }
 
-/** Answers by header and query, which can also be evicted by session or by user. */
+/** Answers by credential and query, which can also be evicted by session or by user. */
 export class AnswerCache {
   private size = 0;
   /** The least recently answered first. */
@@ -25,24 +26,27 @@ export class AnswerCache {
 
   constructor(private readonly maxSize: number) {}
 
-  get({ authorization, query }: Question, time: Moment): Heard | undefined {
-    const heard = this.entries.get(authorization)?.byQuery.get(query);
+  get(question: Question, time: Moment): Heard | undefined {
+    const entry = this.entries.get(credentialOf(question));
+    // A cookie that is cached must not pass as a header, nor a token as a cookie.
+    if (entry?.isPass !== isForPass(question)) return undefined;
+    const heard = entry.byQuery.get(question.query);
     const keepMs = heard?.ruling.session?.keepMs ?? 0;
     return heard && msBetween(heard.askedAt, time) < keepMs ? heard : undefined;
   }
 
   /** Keeps only what names a live session: nothing would evict the rest. */
-  add({ authorization, query }: Question, heard: Heard): void {
+  add(question: Question, heard: Heard): void {
+    const [credential, { query }] = [credentialOf(question), question];
     const { session } = heard.ruling;
     if (!session) return;
     // One spelling for each session, so that a token's other spellings cannot fill the cache.
-    if (this.bySession.get(session.id)?.authorization !== authorization)
-      this.evictSession(session.id);
-    const entry = this.bySession.get(session.id) ?? this.addEntry(authorization, session);
+    if (this.bySession.get(session.id)?.credential !== credential) this.evictSession(session.id);
+    const entry = this.bySession.get(session.id) ?? this.addEntry(question, session);
     if (!entry.byQuery.has(query)) this.size++;
     entry.byQuery.set(query, heard);
-    this.entries.delete(authorization);
-    this.entries.set(authorization, entry);
+    this.entries.delete(credential);
+    this.entries.set(credential, entry);
   }
 
   /** Brings it back within its size. */
@@ -67,8 +71,14 @@ export class AnswerCache {
     this.size = 0;
   }
 
-  private addEntry(authorization: string, { id, userId }: { id: string; userId: string }): Entry {
-    const entry: Entry = { authorization, sessionId: id, userId, byQuery: new Map() };
+  private addEntry(question: Question, { id, userId }: { id: string; userId: string }): Entry {
+    const entry: Entry = {
+      credential: credentialOf(question),
+      isPass: isForPass(question),
+      sessionId: id,
+      userId,
+      byQuery: new Map(),
+    };
     this.bySession.set(id, entry);
     this.byUser.set(userId, (this.byUser.get(userId) ?? new Set()).add(entry));
     return entry;
@@ -76,7 +86,7 @@ export class AnswerCache {
 
   private evict(entry: Entry): void {
     this.size -= entry.byQuery.size;
-    this.entries.delete(entry.authorization);
+    this.entries.delete(entry.credential);
     this.bySession.delete(entry.sessionId);
     const siblings = this.byUser.get(entry.userId);
     siblings?.delete(entry);

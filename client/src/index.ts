@@ -9,10 +9,12 @@ import { createSend, type Credentials } from './protocol.js';
 import { type Demand, headerOf, type Question, queryOf } from './questions.js';
 import { Reader } from './reader.js';
 import { createReporter } from './reports.js';
+import { answerVisit, headerIn, passQuestion, type Redirect, type Visit } from './visits.js';
 import { type Watch, Watches } from './watches.js';
 
 export type { Answer, ErrorBody, Pass, Refusal, Verification } from './answers.js';
 export type { Demand } from './questions.js';
+export type { Redirect, Visit } from './visits.js';
 export { type Watch, WatchEnded } from './watches.js';
 
 export interface GuardOptions extends Credentials {
@@ -27,6 +29,8 @@ export interface GuardOptions extends Credentials {
 export interface Guard {
   /** What /api/verify would answer to this header. It never rejects. */
   verify: (authorization: string | null | undefined, demand?: Demand) => Promise<Answer>;
+  /** What /api/verify?browser=true would answer about this request, which may have a cookie or a token. */
+  verifyBrowser: (request: Visit, demand?: Demand) => Promise<Answer | Redirect>;
   /** Aborts, with a `WatchEnded` as its reason, once the token no longer passes. */
   watch: (authorization: string | null | undefined, demand?: Demand) => Watch;
   /** A plugin that guards every route of the scope that registers it, and sets `request.auth`. */
@@ -52,9 +56,16 @@ export function createGuard(options: GuardOptions): Guard {
   const onFailure = createReporter(onError);
   const reader = new Reader(createSend(options), { lease, cacheSize, onFailure });
   const watches = new Watches(reader);
+  const verify: Guard['verify'] = (authorization, demand) =>
+    reader.ask(questionOf(authorization, demand)).then(({ ruling }) => toAnswer(ruling));
   return {
-    verify: (authorization, demand) =>
-      reader.ask(questionOf(authorization, demand)).then(({ ruling }) => toAnswer(ruling)),
+    verify,
+    verifyBrowser(request, demand) {
+      const authorization = headerIn(request, 'authorization');
+      if (authorization) return verify(authorization, demand);
+      const question = passQuestion(request, queryOf(demand));
+      return reader.ask(question).then(({ ruling }) => answerVisit(request, ruling));
+    },
     watch: (authorization, demand) => watches.add(questionOf(authorization, demand)),
     fastify: (demand) => createFastifyPlugin(reader, demand),
     middleware: (demand) => createMiddleware(reader, demand),

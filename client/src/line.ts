@@ -2,7 +2,7 @@ import { unavailable } from './answers.js';
 import type { Heard } from './cache.js';
 import { now } from './clock.js';
 import { Pending } from './pending.js';
-import type { Question } from './questions.js';
+import { credentialOf, isForPass, type Question } from './questions.js';
 
 // In characters, counting each question as at least a token's length. That is 50,000 of them.
 const MIN_WEIGHT = 400;
@@ -26,7 +26,7 @@ export class Line {
   }
 
   join(question: Question, party: string): Promise<Heard> {
-    const key = `${question.query} ${question.authorization}`;
+    const key = `${isForPass(question) ? 'pass' : 'header'} ${question.query} ${credentialOf(question)}`;
     const own = this.parties.get(party) ?? new Map<string, Pending>();
     const waiting = own.get(key);
     if (waiting) return waiting.heard;

@@ -15,8 +15,14 @@ export interface Demand {
 /** A request to /api/verify, in brief. */
 export interface Question {
   authorization: string;
+  /** A browser's pass cookie, in place of a header. */
+  pass?: string;
   query: string;
 }
+
+export const credentialOf = ({ authorization, pass }: Question): string => pass ?? authorization;
+
+export const isForPass = ({ pass }: Question): boolean => pass !== undefined;
 
 const KEYS = ['scope', 'role', 'switch', 'staff', 'mfa'];
 

@@ -2,7 +2,7 @@ import { type Ruling, unavailable, UNREACHABLE } from './answers.js';
 import { AnswerCache, type Heard } from './cache.js';
 import { afterPendingRequests, type Moment, msBetween, now, pause } from './clock.js';
 import { FailedCall, type Reply, type Send } from './protocol.js';
-import type { Question } from './questions.js';
+import { credentialOf, type Question } from './questions.js';
 import { Reputations } from './reputations.js';
 import { type Batch, WaitingRoom } from './waiting-room.js';
 
@@ -58,13 +58,13 @@ export class Reader {
     }
     void this.callUntilDone();
     if (cached) return this.waiting.lines.cached.join(question, '');
-    const line = isRecheck ? 'rechecked' : this.reputations.of(question.authorization);
+    const line = isRecheck ? 'rechecked' : this.reputations.of(credentialOf(question));
     return this.waiting.lines[line].join(question, partyOf?.() ?? '');
   }
 
   /** Whether the token was live when it was last asked about. */
-  knows({ authorization }: Question): boolean {
-    return this.reputations.of(authorization) === 'known';
+  knows(question: Question): boolean {
+    return this.reputations.of(credentialOf(question)) === 'known';
   }
 
   close(): void {
@@ -147,7 +147,7 @@ export class Reader {
     }
     for (const [at, asker] of askers.entries()) {
       const heard = { ruling: answers[at] ?? UNREACHABLE, askedAt };
-      reputations.note(asker.question.authorization, heard.ruling);
+      reputations.note(credentialOf(asker.question), heard.ruling);
       if (this.options.lease) cache.add(asker.question, heard);
       asker.settle(heard);
     }

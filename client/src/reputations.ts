@@ -2,6 +2,7 @@ import type { Ruling } from './answers.js';
 import { USUAL_HEADER_LENGTH } from './questions.js';
 
 const TOKEN_SHAPE = /^(bearer )?eyJ[\w-]+\.eyJ[\w-]+\.[\w-]{86}$/i;
+const PASS_SHAPE = /^pass\.\d{15}\.[\w-]{43}$/;
 
 /** It decides only where a question waits, never its answer. */
 type Reputation = 'known' | 'plausible' | 'odd';
@@ -18,6 +19,7 @@ export class Reputations {
 
   of(header: string): Reputation {
     if (this.sessionByHeader.has(header)) return 'known';
+    if (PASS_SHAPE.test(header)) return 'plausible';
     return header.length <= this.maxLength && TOKEN_SHAPE.test(header) ? 'plausible' : 'odd';
   }
 

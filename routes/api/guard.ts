@@ -5,6 +5,7 @@ import { LEASE_MS } from '#domain/checks/lease.js';
 import type { PartyOf } from '#domain/checks/waiting-room.js';
 import { LEVELS } from '#http/access-levels.js';
 import { demandInText } from '#http/asked-demand.js';
+import { loginUrlOf } from '#http/browsers/refusals.js';
 import { askerOf } from '#http/client.js';
 import { answerInTrouble, answerTo } from '#http/guard-answers.js';
 import { GuardCall, GuardReply } from '#http/guard-schemas.js';
@@ -17,6 +18,7 @@ type Call = Static<typeof GuardCall>;
 const routes: FastifyPluginAsync = async (app) => {
   const { settings } = app.service;
   const rules = digestOfRules(settings);
+  const browser = { loginUrl: loginUrlOf(settings) };
   const demandIn = remembering(
     (query: string) => query,
     (query) => demandInText(settings, query),
@@ -24,10 +26,15 @@ const routes: FastifyPluginAsync = async (app) => {
 
   function answer(question: Call['questions'][number], partyOf: PartyOf): Promise<string> {
     const authorization = question.authorization && trimmedHeader(question.authorization);
-    return app.identify(tokenIn(authorization), partyOf, LEVELS.guard.mayLease).then((verdict) => {
-      if (verdict.session) app.usage.note(verdict.session);
-      return answerTo(verdict, demandIn(question.query), authorization);
-    }, answerInTrouble);
+    const pass = authorization ? undefined : question.pass;
+    const kind = pass === undefined ? 'token' : 'pass';
+    const asker = pass === undefined ? { authorization } : browser;
+    return app
+      .identify(pass ?? tokenIn(authorization), partyOf, LEVELS.guard.mayLease, kind)
+      .then((verdict) => {
+        if (verdict.session) app.usage.note(verdict.session);
+        return answerTo(verdict, demandIn(question.query), asker);
+      }, answerInTrouble);
   }
 
   app.post<{ Body: Call }>(

@@ -1,15 +1,21 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
 import { logIn } from '#domain/login/login.js';
-import { deviceOf } from '#http/client.js';
+import { beginPasskeyLogin } from '#domain/second-factors/passkeys.js';
+import { NewSession, sendNewSession, SessionChoices } from '#http/browsers/logins.js';
 import { CHALLENGE_ERRORS } from '#http/openapi/route-errors.js';
 import { absentProof, rawBodyOf, requireFields } from '#http/proof.js';
-import { SessionNameHeader, Auth, Proof } from '#http/schemas.js';
+import { AnyObject, Proof, SessionNameHeader } from '#http/schemas.js';
+import { WebauthnRequest } from '#http/webauthn-schemas.js';
 
 const Login = Type.Object({
   username: Type.Optional(Type.String({ description: 'A username or an email address' })),
   ...Proof.properties,
-  rememberMe: Type.Optional(Type.Boolean()),
+  passkey: Type.Optional({
+    ...AnyObject,
+    description: "A passkey's answer, in place of a username and a password",
+  }),
+  ...SessionChoices,
 });
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
@@ -25,7 +31,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         summary: 'Log in',
         errors: ['INVALID_USER_ERROR', 'BANNED_ERROR', ...CHALLENGE_ERRORS],
         body: Login,
-        response: { 201: Auth },
+        response: { 201: NewSession },
         describedHeaders: { request: SessionNameHeader },
       },
       attachValidation: true,
@@ -36,17 +42,34 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       },
     },
     async (request, reply) => {
-      requireFields(request, absentProof(request, ['username', 'password']));
-      const { username = '', password = '', '2fa': answer, rememberMe } = request.body;
-      reply.code(201);
-      return logIn(service, {
-        credentials: answer ? { answer } : { username, password },
-        device: deviceOf(request),
-        longLived: rememberMe,
-        staffOnly: request.killSwitch !== null,
-        standAside: (work) => app.standAside(request, work),
-      });
+      const needed = rawBodyOf(request).passkey ? [] : ['username', 'password'];
+      requireFields(request, absentProof(request, needed));
+      const { username = '', password = '', '2fa': answer, passkey, rememberMe } = request.body;
+      return sendNewSession(request, reply, (device) =>
+        logIn(service, {
+          credentials: answer ? { answer } : passkey ? { passkey } : { username, password },
+          device,
+          longLived: rememberMe,
+          staffOnly: request.killSwitch !== null,
+          standAside: (work) => app.standAside(request, work),
+        }),
+      );
     },
+  );
+
+  // It stores nothing and reads nothing. The login that answers it meets the limits and switches.
+  app.get(
+    '/login/passkey',
+    {
+      config: { access: { level: 'open' } },
+      schema: {
+        tags: ['sessions'],
+        operationId: 'beginPasskeyLogin',
+        summary: 'Get a challenge for a passkey to answer',
+        response: { 200: WebauthnRequest },
+      },
+    },
+    async () => (await beginPasskeyLogin(service)) as typeof WebauthnRequest.static,
   );
 };
 

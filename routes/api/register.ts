@@ -1,16 +1,16 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
 import { register } from '#domain/login/registration.js';
-import { deviceOf } from '#http/client.js';
+import { NewSession, sendNewSession, SessionChoices } from '#http/browsers/logins.js';
 import { NEW_USER_ERRORS } from '#http/openapi/route-errors.js';
-import { SessionNameHeader, Auth } from '#http/schemas.js';
+import { SessionNameHeader } from '#http/schemas.js';
 
 const Registration = Type.Object({
   username: Type.String(),
   email: Type.String(),
   password: Type.String(),
   confirmPassword: Type.String(),
-  rememberMe: Type.Optional(Type.Boolean()),
+  ...SessionChoices,
 });
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
@@ -26,18 +26,14 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         summary: 'Register and log in',
         errors: [...NEW_USER_ERRORS, 'PASSWORDS_DO_NOT_MATCH_ERROR'],
         body: Registration,
-        response: { 201: Auth },
+        response: { 201: NewSession },
         describedHeaders: { request: SessionNameHeader },
       },
     },
     async (request, reply) => {
       const { username, email, password, confirmPassword: confirmation, rememberMe } = request.body;
-      reply.code(201);
-      return register(
-        service,
-        { username, email, password, confirmation },
-        deviceOf(request),
-        rememberMe,
+      return sendNewSession(request, reply, (device) =>
+        register(service, { username, email, password, confirmation }, device, rememberMe),
       );
     },
   );

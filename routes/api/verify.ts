@@ -14,6 +14,15 @@ const Query = Type.Object({
   staff: Type.Optional(Type.Boolean({ description: 'The token must hold some STAFF_ scope' })),
   mfa: Type.Optional(Type.Boolean({ description: 'A second factor must stand behind the token' })),
   switch: Type.Optional(Type.String({ description: 'Kill-switch names, comma-separated' })),
+  browser: Type.Optional(
+    Type.Boolean({
+      description:
+        'With no token, read the pass cookie and the X-Forwarded- headers. A navigation is then sent to log in, or gets its refusal as a page',
+    }),
+  ),
+  redirect: Type.Optional(
+    Type.Boolean({ description: 'With false, a 401 with `Location` takes the place of the 302' }),
+  ),
 });
 
 const Ask = Type.Object({

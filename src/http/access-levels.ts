@@ -30,6 +30,8 @@ export interface Level {
   description: string;
   /** Which credentials are read: a user's token, or a client's id and secret, as OAuth or a guard sends them. */
   credentials: 'none' | 'token' | 'client' | 'guard';
+  /** The cookie that may stand in for a token: `account` on our own pages' requests, `pass` if the check asks for it. */
+  cookie: 'none' | 'account' | 'pass';
   /** Whether CHECK_LEASE lets a token be judged with no read of the change log. */
   mayLease: boolean;
   /**
@@ -60,6 +62,7 @@ export interface Level {
 const ASKED: Level = {
   description: 'Judges the token by what the query asks. Any method works, and a body is ignored.',
   credentials: 'token',
+  cookie: 'pass',
   mayLease: true,
   waits: 'never',
   session: 'required',
@@ -75,6 +78,7 @@ const ASKED: Level = {
 const LINK: Level = {
   description: 'Needs no session: the token from a link, in the body, says whose account it is.',
   credentials: 'token',
+  cookie: 'account',
   mayLease: false,
   waits: 'always',
   session: 'optional',
@@ -91,6 +95,7 @@ export const LEVELS: Record<Access['level'], Level> = {
   open: {
     description: 'Open to all, free of limits and kill switches.',
     credentials: 'none',
+    cookie: 'none',
     mayLease: false,
     waits: 'always',
     session: 'optional',
@@ -105,6 +110,7 @@ export const LEVELS: Record<Access['level'], Level> = {
   public: {
     description: 'Needs no token.',
     credentials: 'token',
+    cookie: 'account',
     mayLease: false,
     waits: 'always',
     session: 'optional',
@@ -119,6 +125,7 @@ export const LEVELS: Record<Access['level'], Level> = {
   login: {
     description: 'Needs no token, and refuses a live one.',
     credentials: 'token',
+    cookie: 'account',
     mayLease: false,
     waits: 'if-capped',
     session: 'refused',
@@ -133,6 +140,7 @@ export const LEVELS: Record<Access['level'], Level> = {
   registration: {
     description: 'Needs no token, and refuses a live one. Closed unless `REGISTRATION=open`.',
     credentials: 'token',
+    cookie: 'account',
     mayLease: false,
     waits: 'always',
     session: 'refused',
@@ -153,6 +161,7 @@ export const LEVELS: Record<Access['level'], Level> = {
   scope: {
     description: 'Needs a token.',
     credentials: 'token',
+    cookie: 'account',
     mayLease: false,
     waits: 'always',
     session: 'required',
@@ -167,6 +176,7 @@ export const LEVELS: Record<Access['level'], Level> = {
   standard: {
     description: 'Needs a standard session: every scoped token is refused.',
     credentials: 'token',
+    cookie: 'account',
     mayLease: false,
     waits: 'always',
     session: 'standard',
@@ -188,6 +198,7 @@ export const LEVELS: Record<Access['level'], Level> = {
   client: {
     description: 'Needs a client from `sessiond client add`. Errors take the form of OAuth.',
     credentials: 'client',
+    cookie: 'none',
     mayLease: true,
     waits: 'never',
     session: 'optional',
@@ -203,6 +214,7 @@ export const LEVELS: Record<Access['level'], Level> = {
     description:
       'Needs a client from `sessiond client add`. Kill switches apply to each question, not to the call.',
     credentials: 'guard',
+    cookie: 'none',
     // A lease is never granted from another lease.
     mayLease: false,
     waits: 'never',

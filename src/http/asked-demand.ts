@@ -5,6 +5,10 @@ import { missingFields, type Refusal } from '#platform/errors.js';
 import { fromQuery } from './validation.js';
 
 export interface AskedDemand extends Demand {
+  /** A pass cookie may stand in for a token. */
+  browser?: boolean;
+  /** With false, a visitor who must log in gets a 401 in place of the 302. */
+  redirect?: boolean;
   /** The query was bad. It is reported once the token has been judged, as any schema error is. */
   fault?: Refusal;
 }
@@ -15,12 +19,13 @@ const LIVE_SESSION: AskedDemand = { scopes: [], killSwitches: [] };
 
 const MAX_NAMED_FAULTS = 20;
 
+const FLAGS = ['staff', 'mfa', 'browser', 'redirect'];
+
 const KEY_RULES = new Map([
   ['scope', 'scope takes known scope names, separated by commas.'],
   ['role', 'role takes known role names, separated by commas.'],
   ['switch', 'switch takes known kill-switch names, separated by commas.'],
-  ['staff', 'staff is true or false.'],
-  ['mfa', 'mfa is true or false.'],
+  ...FLAGS.map((key): [string, string] => [key, `${key} is true or false.`]),
 ]);
 
 const UNKNOWN_KEY = `The query takes only ${[...KEY_RULES.keys()].join(', ')}.`;
@@ -51,19 +56,19 @@ export function askedDemand(settings: Settings, query: Query): AskedDemand {
   const roles = choicesIn(query.role);
   const switches = namesIn(query.switch);
   const killSwitches = switches.flatMap((name) => settings.killSwitches.get(name) ?? []);
-  const [staff, mfa] = [fromQuery('boolean', query.staff), fromQuery('boolean', query.mfa)];
+  const flag = (key: string): unknown => fromQuery('boolean', query[key]);
+  const manner = { browser: flag('browser') === true, redirect: flag('redirect') !== false };
   const badKeys = keys.filter((key) => {
     if (key === 'scope') return !scopes.every((name) => settings.scopes.has(name));
     if (key === 'role') return !roles.every((any) => any.every((name) => settings.roles.has(name)));
     if (key === 'switch') return killSwitches.length < switches.length;
-    if (key === 'staff') return typeof staff !== 'boolean';
-    return key !== 'mfa' || typeof mfa !== 'boolean';
+    return !FLAGS.includes(key) || typeof flag(key) !== 'boolean';
   });
-  if (badKeys.length === 0)
-    return { scopes, roles, killSwitches, staff: staff === true, mfa: mfa === true };
+  const [staff, mfa] = [flag('staff') === true, flag('mfa') === true];
+  if (badKeys.length === 0) return { scopes, roles, killSwitches, staff, mfa, ...manner };
 
   const rules = new Set(badKeys.map((key) => KEY_RULES.get(key) ?? UNKNOWN_KEY));
-  return faulty(badKeys, [...rules].join(' '));
+  return { ...faulty(badKeys, [...rules].join(' ')), ...manner };
 }
 
 // By default the parser drops all keys after the thousandth.

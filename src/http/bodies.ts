@@ -22,7 +22,7 @@ function dropNulls(value: unknown, depth: number): boolean {
 export const charsetOf = (contentType: string): string | undefined =>
   /;\s*charset="?([\w-]+)/i.exec(contentType)?.[1];
 
-/** Reads JSON whatever the content type says: no route takes anything else, and none uses cookies. */
+/** Reads JSON whatever the content type says: no route takes anything else, and no form can use our cookies. */
 export function parseJsonBody(bytes: Buffer, contentType = ''): object {
   const text = decodeText(bytes, charsetOf(contentType));
   if (text === null) return new UnreadableBody('The body is not UTF-8.');

@@ -28,19 +28,28 @@ function keepingOf({ id, userId, exp, usedAtMs }: LiveSession): string {
   return `"session":{"id":"${id}","userId":"${userId}","expiresInMs":${expiresInMs},"keepMs":${keepMs}}`;
 }
 
-function fieldsOf(refusal: Refusal, authorization: string | undefined): string {
-  const headers = JSON.stringify(refusalHeaders(refusal, authorization));
+/** A question has a header, or is a browser's and may be sent to log in. */
+export type Asker = { authorization: string | undefined } | { loginUrl: string };
+
+function headersFor(refusal: Refusal, asker: Asker): Record<string, string> {
+  if ('authorization' in asker) return refusalHeaders(refusal, asker.authorization);
+  const mustLogIn = refusal.code === 'INVALID_SESSION_ERROR';
+  return { ...refusalHeaders(refusal), ...(mustLogIn && { location: asker.loginUrl }) };
+}
+
+function fieldsOf(refusal: Refusal, asker: Asker): string {
+  const headers = JSON.stringify(headersFor(refusal, asker));
   return `"status":${refusal.status},"headers":${headers},"body":${JSON.stringify(refusal.body())}`;
 }
 
 /** What /api/verify would answer. The use must have been noted. */
-export function answerTo(verdict: Verdict, demand: AskedDemand, authorization?: string): string {
+export function answerTo(verdict: Verdict, demand: AskedDemand, asker: Asker): string {
   let fields: string;
   try {
     fields = `"status":200,"body":${verificationJson(admitted(verdict, demand))}`;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    fields = fieldsOf(error, authorization);
+    fields = fieldsOf(error, asker);
   }
   return verdict.session ? `{${fields},${keepingOf(verdict.session)}}` : `{${fields}}`;
 }
@@ -49,5 +58,5 @@ export function answerTo(verdict: Verdict, demand: AskedDemand, authorization?: 
 export function answerInTrouble(error: unknown): string {
   const refusal = toRefusal(error);
   if (refusal.status !== 503) throw error;
-  return `{${fieldsOf(refusal, undefined)}}`;
+  return `{${fieldsOf(refusal, { authorization: undefined })}}`;
 }

@@ -8,6 +8,11 @@ const MAX_QUESTIONS = 256;
 const Question = Type.Object(
   {
     authorization: Type.Optional(Type.String({ description: "The caller's header, if any" })),
+    pass: Type.Optional(
+      Type.String({
+        description: "For a browser: its pass cookie's value, or empty. A header wins",
+      }),
+    ),
     query: Type.String({ description: 'The query of /api/verify, without `?`' }),
   },
   // A misspelt field must not pass for one that asks nothing.
@@ -18,7 +23,7 @@ export const GuardCall = Type.Object({
   position: Type.Optional(Type.String({ description: 'From the last reply, if there was one' })),
   questions: Type.Array(Question, {
     maxItems: MAX_QUESTIONS,
-    'x-rule': 'a list of objects with only query and authorization, which are text',
+    'x-rule': 'a list of objects with only query, authorization and pass, which are text',
   }),
 });
 

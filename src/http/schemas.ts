@@ -35,7 +35,7 @@ const nullable = <Value>(type: string, format?: string): TUnsafe<Value | null> =
 
 const Time = Type.Unsafe<Date>({ type: 'string', format: 'date-time' });
 const MaybeTime = nullable<Date>('string', 'date-time');
-const MaybeString = nullable<string>('string');
+export const MaybeString = nullable<string>('string');
 const UnixTime = Type.Integer({ description: 'Unix seconds' });
 
 export const AnyObject = Type.Object({}, { additionalProperties: true });
@@ -89,7 +89,7 @@ export const Proof = Type.Object({
   ),
 });
 
-export const Auth = Type.Object({ token: Type.String(), exp: UnixTime }, { title: 'Auth' });
+export const Auth = Type.Object({ token: Type.String(), exp: UnixTime });
 
 export const Session = Type.Object(
   {
@@ -143,6 +143,7 @@ export const SecondFactor = Type.Object(
     id: Type.String(),
     name: Type.String(),
     type: Type.String({ enum: ['totp', 'webauthn'] }),
+    passkey: Type.Boolean({ description: 'Whether it logs in by itself' }),
     usedAt: MaybeTime,
     createdAt: Time,
     updatedAt: Time,
@@ -154,7 +155,7 @@ export const BackupCodes = Type.Array(Type.String());
 
 export const EnrolledFactor = Type.Object(
   {
-    ...Type.Pick(SecondFactor, ['id', 'name', 'type']).properties,
+    ...Type.Pick(SecondFactor, ['id', 'name', 'type', 'passkey']).properties,
     codes: Type.Optional({
       ...BackupCodes,
       description: 'Backup codes, with the first factor only',

@@ -36,6 +36,9 @@ export function printable(text: string): string {
   );
 }
 
+export const escapeHtml = (text: string): string =>
+  text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+
 export function detectEncoding([first, second]: Uint8Array): string {
   // Without a byte-order mark, UTF-16 shows by the zero half of its first character.
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';

@@ -23,6 +23,7 @@ const GUARDED = [
   ['POST /api/users/me/sessions',                STANDARD,        'standard', [MODIFY, LOGIN], 201],
   ['GET /api/users/me/sessions',                 SESSION_READ,    null,       [],              200],
   ['GET /api/users/me/sessions/:sid',            SESSION_READ,    null,       [],              200],
+  ['GET /api/users/me/scopes',                   STANDARD,        null,       [],              200],
   ['DELETE /api/users/me/sessions/:sid',         SESSION_MODIFY,  null,       [MODIFY],        200],
   ['DELETE /api/users/me/sessions',              SESSION_MODIFY,  null,       [MODIFY],        200],
   ['DELETE /api/users/me/sessions/all',          SESSION_MODIFY,  null,       [MODIFY],        200],
@@ -84,6 +85,7 @@ const GUARDED = [
 const REFUSED = '401 INVALID_SESSION';
 const FORBIDDEN = '403 INSUFFICIENT_PERMISSIONS';
 const BANNED = '403 BANNED';
+const NO_HEADER = '400 MISSING_FIELDS';
 const NO_CLIENT = '401 invalid_client';
 const NO_GUARD = '401 INSUFFICIENT_PERMISSIONS';
 
@@ -92,6 +94,10 @@ const UNGUARDED = [
   // route                       no live token           a live one              banned                  switches
   ['GET /api',                   '200',                  '200',                  '200',                  [GLOBAL]],
   ['POST /api/login',            '201',                  REFUSED,                REFUSED,                [GLOBAL, LOGIN]],
+  ['GET /api/login/passkey',     '200',                  '200',                  '200',                  []],
+  ['PUT /api/cookies',           REFUSED,                FORBIDDEN,              BANNED,                 [GLOBAL]],
+  ['DELETE /api/cookies',        NO_HEADER,              NO_HEADER,              NO_HEADER,              []],
+  ['GET /site.json',             '200',                  '200',                  '200',                  []],
   ['POST /api/register',         '201',                  REFUSED,                REFUSED,                [GLOBAL, CREATE]],
   ['POST /api/password-reset',   '202',                  '202',                  '202',                  [GLOBAL, MODIFY]],
   ['POST /api/password-reset/confirm', '200',            '200',                  '200',                  [GLOBAL, MODIFY]],

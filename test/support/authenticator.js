@@ -5,6 +5,7 @@ const sha256 = (data) => createHash('sha256').update(data).digest();
 const text = (bytes) => Buffer.from(bytes).toString('base64url');
 
 const USER_PRESENT = 0x01;
+const USER_VERIFIED = 0x04;
 const HAS_CREDENTIAL = 0x40;
 
 /** A security key in software, with the browser's part too. Tests may change its fields. */
@@ -12,6 +13,9 @@ export class Authenticator {
   origin = 'http://localhost:8000';
   counter = 0;
   counterStep = 1;
+  /** Whether it checks a PIN when that is required. */
+  verifiesUser = true;
+  userHandle = null;
   attestation = { fmt: 'none', attStmt: new Map() };
   /** More entries for the public key's COSE map. */
   extraKeyFields = [];
@@ -27,7 +31,8 @@ export class Authenticator {
     return Object.assign(new Authenticator(), { id: Buffer.from(id, 'base64url'), counter, keys });
   }
 
-  create({ challenge, rp }) {
+  create({ challenge, rp, user, authenticatorSelection: wishes }) {
+    if (wishes?.residentKey === 'required') this.userHandle = user.id;
     const { x, y } = this.keys.publicKey.export({ format: 'jwk' });
     const coordinate = (value) => new Uint8Array(Buffer.from(value, 'base64url'));
     const coseKey = new Map([
@@ -42,7 +47,7 @@ export class Authenticator {
     modelAndLength.writeUInt16BE(this.id.length, 16);
     const authData = new Uint8Array(
       Buffer.concat([
-        this.#header(rp.id, USER_PRESENT | HAS_CREDENTIAL),
+        this.#header(rp.id, this.#presence(wishes) | HAS_CREDENTIAL),
         modelAndLength,
         this.id,
         isoCBOR.encode(coseKey),
@@ -57,9 +62,9 @@ export class Authenticator {
     });
   }
 
-  get({ challenge, rpId }) {
+  get({ challenge, rpId, ...wishes }) {
     this.counter += this.counterStep;
-    const header = this.#header(rpId, USER_PRESENT);
+    const header = this.#header(rpId, this.#presence(wishes));
     const clientData = this.#clientData('webauthn.get', challenge);
     return this.#credential({
       clientDataJSON: text(clientData),
@@ -67,8 +72,13 @@ export class Authenticator {
       signature: text(
         sign('sha256', Buffer.concat([header, sha256(clientData)]), this.keys.privateKey),
       ),
-      userHandle: null,
+      userHandle: this.userHandle,
     });
+  }
+
+  #presence(wishes) {
+    const verifies = this.verifiesUser && wishes?.userVerification === 'required';
+    return USER_PRESENT | (verifies ? USER_VERIFIED : 0);
   }
 
   #header(rpId, flags) {

@@ -55,6 +55,8 @@ export function watchAnswers(app) {
   function hold({ method, routeOptions: { url = '' } }, status, headers, payload) {
     const isPreflight = method === 'OPTIONS' && status === 204;
     if (method === 'HEAD' || isPreflight || url.startsWith('/docs')) return;
+    // The document tells of these in words, which keeps a generated client's errors typed as JSON.
+    if (url.startsWith('/api/verify') && headers['content-type']?.startsWith('text/html')) return;
     judge ??= judgeBy(app.swagger());
     const departure = judge(method, url, { status, headers, body: JSON.parse(payload) });
     watch.judged++;

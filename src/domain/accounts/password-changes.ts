@@ -2,6 +2,7 @@ import type { Actor, Caller } from '#domain/actors/actor.js';
 import { loginPasswordPrefix } from '#domain/limits/guesses.js';
 import { voidLinks } from '#domain/mail/links.js';
 import { notify } from '#domain/mail/notices.js';
+import { keepPasskeys } from '#domain/second-factors/passkeys.js';
 import { voidTickets } from '#domain/second-factors/tickets.js';
 import type { SessionFilter } from '#domain/sessions/ending.js';
 import { startingWith } from '#platform/db/like.js';
@@ -18,6 +19,8 @@ interface Extent {
   sessions?: SessionFilter;
   /** The one known network to keep. */
   network?: string;
+  /** Otherwise they become second factors, since one may be a thief's. */
+  keepsPasskeys?: boolean;
 }
 
 /** Refuses a password that this user may not have. */
@@ -38,13 +41,14 @@ export const toPassword =
   (
     service: Service,
     passwordHash: string,
-    { sessions, network = '' }: Extent,
+    { sessions, network = '', keepsPasskeys }: Extent,
   ): Decide<Promise<Change>> =>
   async (user, tx, endSessions) => {
     const { id: userId } = user;
     await endSessions('password_changed', sessions);
     await voidTickets(tx, { userId });
     await voidLinks(tx, userId);
+    if (keepsPasskeys) await keepPasskeys(tx, user);
     // Whoever knew the old password must not keep an allowance of guesses at the new one.
     await tx.knownAddress.deleteMany({ where: { userId, network: { not: network } } });
     // Wrong guesses at the old password must not keep its owner from using the new one.
@@ -67,7 +71,7 @@ async function setPassword(
   return changeUser(service, actor, id, toPassword(service, await hashPassword(password), extent));
 }
 
-/** Ends the caller's other standard sessions. Their tokens keep working. */
+/** Ends the caller's other standard sessions. Their tokens and passkeys keep working. */
 export function changeMyPassword(
   service: Service,
   caller: Caller,
@@ -75,7 +79,11 @@ export function changeMyPassword(
   network: string,
 ): Promise<UserView> {
   const sessions = { standardOnly: true, except: caller.sessionId };
-  return setPassword(service, caller, caller.userId, password, { sessions, network });
+  return setPassword(service, caller, caller.userId, password, {
+    sessions,
+    network,
+    keepsPasskeys: true,
+  });
 }
 
 /** Ends all of the user's sessions. */

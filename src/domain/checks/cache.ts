@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { detached } from '#platform/text.js';
+import { CREDENTIAL_KINDS, type CredentialKind, kindOf } from './credentials.js';
 import type { LiveSession } from './types.js';
 
 interface Entry {
@@ -7,20 +8,24 @@ interface Entry {
   session: LiveSession;
 }
 
-/** The end of its signature tells a token apart, and costs far less to hash than the whole. */
+/** The end of its signature or secret tells a credential apart, and costs far less to hash than the whole. */
 const keyOf = (token: string): string => token.slice(-12);
 
-/** Sessions by token, which the change log can also evict by session id or user id. */
+/** Sessions by token or cookie, which the change log can also evict by session id or user id. */
 export class SessionCache {
   private readonly entries: LRUCache<string, Entry>;
-  private readonly keyBySession = new Map<string, string>();
+  private readonly keyBySession: Record<CredentialKind, Map<string, string>> = {
+    token: new Map(),
+    account: new Map(),
+    pass: new Map(),
+  };
   private readonly sessionsByUser = new Map<string, Set<string>>();
 
   constructor(
     max: number,
     private readonly needsRereading?: (session: LiveSession) => boolean,
   ) {
-    this.entries = new LRUCache({ max, dispose: ({ session }) => this.unindex(session) });
+    this.entries = new LRUCache({ max, dispose: (entry) => this.unindex(entry) });
   }
 
   get size(): number {
@@ -36,18 +41,17 @@ export class SessionCache {
 
   add(given: string, session: LiveSession): void {
     const token = detached(given);
-    const key = keyOf(token);
+    const [key, kind] = [keyOf(token), kindOf(token)];
     // An ECDSA signature can be respelled, and a second spelling must not escape an eviction.
-    this.evictSession(session.id);
+    this.evict(kind, session.id);
     this.entries.set(key, { token, session });
-    this.keyBySession.set(session.id, key);
+    this.keyBySession[kind].set(session.id, key);
     const siblings = this.sessionsByUser.get(session.userId) ?? new Set();
     this.sessionsByUser.set(session.userId, siblings.add(session.id));
   }
 
   evictSession(id: string): void {
-    const key = this.keyBySession.get(id);
-    if (key !== undefined) this.entries.delete(key);
+    for (const kind of CREDENTIAL_KINDS) this.evict(kind, id);
   }
 
   evictUser(userId: string): void {
@@ -58,8 +62,14 @@ export class SessionCache {
     this.entries.clear();
   }
 
-  private unindex({ id, userId }: LiveSession): void {
-    this.keyBySession.delete(id);
+  private evict(kind: CredentialKind, id: string): void {
+    const key = this.keyBySession[kind].get(id);
+    if (key !== undefined) this.entries.delete(key);
+  }
+
+  private unindex({ token, session: { id, userId } }: Entry): void {
+    this.keyBySession[kindOf(token)].delete(id);
+    if (CREDENTIAL_KINDS.some((kind) => this.keyBySession[kind].has(id))) return;
     const siblings = this.sessionsByUser.get(userId);
     siblings?.delete(id);
     if (siblings?.size === 0) this.sessionsByUser.delete(userId);

@@ -6,7 +6,8 @@ import { createGrantsOf, type GrantsOf } from '#domain/permissions/grants.js';
 import { meetsFactorRule } from '#domain/permissions/rules.js';
 import type { Settings } from '#platform/config/settings.js';
 import type { SessionProof } from '#platform/db/generated/client.js';
-import { isId } from '#platform/ids.js';
+import { isId, sha256 } from '#platform/ids.js';
+import { kindOf, sessionIdIn } from './credentials.js';
 import type { LiveSession, News, Position, SharedState, Source } from './types.js';
 
 interface SharedRow {
@@ -21,6 +22,8 @@ interface SessionRow {
   key_id: string;
   flags: string | null;
   proof: SessionProof;
+  account_cookie_hash: string | null;
+  pass_cookie_hash: string | null;
   exp: string;
   created_at: string;
   used_at: string | null;
@@ -40,6 +43,7 @@ const READ_SHARED = `
 // Whole numbers, since a server setting decides how dates and fractions are written.
 const READ_SESSIONS = `
   SELECT s.id, s.user_id, s.key_id, s.permission_flags AS flags, s.proof,
+    s.account_cookie_hash, s.pass_cookie_hash,
     floor(date_part('epoch', s.expires_at))::bigint AS exp,
     date_part('epoch', s.created_at)::bigint AS created_at,
     date_part('epoch', s.used_at)::bigint AS used_at,
@@ -96,7 +100,10 @@ export class DatabaseSource implements Source {
   async readSessions(tokens: string[], { keys }: SharedState): Promise<Map<string, LiveSession>> {
     const found = new Map<string, LiveSession>();
     const claimed = tokens
-      .map((token) => ({ token, id: claimedSessionId(token) }))
+      .map((token) => ({
+        token,
+        id: kindOf(token) === 'token' ? claimedSessionId(token) : sessionIdIn(token),
+      }))
       .filter(({ id }) => isId(id));
     if (claimed.length === 0) return found;
 
@@ -106,12 +113,22 @@ export class DatabaseSource implements Source {
     const rowsById = new Map(rows.map((row) => [row.id, row]));
     for (const { token, id } of claimed) {
       const row = rowsById.get(id);
-      const claims = row && keys.get(row.key_id)?.verify(token);
+      const claims = row && this.claimsOf(token, row, keys);
       if (row && claims?.sid === id && claims.sub === row.user_id) {
         found.set(token, this.toLiveSession(row, claims));
       }
     }
     return found;
+  }
+
+  /** Null unless it is genuine. A cookie has no claims of its own, and takes its row's. */
+  private claimsOf(value: string, row: SessionRow, keys: SharedState['keys']): Claims | null {
+    const [kind, key] = [kindOf(value), keys.get(row.key_id)];
+    if (!key) return null;
+    if (kind === 'token') return key.verify(value);
+    if (row[`${kind}_cookie_hash`] !== sha256(value)) return null;
+    const [iat, exp] = [Number(row.created_at), Number(row.exp)];
+    return { iss: this.settings.publicUrl, sub: row.user_id, sid: row.id, iat, exp };
   }
 
   private async readOne<Row extends pg.QueryResultRow>(sql: string): Promise<Row> {

@@ -2,7 +2,7 @@ import type { JsonWebKey } from 'node:crypto';
 import type { Verify } from '#domain/keys/jwt.js';
 import type { Standing } from '#domain/permissions/rules.js';
 
-/** A token whose signature is good, with its session and user as they are stored. */
+/** A token or cookie that is genuine, with its session and user as they are stored. */
 export interface LiveSession extends Standing {
   readonly id: string;
   readonly userId: string;

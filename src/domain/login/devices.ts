@@ -6,10 +6,17 @@ export interface Device {
   ip: string;
   /** The address, or for IPv6 its /64. */
   network: string;
+  usesCookies?: boolean;
 }
 
 export const standardSessionOn = (
-  { name, network }: Device,
+  { name, network, usesCookies }: Device,
   proof: 'password' | 'factor',
   longLived?: boolean,
-): SessionRequest => ({ name, login: { network, proof }, permissionFlags: null, longLived });
+): SessionRequest => ({
+  name,
+  login: { network, proof },
+  permissionFlags: null,
+  longLived,
+  usesCookies,
+});

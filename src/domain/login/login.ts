@@ -6,6 +6,12 @@ import { lockUsers } from '#domain/actors/locking.js';
 import { guessLimits } from '#domain/limits/guesses.js';
 import { type Answer, answerChallenge, openChallenge } from '#domain/second-factors/challenges.js';
 import {
+  notALogin,
+  ownerOfKey,
+  provePasskey,
+  unknownPasskey,
+} from '#domain/second-factors/passkeys.js';
+import {
   type Binding,
   DeadTicket,
   findTicket,
@@ -22,7 +28,7 @@ import { recordingFailure } from './login-failures.js';
 import { type InTurn, passwordQueues, tryPassword } from './password-guesses.js';
 
 export interface Login {
-  credentials: { username: string; password: string } | { answer: Answer };
+  credentials: { username: string; password: string } | { answer: Answer } | { passkey: object };
   device: Device;
   longLived?: boolean;
   /** A kill switch is on, and only staff may pass. */
@@ -61,7 +67,7 @@ async function tryToAdmit(
   }
   const request = standardSessionOn(
     device,
-    'answer' in credentials ? 'factor' : 'password',
+    'password' in credentials ? 'password' : 'factor',
     longLived,
   );
   const actor = visitor(device.ip, account.id);
@@ -143,8 +149,24 @@ async function logInByFactor(
   });
 }
 
+async function logInByPasskey(
+  service: Service,
+  login: Login,
+  response: object,
+): Promise<IssuedSession> {
+  const id = await ownerOfKey(service, response);
+  return recordingFailure(service, login.device, id, async () => {
+    if (!id) throw unknownPasskey();
+    const provenVersion = await provePasskey(service, id, response);
+    const account = await findAccount(service.db, { id }, login.device.network);
+    if (account?.passwordVersion !== provenVersion) throw notALogin();
+    return admit(service, account, login, notALogin);
+  });
+}
+
 export function logIn(service: Service, login: Login): Promise<IssuedSession> {
   const { credentials } = login;
+  if ('passkey' in credentials) return logInByPasskey(service, login, credentials.passkey);
   return 'answer' in credentials
     ? logInByFactor(service, login, credentials.answer)
     : logInByPassword(service, login, credentials.username, credentials.password);

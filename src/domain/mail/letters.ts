@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Settings } from '#platform/config/settings.js';
 import type { Message } from '#platform/mail/message.js';
+import { escapeHtml } from '#platform/text.js';
 
 // A letter holds no text of a user's but the username. Anyone can put a stranger's address on their
 // account, and must not be able to write to them in our name.
@@ -53,9 +54,6 @@ const LETTERS: Record<Kind, (app: string, account: string) => Letter> = {
   }),
 };
 
-const escaped = (text: string): string =>
-  text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-
 export function writeLetter(
   { appName }: Settings,
   kind: Kind,
@@ -65,8 +63,8 @@ export function writeLetter(
     appName,
     `the ${appName} account "${username}"`,
   );
-  const anchor = link ? [`<a href="${escaped(link)}">${escaped(link)}</a>`] : [];
-  const paragraphs = [escaped(opening), ...anchor, escaped(closing)].map(
+  const anchor = link ? [`<a href="${escapeHtml(link)}">${escapeHtml(link)}</a>`] : [];
+  const paragraphs = [escapeHtml(opening), ...anchor, escapeHtml(closing)].map(
     (each) => `<p>${each}</p>`,
   );
   return {

@@ -58,7 +58,13 @@ async function tryFactor(
     return usedSteps && { usedSteps };
   }
   if (!webauthnChallenge) return null;
-  const counter = await verifyAssertion(settings, webauthnChallenge, response, factor);
+  const counter = await verifyAssertion(
+    settings,
+    webauthnChallenge,
+    response,
+    factor,
+    'discouraged',
+  );
   return counter === null ? null : { counter };
 }
 

@@ -25,6 +25,7 @@ export interface Enrolled {
   id: string;
   name: string;
   type: FactorType;
+  passkey: boolean;
   /** With the first factor only. */
   codes?: string[];
 }
@@ -60,11 +61,20 @@ export function beginTotp(service: Service, caller: Caller): Promise<TotpEnrolme
   });
 }
 
-export function beginWebauthn(service: Service, caller: Caller): Promise<WebauthnEnrolment> {
+export function beginWebauthn(
+  service: Service,
+  caller: Caller,
+  passkey = false,
+): Promise<WebauthnEnrolment> {
   return withUser(service, caller, caller.userId, async (tx, user) => {
     const factors = await tx.secondFactor.findMany({ where: { userId: user.id } });
-    const options = await creationOptions(service.settings, user, factors);
-    const contents = { types: [], webauthnChallenge: options.challenge };
+    const options = await creationOptions(
+      service.settings,
+      user,
+      factors,
+      passkey ? 'required' : 'discouraged',
+    );
+    const contents = { types: passkey ? ['passkey'] : [], webauthnChallenge: options.challenge };
     const ticket = await issueTicket(tx, user, bindingOf(caller, 'webauthn'), contents);
     return { ...options, ...ticket, type: 'webauthn' };
   });
@@ -95,11 +105,12 @@ async function confirm(
     await tx.session.updateMany({ where: { id: caller.sessionId }, data: { proof: 'factor' } });
     await record(tx, caller, 'factor.added', userId, { factorId: factor.id, name, type });
     await notify(tx, service, user, 'factor_added');
-    if ((await tx.secondFactor.count({ where: { userId } })) > 1) return factor;
+    const view = { ...factor, passkey: material.passkeyVersion !== undefined };
+    if ((await tx.secondFactor.count({ where: { userId } })) > 1) return view;
 
     // Those sessions were opened with the password alone.
     await endSessions('first_factor', { standardOnly: true, except: caller.sessionId });
-    return { ...factor, codes: await replaceBackupCodes(tx, caller, userId) };
+    return { ...view, codes: await replaceBackupCodes(tx, caller, userId) };
   });
   if (!enrolled) throw wrongAnswer();
   return enrolled;
@@ -122,7 +133,12 @@ export function confirmWebauthn(
   caller: Caller,
   given: Confirmation & { response: object },
 ): Promise<Enrolled> {
-  return confirm(service, caller, 'webauthn', given, ({ webauthnChallenge }) =>
-    webauthnChallenge ? verifyCreation(service.settings, webauthnChallenge, given.response) : null,
-  );
+  return confirm(service, caller, 'webauthn', given, async (ticket) => {
+    const { webauthnChallenge: challenge, types, passwordVersion } = ticket;
+    if (!challenge) return null;
+    const isPasskey = types.includes('passkey');
+    const verification = isPasskey ? 'required' : 'discouraged';
+    const key = await verifyCreation(service.settings, challenge, given.response, verification);
+    return key && isPasskey ? { ...key, passkeyVersion: passwordVersion } : key;
+  });
 }

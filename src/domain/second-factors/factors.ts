@@ -2,7 +2,7 @@ import type { Actor } from '#domain/actors/actor.js';
 import { requireProofForStaff, withUser } from '#domain/actors/locking.js';
 import { record } from '#domain/audit/trail.js';
 import { notify } from '#domain/mail/notices.js';
-import type { SecondFactor } from '#platform/db/generated/client.js';
+import type { Prisma, SecondFactor } from '#platform/db/generated/client.js';
 import { Refusal } from '#platform/errors.js';
 import { isId } from '#platform/ids.js';
 import { NEWEST_FIRST, type Page, type Paging, readPage } from '#platform/paging.js';
@@ -17,7 +17,22 @@ const select = {
   updatedAt: true,
 } as const;
 
-export type FactorView = Pick<SecondFactor, keyof typeof select>;
+const selectToView = {
+  ...select,
+  passkeyVersion: true,
+  user: { select: { passwordVersion: true } },
+} as const;
+
+export type FactorView = Pick<SecondFactor, keyof typeof select> & { passkey: boolean };
+
+const viewFactor = ({
+  passkeyVersion,
+  user,
+  ...factor
+}: Prisma.SecondFactorGetPayload<{ select: typeof selectToView }>): FactorView => ({
+  ...factor,
+  passkey: passkeyVersion === user.passwordVersion,
+});
 
 const noSuchFactor = (): Refusal => new Refusal('INVALID_SECOND_FACTOR_ERROR');
 
@@ -30,16 +45,19 @@ export function listFactors(
   return readPage(
     paging,
     () => db.secondFactor.count({ where }),
-    (window) => db.secondFactor.findMany({ where, select, orderBy: NEWEST_FIRST, ...window }),
+    async (window) => {
+      const query = { where, select: selectToView, orderBy: NEWEST_FIRST, ...window };
+      return (await db.secondFactor.findMany(query)).map(viewFactor);
+    },
   );
 }
 
 export async function getFactor({ db }: Service, userId: string, id: string): Promise<FactorView> {
   const factor = isId(id)
-    ? await db.secondFactor.findUnique({ where: { id, userId }, select })
+    ? await db.secondFactor.findUnique({ where: { id, userId }, select: selectToView })
     : null;
   if (!factor) throw noSuchFactor();
-  return factor;
+  return viewFactor(factor);
 }
 
 /** Removes the given factors or all of them, and says how many. Backup codes go with the last. */

@@ -9,7 +9,7 @@ import {
   verifyAuthenticationResponse,
   verifyRegistrationResponse,
 } from '@simplewebauthn/server';
-import { isoBase64URL, isoCBOR } from '@simplewebauthn/server/helpers';
+import { decodeClientDataJSON, isoBase64URL, isoCBOR } from '@simplewebauthn/server/helpers';
 import type { Settings } from '#platform/config/settings.js';
 import type { SecondFactor } from '#platform/db/generated/client.js';
 import { missingFields } from '#platform/errors.js';
@@ -24,8 +24,15 @@ const MAX_RESPONSE_LENGTH = 20_000;
 
 const TRANSPORTS: Transport[] = ['ble', 'cable', 'hybrid', 'internal', 'nfc', 'smart-card', 'usb'];
 
-// The password is the other factor, so touching the key is enough: no PIN is asked for.
-const USER_VERIFICATION = 'discouraged';
+/** Beside a password, touching the key is enough. A passkey stands alone, so it needs a PIN or a biometric. */
+export type UserVerification = 'discouraged' | 'required';
+
+/** What a response says of itself, unchecked. */
+export interface KeyClaims {
+  credentialId: string;
+  challenge: string;
+  userHandle: string;
+}
 
 export type Credential = Pick<
   SecondFactor,
@@ -49,12 +56,13 @@ const describeKeys = (factors: Credential[]): { id: string; transports: Transpor
 function expectations(
   { webauthn }: Settings,
   expectedChallenge: string,
+  userVerification: UserVerification,
 ): Omit<Parameters<typeof verifyAuthenticationResponse>[0], 'response' | 'credential'> {
   return {
     expectedChallenge,
     expectedOrigin: webauthn.origins,
     expectedRPID: webauthn.rpId,
-    requireUserVerification: false,
+    requireUserVerification: userVerification === 'required',
   };
 }
 
@@ -62,6 +70,7 @@ export function creationOptions(
   { webauthn }: Settings,
   user: { id: string; username: string },
   factors: Credential[],
+  userVerification: UserVerification,
 ): Promise<PublicKeyCredentialCreationOptionsJSON> {
   return generateRegistrationOptions({
     rpName: webauthn.rpId,
@@ -71,7 +80,7 @@ export function creationOptions(
     userDisplayName: user.username,
     attestationType: 'none',
     excludeCredentials: describeKeys(factors),
-    authenticatorSelection: { residentKey: 'discouraged', userVerification: USER_VERIFICATION },
+    authenticatorSelection: { residentKey: userVerification, userVerification },
   });
 }
 
@@ -82,8 +91,36 @@ export function requestOptions(
   return generateAuthenticationOptions({
     rpID: webauthn.rpId,
     allowCredentials: describeKeys(factors),
-    userVerification: USER_VERIFICATION,
+    userVerification: 'discouraged',
   });
+}
+
+/** It names no key, so the browser offers those that it can find. */
+export function passkeyOptions(
+  { webauthn }: Settings,
+  challenge: string,
+): Promise<PublicKeyCredentialRequestOptionsJSON> {
+  return generateAuthenticationOptions({
+    rpID: webauthn.rpId,
+    challenge,
+    allowCredentials: [],
+    userVerification: 'required',
+  });
+}
+
+/** Null if it is no answer of a key's. */
+export function claimsOf(given: object): KeyClaims | null {
+  requireModestSize(given);
+  try {
+    const { id, response } = given as AuthenticationResponseJSON;
+    const challenge: unknown = decodeClientDataJSON(response.clientDataJSON).challenge;
+    if (typeof id !== 'string' || !/^[\w-]+$/.test(id) || typeof challenge !== 'string')
+      return null;
+    const userHandle = isoBase64URL.toUTF8String(response.userHandle ?? '');
+    return { credentialId: id, challenge, userHandle };
+  } catch {
+    return null;
+  }
 }
 
 /**
@@ -104,10 +141,15 @@ async function readCreation(
   settings: Settings,
   challenge: string,
   response: object,
+  userVerification: UserVerification,
 ): Promise<Credential | null> {
   try {
+    const given = response as Partial<RegistrationResponseJSON>;
+    // A browser that does not say whether the key is discoverable has still been told that it must be.
+    if (userVerification === 'required' && given.clientExtensionResults?.credProps?.rk === false)
+      return null;
     const { registrationInfo } = await verifyRegistrationResponse({
-      ...expectations(settings, challenge),
+      ...expectations(settings, challenge, userVerification),
       response: withoutAttestation(response as RegistrationResponseJSON),
     });
     if (!registrationInfo) return null;
@@ -128,9 +170,10 @@ export async function verifyCreation(
   settings: Settings,
   challenge: string,
   response: object,
+  userVerification: UserVerification,
 ): Promise<Credential | null> {
   requireModestSize(response);
-  const key = await readCreation(settings, challenge, response);
+  const key = await readCreation(settings, challenge, response, userVerification);
   if (key?.publicKey && Buffer.byteLength(key.publicKey, 'base64url') > MAX_PUBLIC_KEY_BYTES) {
     const detail = `A security key's public key may have ${MAX_PUBLIC_KEY_BYTES} bytes at most.`;
     throw missingFields(['response'], detail);
@@ -144,12 +187,13 @@ export async function verifyAssertion(
   challenge: string,
   response: object,
   { credentialId: id, publicKey, counter }: Credential,
+  userVerification: UserVerification,
 ): Promise<number | null> {
   if (!id || !publicKey || !('id' in response) || response.id !== id) return null;
   requireModestSize(response);
   try {
     const { verified, authenticationInfo } = await verifyAuthenticationResponse({
-      ...expectations(settings, challenge),
+      ...expectations(settings, challenge, userVerification),
       response: response as AuthenticationResponseJSON,
       credential: { id, publicKey: isoBase64URL.toBuffer(publicKey), counter: Number(counter) },
     });

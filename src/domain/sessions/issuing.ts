@@ -1,11 +1,12 @@
 import { type Actor, traceOf } from '#domain/actors/actor.js';
 import { type Action, recordEach } from '#domain/audit/trail.js';
+import { newAccountCookie, passFor } from '#domain/checks/credentials.js';
 import { keyJustRevoked, signerFor, signerIdAt } from '#domain/keys/signing-keys.js';
 import type { Tx } from '#platform/db/database.js';
 import { isMissingParent } from '#platform/db/faults.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import { noSuchUser } from '#platform/errors.js';
-import { newItemId } from '#platform/ids.js';
+import { newItemId, sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
 import { type SessionView, unixSeconds } from './sessions.js';
 
@@ -14,11 +15,13 @@ export interface SessionRequest {
   /** Null for a standard session. */
   permissionFlags: number | null;
   longLived?: boolean;
+  usesCookies?: boolean;
   /** Where the user has just logged in or registered from, and what they showed. */
   login?: { network: string; proof: 'password' | 'factor' };
 }
 
 export interface IssuedSession extends SessionView {
+  /** With `usesCookies`, the account cookie's value. */
   token: string;
 }
 
@@ -49,13 +52,14 @@ export async function tryIssueSession(
   request: SessionRequest,
   action: Action,
 ): Promise<IssuedSession | null> {
-  const { name, permissionFlags, longLived, login } = request;
+  const { name, permissionFlags, longLived, usesCookies, login } = request;
   const { publicUrl, sessionLifetimeSeconds, longSessionLifetimeSeconds } = service.settings;
   const [id, now, { ip }] = [newItemId(), new Date(), traceOf(actor)];
   const iat = unixSeconds(now);
   const exp = iat + (longLived ? longSessionLifetimeSeconds : sessionLifetimeSeconds);
   const details = JSON.stringify({ sessionId: id, name, permissionFlags });
   const entry = Prisma.sql`SELECT id, ${details}::jsonb FROM owner`;
+  const cookie = usesCookies ? newAccountCookie(id, longLived) : null;
 
   const [stored] = await tx.$queryRaw<{ kid: string }[]>`
     WITH owner AS (
@@ -66,16 +70,17 @@ export async function tryIssueSession(
       SELECT id, ${login?.network ?? null}, ${now} FROM owner WHERE ${login !== undefined}
       ON CONFLICT (user_id, network) DO UPDATE SET seen_at = excluded.seen_at
     ), recorded AS (${recordEach(actor, action, entry, now)})
-    INSERT INTO sessions (id, user_id, key_id, name, permission_flags, proof, ip, expires_at, created_at, updated_at)
+    INSERT INTO sessions (id, user_id, key_id, name, permission_flags, proof, ip,
+      account_cookie_hash, pass_cookie_hash, expires_at, created_at, updated_at)
     SELECT ${id}, id, (${signerIdAt(now)}), ${name}, ${permissionFlags}::bigint, ${proofOf(actor, request)}, ${ip},
-      ${new Date(exp * 1000)}, ${now}, ${now}
+      ${cookie && sha256(cookie)}, ${cookie && sha256(passFor(cookie))}, ${new Date(exp * 1000)}, ${now}, ${now}
     FROM owner RETURNING key_id AS kid`.catch((error: unknown) => {
     throw isMissingParent(error, 'key_id') ? keyJustRevoked() : error;
   });
   if (!stored) return null;
 
-  const sign = await signerFor(tx, service, stored.kid);
-  const token = sign({ iss: publicUrl, sub: owner.id, sid: id, iat, exp });
+  const claims = { iss: publicUrl, sub: owner.id, sid: id, iat, exp };
+  const token = cookie ?? (await signerFor(tx, service, stored.kid))(claims);
   const times = { usedAt: null, createdAt: now, updatedAt: now };
   return { id, name, exp, permissionFlags, ip, current: false, ...times, token };
 }

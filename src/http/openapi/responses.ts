@@ -14,6 +14,7 @@ declare module 'fastify' {
 }
 
 const ERROR_HEADERS: Record<number, TProperties> = {
+  302: { Location: Type.String({ description: 'The login page' }) },
   401: { 'WWW-Authenticate': Type.String({ description: 'Drop a token only on `invalid_token`' }) },
   429: { 'Retry-After': Type.Integer({ description: 'Seconds to wait' }) },
   503: {

@@ -52,6 +52,7 @@ function errorsOfAccess(access: Access): ErrorCase[] {
     ...when(needsClient(level), ['INSUFFICIENT_PERMISSIONS_ERROR', 401]),
     ...when(level.limit !== 'none', 'RATELIMITED_ERROR'),
     ...when(level.session !== 'optional', 'INVALID_SESSION_ERROR'),
+    ...when(level.cookie === 'pass', ['INVALID_SESSION_ERROR', 302]),
     ...when(needsSession(level), 'BANNED_ERROR', 'INSUFFICIENT_PERMISSIONS_ERROR'),
     ...when(mayNeedFactor, 'ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR'),
     ...when('reverify' in access, 'INVALID_PASSWORD_ERROR', ...CHALLENGE_ERRORS),

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { cookieDomainOver } from './cookie-domain.js';
 import { readEnvFile } from './env-file.js';
 import * as formats from './formats.js';
 import { displayName, type MailSettings, readMail } from './mail.js';
@@ -20,6 +21,9 @@ export interface Settings {
   previousSecret: string | null;
   publicUrl: string;
   appName: string;
+  pages: 'on' | 'off';
+  /** Null if the pass cookie goes only to sessiond's own host. */
+  cookieDomain: string | null;
   /** Null if mail is off. */
   mail: MailSettings | null;
   webauthn: { rpId: string; origins: string[] };
@@ -86,6 +90,8 @@ export function parseSettings(environment: Environment): Settings {
     previousSecret: secret('SECRET_PREVIOUS', formats.secret, 'the SECRET in use until now'),
     publicUrl,
     appName: read('APP_NAME', displayName, 'sessiond', 'Example'),
+    pages: read('PAGES', formats.oneOf('on', 'off'), 'on'),
+    cookieDomain: optional('COOKIE_DOMAIN', cookieDomainOver(hostname), 'example.com'),
     webauthn: {
       rpId: optional('WEBAUTHN_RP_ID', formats.hostName, 'example.com') ?? hostname,
       origins: read('WEBAUTHN_ORIGINS', webauthnOrigins, origin, 'https://app.example.com'),

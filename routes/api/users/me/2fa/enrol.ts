@@ -92,12 +92,15 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       schema: {
         tags,
         operationId: 'beginWebauthnEnrolment',
-        summary: 'Begin to enrol a security key',
+        summary: 'Begin to enrol a security key or a passkey',
+        body: Type.Object({
+          passkey: Type.Optional(Type.Boolean({ description: 'The key is to log in by itself' })),
+        }),
         errors: ['LIMIT_REACHED_ERROR'],
         response: { 200: WebauthnEnrolment },
       },
     },
-    ({ caller }) => beginWebauthn(service, caller),
+    ({ caller, body }) => beginWebauthn(service, caller, body.passkey),
   );
 
   app.post(

@@ -1,0 +1,47 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { clearCookies, readCookie, requireOwnPage, setCookies } from '#http/browsers/cookies.js';
+import { Success } from '#http/schemas.js';
+import { sessionOf } from '#http/session.js';
+import { forbidden } from '#platform/errors.js';
+
+const schema = { tags: ['sessions'], response: { 200: Success } };
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  app.put(
+    '/cookies',
+    {
+      config: { access: { level: 'standard' } },
+      schema: {
+        ...schema,
+        operationId: 'restoreMyCookies',
+        summary: 'Set a lost pass cookie again, by the account cookie',
+      },
+    },
+    async (request, reply) => {
+      const cookie = request.credential === 'account' && readCookie(request, 'account');
+      if (!cookie) throw forbidden('This needs the account cookie, not a token.');
+      setCookies(reply, cookie, sessionOf(request).exp);
+      return { code: 'RESTORE_COOKIES_SUCCESS', message: 'Cookies Successfully Restored' };
+    },
+  );
+
+  // A ban or a kill switch stops a logout, and must not keep anyone from leaving a browser.
+  app.delete(
+    '/cookies',
+    {
+      config: { access: { level: 'open' } },
+      schema: {
+        ...schema,
+        operationId: 'clearMyCookies',
+        summary: "Clear this browser's cookies, without ending their session",
+      },
+    },
+    async (request, reply) => {
+      requireOwnPage(request);
+      clearCookies(reply);
+      return { code: 'CLEAR_COOKIES_SUCCESS', message: 'Cookies Successfully Cleared' };
+    },
+  );
+};
+
+export default routes;

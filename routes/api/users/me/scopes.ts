@@ -1,0 +1,35 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import { flagsOf } from '#domain/permissions/scopes.js';
+import { List } from '#http/schemas.js';
+
+const Scope = Type.Object(
+  { name: Type.String(), flag: Type.Integer({ description: 'Its part of `permissionFlags`' }) },
+  { title: 'Scope' },
+);
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const { scopes } = app.service.settings;
+
+  app.get(
+    '/scopes',
+    {
+      config: { access: { level: 'standard' } },
+      schema: {
+        tags: ['sessions'],
+        operationId: 'listMyScopes',
+        summary: 'List the scopes that I hold, and so may give a token',
+        response: { 200: List(Scope) },
+      },
+    },
+    async (request) => {
+      const names = ['ALL', ...request.scopes.scopes.names];
+      return {
+        count: names.length,
+        items: names.map((name) => ({ name, flag: flagsOf(scopes, [name]) })),
+      };
+    },
+  );
+};
+
+export default routes;

@@ -1,0 +1,112 @@
+import { timingSafeEqual } from 'node:crypto';
+import type { PublicKeyCredentialRequestOptionsJSON } from '@simplewebauthn/server';
+import { lockUsers } from '#domain/actors/locking.js';
+import { increment } from '#domain/limits/counters.js';
+import { countWrongGuess, guessLimits, refuseIfLocked } from '#domain/limits/guesses.js';
+import type { Tx } from '#platform/db/database.js';
+import { Refusal } from '#platform/errors.js';
+import { newOpaqueSecret, sha256 } from '#platform/ids.js';
+import type { Service } from '#platform/service.js';
+import { claimsOf, type KeyClaims, passkeyOptions, verifyAssertion } from './webauthn.js';
+
+// A key is a login only while its `passkeyVersion` is its user's password version. So any reset
+// makes a second factor of it, even one by a release that knows nothing of passkeys.
+
+const CHALLENGE_LIFETIME_MS = 300_000;
+
+// Twice as long, for an instance whose clock is behind.
+const SPENT_FOR_SECONDS = (2 * CHALLENGE_LIFETIME_MS) / 1000;
+
+const refused = (detail: string): Refusal =>
+  new Refusal('INVALID_SECOND_FACTOR_RESPONSE_ERROR', { detail });
+
+export const unknownPasskey = (): Refusal =>
+  refused('This passkey is not enrolled here. Log in with your password.');
+
+export const notALogin = (): Refusal =>
+  refused('This key is only a second factor now. Log in with your password.');
+
+/** No name that is typed at login can hold the NUL, so the two uses of the digest never meet. */
+const signed = ({ vault }: Service, terms: string): string =>
+  `${terms}.${vault.digest(`passkey\0${terms}`)}`;
+
+/** Every view of a login page asks for one, so it is signed rather than stored. */
+export function beginPasskeyLogin(
+  service: Service,
+): Promise<PublicKeyCredentialRequestOptionsJSON> {
+  const terms = `${Date.now() + CHALLENGE_LIFETIME_MS}.${newOpaqueSecret()}`;
+  return passkeyOptions(service.settings, signed(service, terms));
+}
+
+function isOpenChallenge(service: Service, challenge: string): boolean {
+  const [expiresAtMs, nonce] = Buffer.from(challenge, 'base64url').toString().split('.', 2);
+  const ours = Buffer.from(signed(service, `${String(expiresAtMs)}.${String(nonce)}`));
+  const digestOf = (text: string): Buffer => Buffer.from(sha256(text));
+  const isOurs = timingSafeEqual(digestOf(ours.toString('base64url')), digestOf(challenge));
+  return isOurs && Number(expiresAtMs) > Date.now();
+}
+
+/** Synced keys send no counter, so this alone stops a replay. */
+async function spendChallenge(tx: Tx, challenge: string): Promise<boolean> {
+  const key = `passkey:${sha256(challenge)}`;
+  return (await increment(tx, { key, windowSeconds: SPENT_FOR_SECONDS })).count === 1;
+}
+
+/** Whose key a response names, unproven. */
+export async function ownerOfKey({ db }: Service, response: object): Promise<string | undefined> {
+  const claims = claimsOf(response);
+  const where = claims && { credentialId: claims.credentialId };
+  const key = where && (await db.secondFactor.findUnique({ where, select: { userId: true } }));
+  return key?.userId;
+}
+
+/** Refusals are returned, not thrown, so that a wrong answer's count commits. */
+async function spendResponse(
+  tx: Tx,
+  { settings }: Service,
+  userId: string,
+  { credentialId, challenge, userHandle }: KeyClaims,
+  response: object,
+): Promise<number | Refusal> {
+  const [user] = await lockUsers(tx, [userId]);
+  const key = await tx.secondFactor.findUnique({ where: { credentialId, userId } });
+  if (!user || !key) return unknownPasskey();
+  const limit = guessLimits.loginFactor(userId);
+  await refuseIfLocked(tx, limit);
+
+  const counter = await verifyAssertion(settings, challenge, response, key, 'required');
+  if (counter === null || userHandle !== userId || !(await spendChallenge(tx, challenge))) {
+    await countWrongGuess(tx, limit);
+    return refused('The passkey could not be verified. Try again, or log in with your password.');
+  }
+  if (key.passkeyVersion !== user.passwordVersion) return notALogin();
+  await tx.secondFactor.update({ where: { id: key.id }, data: { counter, usedAt: new Date() } });
+  return user.passwordVersion;
+}
+
+/** Gives the password version under which the key was a login. */
+export async function provePasskey(
+  service: Service,
+  userId: string,
+  response: object,
+): Promise<number> {
+  const claims = claimsOf(response);
+  if (!claims || !isOpenChallenge(service, claims.challenge))
+    throw refused('The request for a passkey has expired. Try again.');
+  const outcome = await service.db.$transaction((tx) =>
+    spendResponse(tx, service, userId, claims, response),
+  );
+  if (outcome instanceof Refusal) throw outcome;
+  return outcome;
+}
+
+/** For a change of password that is no reset. The caller holds the user's lock, and raises their version. */
+export async function keepPasskeys(
+  tx: Tx,
+  { id: userId, passwordVersion }: { id: string; passwordVersion: number },
+): Promise<void> {
+  await tx.secondFactor.updateMany({
+    where: { userId, passkeyVersion: passwordVersion },
+    data: { passkeyVersion: passwordVersion + 1 },
+  });
+}

@@ -1,0 +1,316 @@
+import t from 'tap';
+import { outlastLeases } from '#domain/checks/lease.js';
+import { parseSettings } from '#platform/config/settings.js';
+import { skipWritersWait, startApp, travel } from '../support/app.js';
+import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
+import { addBrowser, jarOf, logInByCookie, OWN_PAGE, setCookiesIn } from '../support/cookies.js';
+import { addCredentials, startGuard } from '../support/guards.js';
+
+const GONE = '401 INVALID_SESSION';
+
+const api = await startApp(t, {
+  PUBLIC_URL: 'https://auth.example.com/id',
+  COOKIE_DOMAIN: 'example.com',
+  CORS_ORIGINS: 'https://app.example.com',
+  REGISTRATION: 'open',
+  APP_SCOPES: 'DOCS:40,REPORTS:41',
+  APP_ROLES: 'everyone:DOCS',
+});
+await skipWritersWait(api);
+const { call, addUser, sql } = api;
+
+const attributesIn = (answer) => setCookiesIn(answer).map((line) => line.replace(/=[^;]+/, '=…'));
+const onPage = async ({ page }, instance = api) =>
+  outcome(await instance.call('GET /api/users/me', { headers: page }));
+const inApp = async ({ app }, instance = api) =>
+  outcome(await instance.call('GET /api/verify?browser=true', { headers: app }));
+
+const CLEARED = [
+  '__Host-sessiond_account=; Path=/; Max-Age=0; HttpOnly; SameSite=Lax; Secure',
+  'sessiond_pass=; Domain=example.com; Path=/; Max-Age=0; HttpOnly; SameSite=Lax; Secure',
+];
+
+t.test('the site says what a login page needs, whatever is switched off', async (t) => {
+  await sql('INSERT INTO kill_switches VALUES (8)');
+  t.strictSame(must(await call('GET /site.json')), {
+    appName: 'sessiond',
+    publicUrl: 'https://auth.example.com/id',
+    cookieDomain: 'example.com',
+    registration: true,
+    mail: false,
+    hasUsers: false,
+  });
+  await sql('DELETE FROM kill_switches');
+  await addUser();
+  t.equal(must(await call('GET /site.json')).hasUsers, true);
+});
+
+t.test('a login that asks for cookies gets two, and no token', async (t) => {
+  const user = await addUser();
+  const answer = await logInByCookie(api, user);
+  t.strictSame([answer.status, Object.keys(answer.body)], [201, ['exp']]);
+  t.strictSame(attributesIn(answer), [
+    '__Host-sessiond_account=…; Path=/; HttpOnly; SameSite=Lax; Secure',
+    'sessiond_pass=…; Domain=example.com; Path=/; HttpOnly; SameSite=Lax; Secure',
+  ]);
+  const jar = jarOf(answer);
+  t.strictSame([await onPage(jar), await inApp(jar)], ['200', '200']);
+
+  for (const line of setCookiesIn(await logInByCookie(api, user, { rememberMe: true })))
+    t.equal(Math.round(/Max-Age=(\d+)/.exec(line)[1] / 86_400 / 365.25), 10);
+
+  const plain = api.sibling(t, { PUBLIC_URL: '', COOKIE_DOMAIN: '' });
+  t.strictSame(attributesIn(await logInByCookie(plain, user)), [
+    'sessiond_account=…; Path=/; HttpOnly; SameSite=Lax',
+    'sessiond_pass=…; Path=/; HttpOnly; SameSite=Lax',
+  ]);
+
+  const stored = JSON.stringify(
+    await sql('SELECT s::text FROM sessions s UNION ALL SELECT a::text FROM audit_events a'),
+  );
+  for (const value of [jar.account, jar.pass]) t.notMatch(stored, value.split('.').at(-1));
+});
+
+t.test('so do a registration and a login with a factor', async (t) => {
+  const body = { username: 'new', email: 'new@example.com', password: PASSWORD, cookie: true };
+  const registered = await call('POST /api/register', {
+    headers: OWN_PAGE,
+    body: { ...body, confirmPassword: PASSWORD },
+  });
+  t.strictSame([Object.keys(registered.body), await onPage(jarOf(registered))], [['exp'], '200']);
+
+  const user = await addUser();
+  const { secret } = await api.addFactor(user);
+  const challenge = await logInByCookie(api, user);
+  t.strictSame(setCookiesIn(challenge), []);
+  const answer = { token: challenge.body.token, type: 'totp', code: totpCode(secret) };
+  const { app } = await addBrowser(api, user, { '2fa': answer });
+  t.equal(outcome(await call('GET /api/verify?browser=true&mfa=true', { headers: app })), '200');
+});
+
+t.test('without the header no cookie is set, read or cleared', async (t) => {
+  const user = await addUser();
+  const jar = await addBrowser(api, user);
+  const body = { ...user, password: PASSWORD, confirmPassword: PASSWORD, cookie: true };
+  for (const sent of [{}, { 'x-requested-with': 'XMLHttpRequest' }]) {
+    const headers = { ...sent, cookie: jar.page.cookie };
+    for (const [route, expected] of [
+      ['POST /api/login', '400 MISSING_FIELDS'],
+      ['POST /api/register', '400 MISSING_FIELDS'],
+      ['DELETE /api/cookies', '400 MISSING_FIELDS'],
+      ['PUT /api/cookies', GONE],
+      ['DELETE /api/users/me/sessions/me', GONE],
+      ['DELETE /api/users/me/sessions/all', GONE],
+    ]) {
+      const answer = await call(route, { headers, body });
+      t.strictSame([outcome(answer), setCookiesIn(answer)], [expected, []], route);
+    }
+    t.equal(await onPage({ page: headers }), GONE);
+  }
+  t.equal(must(await call('GET /api/users/me/sessions', { headers: jar.page })).count, 2);
+
+  const preflight = await call('OPTIONS /api/login', {
+    headers: {
+      origin: 'https://app.example.com',
+      'access-control-request-method': 'POST',
+      'access-control-request-headers': 'x-requested-with',
+    },
+  });
+  t.notMatch(preflight.headers['access-control-allow-headers'], /requested/i);
+  t.equal(preflight.headers['access-control-allow-credentials'], undefined);
+});
+
+t.test('a caller who uses a token sees no change, and a header wins over a cookie', async (t) => {
+  const [user, other] = [await addUser(), await addUser()];
+  const login = await api.logIn(user.username, PASSWORD, { headers: OWN_PAGE });
+  t.strictSame([Object.keys(login.body), setCookiesIn(login)], [['token', 'exp'], []]);
+
+  const jar = await addBrowser(api, other);
+  const { token } = login.body;
+  t.equal(must(await call('GET /api/users/me', { token, headers: jar.page })).id, user.id);
+  const check = (token) => call('GET /api/verify?browser=true', { token, headers: jar.app });
+  t.equal(must(await check(token)).user.id, user.id);
+  t.equal(outcome(await check('junk')), GONE);
+  t.equal(outcome(await call('GET /api/users/me', { token: 'junk', headers: jar.page })), GONE);
+  const logout = await call('DELETE /api/users/me/sessions/me', { token, headers: jar.page });
+  t.strictSame([logout.status, setCookiesIn(logout), await onPage(jar)], [200, [], '200']);
+});
+
+t.test('each credential works in its own place alone, with every cache warm', async (t) => {
+  const instance = api.sibling(t, { CHECK_LEASE: 'on' });
+  const credentials = await addCredentials(api);
+  const guard = startGuard(t, { url: await instance.listen(), ...credentials });
+  const user = await addUser();
+  const { account, pass } = await addBrowser(api, user);
+  const passes = async (route, options) => (await instance.call(route, options)).status === 200;
+  const withCookie = (name, value) => ({ headers: { ...OWN_PAGE, cookie: `${name}=${value}` } });
+  const [ACCOUNT, PASS] = ['__Host-sessiond_account', 'sessiond_pass'];
+  const introspect = async (token) => {
+    const { clientId: client_id, clientSecret: client_secret } = credentials;
+    const body = { token, client_id, client_secret };
+    return must(await instance.call('POST /api/introspect', { body })).active;
+  };
+  const visit = (value) => ({ method: 'GET', url: '/', ...withCookie(PASS, value) });
+
+  // prettier-ignore
+  const places = [
+    ['a header at the API',       user.token, (token) => passes('GET /api/users/me', { token })],
+    ['Bearer at verify',          user.token, (token) => passes('GET /api/verify', { token: `Bearer ${token}` })],
+    ['a header for a browser',    user.token, (token) => passes('GET /api/verify?browser=true', { token })],
+    ['introspection',             user.token, introspect],
+    ["the guard's header",        user.token, async (token) => (await guard.verify(token)).status === 200],
+    ["the guard's cookie",        pass,       async (value) => (await guard.verifyBrowser(visit(value))).status === 200],
+    ['the account cookie',        account,    (value) => passes('GET /api/users/me', withCookie(ACCOUNT, value))],
+    ['the pass cookie',           pass,       (value) => passes('GET /api/verify?browser=true', withCookie(PASS, value))],
+    ['the pass, by path',         pass,       (value) => passes('GET /api/verify/with/browser=true/x', withCookie(PASS, value))],
+    ['the pass at the API',       null,       (value) => passes('GET /api/users/me', withCookie(PASS, value))],
+    ['the pass, unasked',         null,       (value) => passes('GET /api/verify?browser=false', withCookie(PASS, value))],
+    ['the account at verify',     null,       (value) => passes('GET /api/verify?browser=true', withCookie(ACCOUNT, value))],
+    ["a sibling host's cookie",   null,       (value) => passes('GET /api/users/me', withCookie('sessiond_account', value))],
+  ];
+  const secret = pass.split('.').at(-1);
+  const values = [
+    ...[user.token, account, pass],
+    ...[pass.replace('pass', 'account'), account.replace(/[^.]+$/, secret)],
+    ...[account.replace('account', 'pass'), account.replace('.short.', '.long.')],
+    ...[`pass.${user.sessionId}.${secret}`, `pass.${user.sessionId}.`, `${pass}x`],
+  ];
+  for (const [, own, tryValue] of places) if (own) t.ok(await tryValue(own));
+  for (const [place, own, tryValue] of places) {
+    // All at once, so that they share a call, a round and a lease.
+    const passed = await Promise.all(values.map(tryValue));
+    t.strictSame(
+      values.filter((_value, at) => passed[at]),
+      own ? [own] : [],
+      place,
+    );
+  }
+});
+
+t.test("a session's two cookies are cached together, and end together", async (t) => {
+  const other = api.sibling(t);
+  const bySession = (text) => (_user, jar) => sql(text, [jar.sessionId]);
+  const byUser = (text) => (user) => sql(text, [user.id]);
+  for (const [change, expected] of [
+    [bySession('DELETE FROM sessions WHERE id = $1'), GONE],
+    [bySession(`UPDATE sessions SET expires_at = '2020-01-01' WHERE id = $1`), GONE],
+    [
+      bySession(
+        `UPDATE sessions SET account_cookie_hash = '', pass_cookie_hash = '' WHERE id = $1`,
+      ),
+      GONE,
+    ],
+    [byUser('UPDATE users SET banned_at = now() WHERE id = $1'), '403 BANNED'],
+  ]) {
+    const user = await addUser();
+    const jar = await addBrowser(api, user);
+    const both = async () => [await onPage(jar, other), await inApp(jar, other)];
+    await both();
+    const { misses } = other.app.checker.counts;
+    t.strictSame([await both(), other.app.checker.counts.misses], [['200', '200'], misses]);
+    await change(user, jar);
+    t.strictSame(await both(), [expected, expected]);
+  }
+});
+
+t.test(
+  'a ban finds the cookie that is left in the cache when the other has been pushed out',
+  async (t) => {
+    const small = api.sibling(t, { SESSION_CACHE_SIZE: '2' });
+    const [user, other] = [await addUser(), await addUser()];
+    const jar = await addBrowser(api, user);
+    t.strictSame(
+      [await onPage(jar, small), await inApp(jar, small), await small.verify(other.token)],
+      ['200', '200', '200'],
+    );
+    await sql('UPDATE users SET banned_at = now() WHERE id = $1', [user.id]);
+    t.equal(await inApp(jar, small), '403 BANNED');
+  },
+);
+
+t.test(
+  "whatever ends a browser's own session clears its cookies, and nothing else does",
+  async (t) => {
+    for (const [routeFor, cleared] of [
+      [() => 'DELETE /api/users/me/sessions/me', CLEARED],
+      [({ sessionId }) => `DELETE /api/users/me/sessions/${sessionId}`, CLEARED],
+      [() => 'DELETE /api/users/me/sessions/all?include-self=true', CLEARED],
+      [() => 'DELETE /api/users/me', CLEARED],
+      [() => 'DELETE /api/users/me/sessions/all', []],
+    ]) {
+      const jar = await addBrowser(api, await addUser());
+      const answer = await call(routeFor(jar), { headers: jar.page, body: { password: PASSWORD } });
+      t.strictSame([answer.status, setCookiesIn(answer)], [200, cleared], routeFor(jar));
+      t.equal(await inApp(jar), cleared.length > 0 ? GONE : '200');
+    }
+  },
+);
+
+t.test('a logout that is switched off keeps its cookies, which can still be cleared', async (t) => {
+  const { page: headers } = await addBrowser(api, await addUser());
+  await sql('INSERT INTO kill_switches VALUES (8)');
+  const refused = await call('DELETE /api/users/me/sessions/me', { headers });
+  t.strictSame([refused.status, setCookiesIn(refused)], [503, []]);
+  t.strictSame(setCookiesIn(await call('DELETE /api/cookies', { headers })), CLEARED);
+  await sql('DELETE FROM kill_switches').then(outlastLeases);
+});
+
+t.test('a lost pass is set again, for as long as it was', async (t) => {
+  for (const rememberMe of [false, true]) {
+    const login = await logInByCookie(api, await addUser(), { rememberMe });
+    const headers = { ...OWN_PAGE, cookie: `__Host-sessiond_account=${jarOf(login).account}` };
+    const rounded = (answer) => setCookiesIn(answer).map((line) => line.replace(/Age=\d+/, ''));
+    t.strictSame(rounded(await call('PUT /api/cookies', { headers })), rounded(login));
+  }
+});
+
+t.test("a cookie is found among others, and a narrower path's does not hide it", async (t) => {
+  const { pass } = await addBrowser(api, await addUser());
+  for (const [cookie, expected] of [
+    [`a=1; sessiond_pass=${pass}; b=2`, '200'],
+    [`;;a=1;sessiond_pass=${pass};`, '200'],
+    [`sessiond_pass=stale; sessiond_pass=${pass}`, '200'],
+    [`sessiond_pass=${pass}; not_sessiond_pass=x; a=sessiond_pass=x`, '200'],
+    [`not_sessiond_pass=${pass}`, GONE],
+    [`a=sessiond_pass=${pass}`, GONE],
+    [';'.repeat(60_000), GONE],
+  ])
+    t.equal(await inApp({ app: { cookie } }), expected, cookie.slice(0, 30));
+});
+
+t.test('a user is offered exactly the scopes that they may give a token', async (t) => {
+  const { page: headers } = await addBrowser(api, await addUser());
+  const { items } = must(await call('GET /api/users/me/scopes', { headers }));
+  t.strictSame(
+    items.filter(({ name }) => /^(ALL|DOCS|REPORTS|STAFF_.*)$/.test(name)),
+    [
+      { name: 'ALL', flag: 1 },
+      { name: 'DOCS', flag: 2 ** 40 },
+    ],
+  );
+  const permissionFlags = items.reduce((sum, { flag }) => sum + flag, 0);
+  const body = { name: 'job', permissionFlags, password: PASSWORD };
+  const { token } = must(await call('POST /api/users/me/sessions', { headers, body }));
+  t.equal(await api.verify(token, '?scope=DOCS'), '200');
+});
+
+t.test('a cookie expires with its session', async (t) => {
+  const jar = await addBrowser(api, await addUser());
+  t.strictSame([await onPage(jar), await inApp(jar)], ['200', '200']);
+  travel(t, 86_401);
+  t.strictSame([await onPage(jar), await inApp(jar)], [GONE, GONE]);
+});
+
+t.test('COOKIE_DOMAIN is one that a browser would accept', async (t) => {
+  const read = (host, COOKIE_DOMAIN) =>
+    parseSettings({ PUBLIC_URL: `https://${host}`, COOKIE_DOMAIN }).cookieDomain;
+  t.equal(read('auth.example.com', ' .Example.COM '), 'example.com');
+  t.equal(read('auth.bücher.example', 'bücher.example'), 'xn--bcher-kva.example');
+  t.equal(read('localhost:8000', 'localhost'), 'localhost');
+  for (const [host, domain] of [
+    ...['com', 'ample.com', 'app.example.com', 'example.org', '*.example.com', '.'],
+    ...['https://example.com', 'example.com:443', 'example.com/x', 'example.com; Secure'],
+  ].map((each) => ['auth.example.com', each]))
+    t.throws(() => read(host, domain), /^COOKIE_DOMAIN must be PUBLIC_URL's host/, domain);
+  t.throws(() => read('127.0.0.1', '0.0.1'), /^COOKIE_DOMAIN/);
+});

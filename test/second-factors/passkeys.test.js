@@ -1,0 +1,206 @@
+import t from 'tap';
+import { resetPassword } from '#domain/accounts/password-changes.js';
+import { OPERATOR } from '#domain/actors/actor.js';
+import { skipWritersWait, startApp, travel } from '../support/app.js';
+import { Authenticator } from '../support/authenticator.js';
+import { must, outcome, PASSWORD, tally, times } from '../support/client.js';
+import { jarOf, OWN_PAGE } from '../support/cookies.js';
+import { addLink, NEW_PASSWORD } from '../support/mail.js';
+
+const REFUSED = '401 INVALID_SECOND_FACTOR_RESPONSE';
+const NEW = { newPassword: NEW_PASSWORD, confirmNewPassword: NEW_PASSWORD };
+
+const api = await startApp(t);
+await skipWritersWait(api);
+const { call, addUser, sql } = api;
+
+const begin = async ({ token }, passkey) =>
+  must(
+    await call('POST /api/users/me/2fa/webauthn', { token, body: { password: PASSWORD, passkey } }),
+  );
+
+const confirm = ({ token }, begun, response) =>
+  call('POST /api/users/me/2fa/webauthn/confirm', {
+    token,
+    body: { token: begun.token, name: 'key', response },
+  });
+
+/** A user with one key that can be discovered, sends no counter, and checks a PIN. */
+async function addHolder({ passkey = true, ...options } = {}) {
+  const user = await addUser(options);
+  const key = Object.assign(new Authenticator(), { counterStep: 0 });
+  const begun = await begin(user, passkey);
+  const factor = must(await confirm(user, begun, key.create(begun)));
+  key.userHandle = begun.user.id;
+  return { ...user, key, factor, backup: () => ({ type: 'backup', code: factor.codes.pop() }) };
+}
+
+const challenge = async () => must(await call('GET /api/login/passkey'));
+const send = (passkey, instance = api) => instance.call('POST /api/login', { body: { passkey } });
+const logIn = async ({ key }, instance) => send(key.get(await challenge()), instance);
+
+async function logInWithPassword({ username, key }, password) {
+  const { body } = await api.logIn(username, password);
+  const answer = { token: body.token, type: 'webauthn', response: key.get(body.challenge) };
+  return call('POST /api/login', { body: { '2fa': answer } });
+}
+
+t.test('a passkey logs in alone, on any instance, as a proved factor', async (t) => {
+  const staff = await addHolder({ staff: true });
+  t.equal(staff.factor.passkey, true);
+  t.hasStrict(await challenge(), { userVerification: 'required', rpId: 'localhost' });
+  const { token } = must(await logIn(staff, api.sibling(t)));
+  t.equal(await api.verify(token, '?mfa=true&staff=true'), '200');
+  t.match(must(await call('GET /api/users/me/2fa', { token })).items, [
+    { passkey: true, usedAt: String },
+  ]);
+
+  const body = { passkey: staff.key.get(await challenge()), cookie: true };
+  const { page } = jarOf(await call('POST /api/login', { headers: OWN_PAGE, body }));
+  t.equal(outcome(await call('GET /api/users', { headers: page })), '200');
+  t.equal(outcome(await logInWithPassword(staff, PASSWORD)), '201', 'and as a second factor');
+});
+
+t.test('enrolling one needs a discoverable key that verifies its user', async (t) => {
+  const user = await addUser();
+  const begun = await begin(user, true);
+  t.hasStrict(begun.authenticatorSelection, {
+    residentKey: 'required',
+    userVerification: 'required',
+  });
+  const noPin = Object.assign(new Authenticator(), { verifiesUser: false });
+  t.equal(outcome(await confirm(user, begun, noPin.create(begun))), REFUSED);
+  const hidden = { clientExtensionResults: { credProps: { rk: false } } };
+  const made = new Authenticator().create(begun);
+  t.equal(outcome(await confirm(user, begun, { ...made, ...hidden })), REFUSED);
+  t.equal(outcome(await confirm(user, begun, made)), '201');
+});
+
+t.test('a key that was enrolled as a second factor is no login', async (t) => {
+  const holder = await addHolder({ passkey: false });
+  t.equal(holder.factor.passkey, false);
+  t.match((await logIn(holder)).body, { detail: /only a second factor/ });
+  must(
+    await api.withFactor('PUT /api/users/me/password', { ...holder, body: NEW }, holder.backup()),
+  );
+  t.equal(outcome(await logIn(holder)), REFUSED);
+});
+
+t.test('an answer works once, and only to a challenge of ours that is still open', async (t) => {
+  const holder = await addHolder();
+  const { key } = holder;
+  const answer = key.get(await challenge());
+  t.strictSame(tally(await times(4, () => send(answer))), { 201: 1, [REFUSED]: 3 });
+
+  const options = await challenge();
+  const text = Buffer.from(options.challenge, 'base64url').toString();
+  const encoded = (changed) => Buffer.from(changed).toString('base64url');
+  const forFactor = (await api.logIn(holder.username)).body.challenge.challenge;
+  for (const made of [
+    encoded(`9${text}`),
+    encoded(`${text}.x`),
+    `${options.challenge}=`,
+    forFactor,
+    '',
+  ])
+    t.equal(outcome(await send(key.get({ ...options, challenge: made }))), REFUSED);
+
+  travel(t, 301);
+  t.match((await send(key.get(options))).body, { detail: /expired/ });
+  t.equal(outcome(await logIn(holder)), '201');
+});
+
+t.test('an answer that is wrong in any part is refused and recorded', async (t) => {
+  const [holder, other] = [await addHolder(), await addHolder()];
+  const wrongs = [
+    { verifiesUser: false },
+    { origin: 'https://example.org' },
+    { userHandle: other.key.userHandle },
+    { userHandle: null },
+    { keys: other.key.keys },
+  ];
+  const changed = (fields) => ({ key: Object.assign(new Authenticator(), holder.key, fields) });
+  for (const fields of wrongs)
+    t.equal(outcome(await logIn(changed(fields))), REFUSED, Object.keys(fields)[0]);
+  const failures = `SELECT FROM audit_events WHERE user_id = $1 AND action = 'login.failed'`;
+  t.equal((await sql(failures, [holder.id])).length, wrongs.length);
+
+  t.equal(outcome(await logIn(changed({ counter: 7 }))), '201');
+  t.equal(outcome(await logIn(changed({ counter: 7 }))), REFUSED, 'a cloned key');
+  t.match((await logIn({ key: new Authenticator() })).body, { detail: /not enrolled/ });
+  const good = other.key.get(await challenge());
+  for (const junk of [
+    {},
+    { ...good, id: '\0' },
+    { ...good, id: [good.id] },
+    { ...good, response: 1 },
+  ])
+    t.equal(outcome(await send(junk)), REFUSED);
+  t.equal(outcome(await send({ ...good, pad: 'x'.repeat(20_000) })), '400 MISSING_FIELDS');
+});
+
+t.test("it meets the login's limits, bans and kill switches", async (t) => {
+  const [holder, staff] = [await addHolder(), await addHolder({ staff: true })];
+  for (const id of [4, 8]) {
+    await sql('INSERT INTO kill_switches VALUES ($1)', [id]);
+    t.strictSame([(await logIn(holder)).body.feature, outcome(await logIn(staff))], [id, '201']);
+    await sql('DELETE FROM kill_switches');
+  }
+  const limited = api.sibling(t, { RATE_LIMIT_LOGIN: '2/1m' });
+  await times(3, () => limited.call('GET /api/login/passkey'));
+  t.strictSame(tally(await times(3, () => logIn(holder, limited))), {
+    201: 2,
+    '429 RATELIMITED': 1,
+  });
+
+  await sql('UPDATE users SET banned_at = now() WHERE id = $1', [holder.id]);
+  t.equal(outcome(await logIn(holder)), '403 BANNED');
+
+  const forged = { key: Object.assign(new Authenticator(), { id: staff.key.id }) };
+  for (let tries = 0; tries < 10; tries++) await logIn(forged);
+  t.equal(outcome(await logIn(staff)), '429 RATELIMITED');
+});
+
+t.test(
+  'any reset makes it a second factor for good, and a change by its owner does not',
+  async (t) => {
+    const staff = await addHolder({ staff: true });
+    const changeOwn = async (holder, token, password) => {
+      const route = 'PUT /api/users/me/password';
+      const { body } = await call(route, { token, body: { ...NEW, password } });
+      must(
+        await call(route, {
+          token,
+          body: { ...NEW, '2fa': { token: body.token, ...holder.backup() } },
+        }),
+      );
+    };
+    for (const [kind, reset] of Object.entries({
+      'the command line': ({ id }) => resetPassword(api.service, OPERATOR, id, NEW_PASSWORD),
+      staff: ({ id }) =>
+        api.withFactor(`PUT /api/users/${id}/password`, { ...staff, body: NEW }, staff.backup()),
+      async 'a link'(holder) {
+        const body = { ...NEW, token: await addLink(api, holder, 'reset') };
+        await api.withFactor('POST /api/password-reset/confirm', { body }, holder.backup());
+      },
+    })) {
+      const holder = await addHolder();
+      await changeOwn(holder, holder.token, PASSWORD);
+      t.equal(outcome(await logIn(holder)), '201');
+
+      await reset(holder);
+      t.match((await logIn(holder)).body, { detail: /only a second factor/ }, kind);
+      const { token } = must(await logInWithPassword(holder, NEW_PASSWORD));
+      await changeOwn(holder, token, NEW_PASSWORD);
+      t.equal(outcome(await logIn(holder)), REFUSED);
+      const factor = must(await call(`GET /api/users/me/2fa/${holder.factor.id}`, { token }));
+      t.equal(factor.passkey, false);
+    }
+  },
+);
+
+t.test('a passkey that has been removed is no login', async (t) => {
+  const holder = await addHolder();
+  must(await api.withFactor('DELETE /api/users/me/2fa/all', holder, holder.backup()));
+  t.equal(outcome(await logIn(holder)), REFUSED);
+});
