@@ -26,7 +26,7 @@ export class Line {
   }
 
   join(question: Question, party: string): Promise<Heard> {
-    const key = `${isForPass(question) ? 'pass' : 'header'} ${question.query} ${credentialOf(question)}`;
+    const key = `${isForPass(question) ? 'pass ' : ''}${question.query} ${credentialOf(question)}`;
     const own = this.parties.get(party) ?? new Map<string, Pending>();
     const waiting = own.get(key);
     if (waiting) return waiting.heard;

@@ -143,7 +143,11 @@ export const SecondFactor = Type.Object(
     id: Type.String(),
     name: Type.String(),
     type: Type.String({ enum: ['totp', 'webauthn'] }),
-    passkey: Type.Boolean({ description: 'Whether it logs in by itself' }),
+    passkey: Type.Optional(
+      Type.Boolean({
+        description: 'Only on a key that was enrolled as one. A password reset makes it false',
+      }),
+    ),
     usedAt: MaybeTime,
     createdAt: Time,
     updatedAt: Time,

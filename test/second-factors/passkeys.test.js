@@ -78,7 +78,7 @@ t.test('enrolling one needs a discoverable key that verifies its user', async (t
 
 t.test('a key that was enrolled as a second factor is no login', async (t) => {
   const holder = await addHolder({ passkey: false });
-  t.equal(holder.factor.passkey, false);
+  t.equal(holder.factor.passkey, undefined);
   t.match((await logIn(holder)).body, { detail: /only a second factor/ });
   must(
     await api.withFactor('PUT /api/users/me/password', { ...holder, body: NEW }, holder.backup()),

@@ -25,7 +25,7 @@ export interface Enrolled {
   id: string;
   name: string;
   type: FactorType;
-  passkey: boolean;
+  passkey?: true;
   /** With the first factor only. */
   codes?: string[];
 }
@@ -105,7 +105,7 @@ async function confirm(
     await tx.session.updateMany({ where: { id: caller.sessionId }, data: { proof: 'factor' } });
     await record(tx, caller, 'factor.added', userId, { factorId: factor.id, name, type });
     await notify(tx, service, user, 'factor_added');
-    const view = { ...factor, passkey: material.passkeyVersion !== undefined };
+    const view: Enrolled = material.passkeyVersion ? { ...factor, passkey: true } : factor;
     if ((await tx.secondFactor.count({ where: { userId } })) > 1) return view;
 
     // Those sessions were opened with the password alone.

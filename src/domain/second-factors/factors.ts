@@ -23,7 +23,7 @@ const selectToView = {
   user: { select: { passwordVersion: true } },
 } as const;
 
-export type FactorView = Pick<SecondFactor, keyof typeof select> & { passkey: boolean };
+export type FactorView = Pick<SecondFactor, keyof typeof select> & { passkey?: boolean };
 
 const viewFactor = ({
   passkeyVersion,
@@ -31,7 +31,7 @@ const viewFactor = ({
   ...factor
 }: Prisma.SecondFactorGetPayload<{ select: typeof selectToView }>): FactorView => ({
   ...factor,
-  passkey: passkeyVersion === user.passwordVersion,
+  ...(passkeyVersion !== null && { passkey: passkeyVersion === user.passwordVersion }),
 });
 
 const noSuchFactor = (): Refusal => new Refusal('INVALID_SECOND_FACTOR_ERROR');

@@ -24,7 +24,7 @@ export const unknownPasskey = (): Refusal =>
   refused('This passkey is not enrolled here. Log in with your password.');
 
 export const notALogin = (): Refusal =>
-  refused('This key is only a second factor now. Log in with your password.');
+  refused('This key is only a second factor. Log in with your password.');
 
 /** No name that is typed at login can hold the NUL, so the two uses of the digest never meet. */
 const signed = ({ vault }: Service, terms: string): string =>
