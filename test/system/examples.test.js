@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -11,8 +10,9 @@ import { startApp } from '../support/app.js';
 import { apiAt, outcome } from '../support/client.js';
 import { ROOT } from '../support/databases.js';
 import { addCredentials } from '../support/guards.js';
-import { findProgram, freePort } from '../support/postgres.js';
-import { configFolder, startProgram } from '../support/programs.js';
+import { freePort } from '../support/postgres.js';
+import { startProgram } from '../support/programs.js';
+import { PROXIES } from '../support/proxies.js';
 
 const api = await startApp(t, {
   APP_SCOPES: 'REPORTS_READ:21',
@@ -32,14 +32,6 @@ const backend = createServer(async (request, response) => {
 await once(backend.listen(0, '127.0.0.1'), 'listening');
 t.teardown(() => backend.close());
 
-/** An example file as it is, but for its ports. */
-const example = (name, sessiond, port) =>
-  readFileSync(join(ROOT, 'examples', name), 'utf8').replace(
-    /:(8000|3000|8080)\b/g,
-    (_, given) =>
-      `:${{ 8000: new URL(sessiond).port, 3000: backend.address().port, 8080: port }[given]}`,
-  );
-
 const { clientId, clientSecret } = await addCredentials(api);
 
 const startScript = (t, name, SESSIOND_URL, PORT) =>
@@ -52,31 +44,12 @@ const throwSwitch = (state) =>
     .sql(state === 'on' ? 'INSERT INTO kill_switches VALUES (100)' : 'DELETE FROM kill_switches')
     .then(outlastLeases);
 
+const proxyTo = (start) => (t, sessiond, port, edit) =>
+  start(t, { sessiond: new URL(sessiond).port, backend: backend.address().port, port }, edit);
+
 const GUARDS = {
-  nginx(t, sessiond, port, edit = (site) => site) {
-    const temps = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
-      .map((kind) => `${kind}_temp_path ${kind};`)
-      .join(' ');
-    const options = configFolder(t, {
-      'site.conf': edit(example('nginx.conf', sessiond, port)),
-      'nginx.conf': `daemon off; pid pid; error_log errors; events {} http { access_log off; ${temps} include site.conf; }`,
-    });
-    return startProgram(
-      t,
-      port,
-      findProgram('nginx'),
-      ['-p', options.cwd, '-e', 'errors', '-c', 'nginx.conf'],
-      options,
-    );
-  },
-  caddy: (t, sessiond, port, edit = (site) => site) =>
-    startProgram(
-      t,
-      port,
-      findProgram('caddy'),
-      ['run'],
-      configFolder(t, { Caddyfile: edit(example('Caddyfile', sessiond, port)) }),
-    ),
+  nginx: proxyTo(PROXIES.nginx),
+  caddy: proxyTo(PROXIES.caddy),
   'backend.js': (t, sessiond, port) => startScript(t, 'backend.js', sessiond, port),
 };
 
@@ -91,6 +64,7 @@ const forged = {
   x_auth_staff: 'forged',
   x_auth_roles: 'forged',
   'x-auth_user_id': 'forged',
+  cookie: 'sessiond_pass=forged',
 };
 
 const ORIGIN = { origin: 'https://app.example.com' };

@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import pg from 'pg';
 import t from 'tap';
+import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, tally, times } from '../support/client.js';
+import { addBrowser } from '../support/cookies.js';
 import { freshPostgres } from '../support/databases.js';
 import { sql } from '../support/postgres.js';
 import { addUserByCommand, eventually, sessiondJson, startServer } from '../support/processes.js';
@@ -106,6 +108,39 @@ t.test('a link dies with a change that the first release makes', async (t) => {
   }
   must(await released.call(`DELETE /api/users/${id}`, { token: staffToken }));
 });
+
+t.test(
+  'the first release takes no cookie for a token, and its reset ends both and a passkey',
+  async (t) => {
+    const user = await addUserByCommand(env, 'browsing');
+    const { account, pass, page: headers, app } = await addBrowser(current, user);
+    for (const value of [account, pass])
+      t.equal(await released.verify(value), '401 INVALID_SESSION');
+
+    const origin = must(await current.call('GET /site.json')).publicUrl;
+    const key = Object.assign(new Authenticator(), { origin });
+    const enrol = async (step, body) =>
+      must(await current.call(`POST /api/users/me/2fa/${step}`, { headers, body }));
+    const begun = await enrol('webauthn', { password: PASSWORD, passkey: true });
+    await enrol('webauthn/confirm', {
+      token: begun.token,
+      name: 'key',
+      response: key.create(begun),
+    });
+    async function outcomes() {
+      const passkey = key.get(must(await current.call('GET /api/login/passkey')));
+      return [
+        await current.call('GET /api/users/me', { headers }),
+        await current.call('GET /api/verify?browser=true', { headers: app }),
+        await current.call('POST /api/login', { body: { passkey } }),
+      ].map(({ status }) => status);
+    }
+    t.strictSame(await outcomes(), [200, 200, 201]);
+    const body = { newPassword: 'an unusual phrase', confirmNewPassword: 'an unusual phrase' };
+    must(await released.call(`PUT /api/users/${user.id}/password`, { token: staffToken, body }));
+    t.strictSame(await outcomes(), [401, 401, 401]);
+  },
+);
 
 t.test('a migration waits for a long query, and keeps no request waiting behind it', async (t) => {
   const env = { ...(await freshPostgres(t)), ...known.settings };
