@@ -7,7 +7,7 @@ import { sql } from '../test/support/postgres.js';
 import { eventually, sessiondJson, startServer } from '../test/support/processes.js';
 import { rawArgon2, whileRevoking } from './background.js';
 import { startBetterAuth, startFirstRelease, startPeer } from './peers.js';
-import { forgetTokens, grantTenRoles, seed, unrevoke } from './seed.js';
+import { addBrowsers, forgetTokens, grantTenRoles, seed, unrevoke } from './seed.js';
 import { createLoad } from './wrk.js';
 
 const WARM_TOKENS = 10_000;
@@ -17,6 +17,13 @@ const BURST_CONNECTIONS = 4000;
 const REVOKE_CONNECTIONS = 512;
 
 const DEFAULT_LIMITS = { RATE_LIMIT_LOGIN: '', RATE_LIMIT_DEFAULT: '' };
+
+const PROXIED_VISIT = {
+  'X-Forwarded-Method': 'GET',
+  'X-Forwarded-Proto': 'https',
+  'X-Forwarded-Host': 'app.example.com',
+  'X-Forwarded-Uri': '/reports?year=2026',
+};
 
 /** Sets up on first use, so that a run of a few measures starts only what they need. */
 function lazy(make) {
@@ -156,6 +163,16 @@ export function createMeasures(run, cluster) {
     'bare, grouped': async () =>
       verifying(await startBare({ GROUPED: 'on' }), (await small()).warm),
     verify: verify(small),
+    async 'verify, by cookie'() {
+      const { env, standard } = await small();
+      const cookies = await addBrowsers(env, WARM_TOKENS);
+      const options = { header: 'Cookie', headers: PROXIED_VISIT };
+      return loading(standard, '/api/verify?browser=true', cookies, options);
+    },
+    async 'verify, by token through a proxy'() {
+      const { standard, warm } = await small();
+      return verifying(standard, warm, { headers: PROXIED_VISIT });
+    },
     async 'verify, leased'() {
       const { start, warm } = await small();
       return verifying(await start({ CHECK_LEASE: 'on' }), warm);

@@ -20,6 +20,10 @@ export const GROUPS = [
     ['verify, embedded', 'bare Fastify'],
   ],
   [
+    ['verify, by cookie', 'verify', atLeast(0.9)],
+    ['verify, by cookie', 'verify, by token through a proxy', atLeast(0.9)],
+  ],
+  [
     ['leased, far database, 1 connection', 'bare, 1 connection', atLeast(0.6)],
     ['unleased, far database, 1 connection', 'bare, 1 connection'],
   ],

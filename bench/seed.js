@@ -1,7 +1,9 @@
 import { hashPassword } from '../dist/src/domain/accounts/passwords.js';
+import { newAccountCookie, passFor } from '../dist/src/domain/checks/credentials.js';
 import { signerFor } from '../dist/src/domain/keys/signing-keys.js';
 import { openService } from '../dist/src/domain/upkeep/opening.js';
 import { parseSettings } from '../dist/src/platform/config/settings.js';
+import { sha256 } from '../dist/src/platform/ids.js';
 import { PASSWORD } from '../test/support/client.js';
 import { sql } from '../test/support/postgres.js';
 
@@ -42,6 +44,24 @@ export async function seed(env, count, tokenCount) {
 
   const iat = Math.floor(Date.now() / 1000);
   return rows.map((claims) => sign({ iss: 'http://localhost:8000', ...claims, iat }));
+}
+
+/** Adds a browser's session for each of `count` users, and gives the Cookie headers that an app gets. */
+export async function addBrowsers({ DATABASE_URL }, count) {
+  const rows = await sql(
+    DATABASE_URL,
+    `INSERT INTO sessions (id, user_id, key_id, name, expires_at, updated_at)
+     SELECT DISTINCT ON (user_id) '7' || user_id || '7', user_id, key_id, name, expires_at, now()
+     FROM bench_sessions LIMIT ${count} RETURNING id`,
+  );
+  const passes = rows.map(({ id }) => passFor(newAccountCookie(id)));
+  const hashes = rows.map(({ id }, at) => `('${id}', '${sha256(passes[at])}')`);
+  await sql(
+    DATABASE_URL,
+    `UPDATE sessions SET pass_cookie_hash = hash FROM (VALUES ${hashes}) AS made (id, hash)
+     WHERE sessions.id = made.id`,
+  );
+  return passes.map((pass) => `theme=dark; sessiond_pass=${pass}; lang=en`);
 }
 
 /** Grants each user three of ten roles, and gives the settings that define them. */

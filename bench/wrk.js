@@ -26,6 +26,7 @@ export function createLoad(run, { url, values, pids, ...options }) {
   writeFileSync(file, `${values.join('\n')}\n`);
   return async (seconds) => {
     const flags = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout=10s', '-s', SCRIPT];
+    for (const pair of Object.entries(options.headers ?? {})) flags.push('-H', pair.join(': '));
     const args = [...flags, url, '--', file, method, header, mayShed ? 'may-shed' : 'strict'];
     const cpuBefore = cpuMicrosecondsOf(pids);
     const { stdout } = await promisify(execFile)(findProgram('wrk'), args);

@@ -7,7 +7,8 @@ function init(args)
     if header == 'body' then
       table.insert(requests, wrk.format(method, nil, { ['Content-Type'] = 'application/json' }, value))
     else
-      table.insert(requests, wrk.format(method, nil, { [header] = value }))
+      wrk.headers[header] = value
+      table.insert(requests, wrk.format(method))
     end
   end
   -- Reading each answer costs time, so it is done only where a 503 is allowed.
