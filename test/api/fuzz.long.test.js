@@ -60,6 +60,8 @@ const name = fc.stringMatching(/^[a-z]{8}$/);
 const mostly = (good, bad = junk) => fc.oneof({ weight: 4, arbitrary: good }, bad);
 const is = (...values) => mostly(fc.constantFrom(...values));
 
+const cookieValue = fc.oneof(text, fc.constantFrom('pass.<sid>.x', 'account.<sid>.x', 'pass.\0'));
+
 // Names in angle brackets are filled in with real values for each run.
 const answer = {
   token: is('<ticket>'),
@@ -81,6 +83,8 @@ const fields = fc.record({
   permissionFlags: is(0, 1, 32),
   rememberMe: is(true, null),
   longLived: is(true, null),
+  cookie: is(null, null, true),
+  passkey: fc.oneof({ weight: 4, arbitrary: fc.constant(null) }, fc.boolean(), answer.response),
   ids: mostly(
     fc.array(fc.oneof(text, fc.double(), fc.constantFrom('<uid>', '<sid>', '<id>')), {
       maxLength: 4,
@@ -89,7 +93,13 @@ const fields = fc.record({
   position: mostly(text),
   questions: mostly(
     fc.array(
-      mostly(fc.record({ authorization: mostly(text), query: is('', 'role=editor', '%') })),
+      mostly(
+        fc.record({
+          authorization: mostly(text),
+          pass: mostly(cookieValue),
+          query: is('', 'role=editor', '%'),
+        }),
+      ),
       {
         maxLength: 3,
       },
@@ -120,6 +130,8 @@ const queryKey = fc.constantFrom(
   'mfa',
   'staff',
   'switch',
+  'browser',
+  'redirect',
   '__proto__',
   'toString',
 );
@@ -130,7 +142,7 @@ const request = fc.record({
     sid: mostly(fc.constant('<sid>'), urlText),
     id: mostly(fc.constantFrom('<id>', '7'), urlText),
     name: mostly(fc.constantFrom('editor', 'everyone'), urlText),
-    ask: fc.oneof(fc.constantFrom('-', 'role=editor', 'mfa=true/x'), urlText),
+    ask: fc.oneof(fc.constantFrom('-', 'role=editor', 'mfa=true/x', 'browser=true'), urlText),
   }),
   query: fc.array(fc.tuple(queryKey, fc.oneof(urlText, fc.nat().map(String))), { maxLength: 2 }),
   body: mostly(
@@ -147,6 +159,10 @@ const request = fc.record({
       'origin',
       'accept',
       'content-encoding',
+      'cookie',
+      'x-requested-with',
+      'x-forwarded-method',
+      'x-forwarded-host',
     ),
     fc.oneof(
       headerText,
@@ -158,6 +174,8 @@ const request = fc.record({
         'application/x-www-form-urlencoded',
         '::ffff:1.2.3.4%eth0',
         '[::1]:80',
+        'sessiond',
+        'sessiond_pass=pass.1.2; sessiond_account=account.1.2',
       ),
     ),
     { maxKeys: 2 },

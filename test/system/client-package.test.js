@@ -6,6 +6,7 @@ import { OPERATOR } from '#domain/actors/actor.js';
 import { outlastLeases } from '#domain/checks/lease.js';
 import { startApp } from '../support/app.js';
 import { apiAt, must, outcome } from '../support/client.js';
+import { addBrowser, NAVIGATION } from '../support/cookies.js';
 import { ROOT, tempFolder } from '../support/databases.js';
 import { addCredentials } from '../support/guards.js';
 import { freePort } from '../support/postgres.js';
@@ -44,20 +45,21 @@ const [leading] = blocksOf('README.md', 'js');
 const [setUp, ...uses] = blocksOf('client/README.md', 'js');
 const using = (framework) => setUp + uses.find((block) => block.includes(`from '${framework}'`));
 
+async function startExample(t, source) {
+  const port = await freePort();
+  const file = join(cwd, `${port}.js`);
+  writeFileSync(file, source.replace('http://127.0.0.1:8000', sessiond).replace(/\b3000\b/, port));
+  const env = { SESSIOND_CLIENT_ID: clientId, SESSIOND_CLIENT_SECRET: clientSecret };
+  return startProgram(t, port, process.execPath, [file], { cwd, env });
+}
+
 for (const [name, source] of Object.entries({
   'the README': leading,
   Fastify: using('fastify'),
   Express: using('express'),
 })) {
   t.test(name, async (t) => {
-    const port = await freePort();
-    const file = join(cwd, `${port}.js`);
-    writeFileSync(
-      file,
-      source.replace('http://127.0.0.1:8000', sessiond).replace(/\b3000\b/, port),
-    );
-    const env = { SESSIOND_CLIENT_ID: clientId, SESSIOND_CLIENT_SECRET: clientSecret };
-    const { call } = apiAt(await startProgram(t, port, process.execPath, [file], { cwd, env }));
+    const { call } = apiAt(await startExample(t, source));
 
     const user = await api.addUser();
     t.strictSame(must(await call('GET /hello', user)), { hello: user.username });
@@ -75,6 +77,19 @@ for (const [name, source] of Object.entries({
   });
 }
 
+t.test('a web app', async (t) => {
+  const origin = await startExample(t, using('node:http'));
+  const visit = (headers) =>
+    apiAt(origin).call('GET /a?b', { headers: { ...NAVIGATION, ...headers } });
+  const location = `http://localhost:8000/login?return=${encodeURIComponent(`${origin}/a?b`)}`;
+  t.hasStrict(await visit(), { status: 302, headers: { location } });
+  const user = await api.addUser();
+  const { app } = await addBrowser(api, user);
+  t.hasStrict(await visit(app), { status: 403, body: 'This needs the role editor.' });
+  await grantRole(api.service, OPERATOR, user.id, 'editor').then(outlastLeases);
+  t.hasStrict(await visit(app), { status: 200, body: `Hello, ${user.username}` });
+});
+
 t.test('its types fit both frameworks under strict', async (t) => {
   writeFileSync(
     join(cwd, 'typed.ts'),
@@ -86,6 +101,9 @@ t.test('its types fit both frameworks under strict', async (t) => {
     const guard = createGuard({ url: '', clientId: '', clientSecret: '' });
     fastify().register(guard.fastify()).get('/', async ({ auth }) => auth.user.roles);
     express().use(guard.middleware({ mfa: true })).get('/', ({ auth }, response) => response.json(auth.user.id));
+    fastify().get('/', (request) => guard.verifyBrowser(request));
+    express().get('/', (request) => guard.verifyBrowser(request));
+    await guard.verifyBrowser(new Request(''));
     const answer = await guard.verify(undefined, { role: ['a'] });
     const text: string = answer.status === 200 ? answer.body.user.id : answer.body.code;
     const signal: AbortSignal = guard.watch(text);

@@ -10,7 +10,9 @@ const PAGES = [
   'README.md',
   'CONTRIBUTING.md',
   'client/README.md',
-  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
 ];
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 
