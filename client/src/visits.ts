@@ -9,9 +9,12 @@ type HeaderSource =
 /** A browser's request. A fetch `Request` is one, and so is Node's. */
 export interface Visit {
   method?: string | undefined;
-  /** In full, or a path under the origin that X-Forwarded-Proto and -Host, or else Host, name. */
+  /** In full, or a path under the origin that X-Forwarded-Proto and -Host name, or else the request itself. */
   url?: string | URL | undefined;
   headers: HeaderSource;
+  /** Node's HTTP/2 request has this in place of Host. */
+  authority?: string | undefined;
+  socket?: object | undefined;
 }
 
 /** Sends a visitor to log in. Its `headers` hold the `location`. */
@@ -37,7 +40,10 @@ const FORGED: Ruling = {
 /** Empty if there is none. */
 export function headerIn({ headers }: Visit, name: string): string {
   if (typeof headers.get === 'function') return headers.get(name) ?? '';
-  const value = (headers as Record<string, string | string[] | undefined>)[name] ?? '';
+  const fields = headers as Record<string, string | string[] | undefined>;
+  const isSpelling = (key: string): boolean =>
+    key.length === name.length && key.toLowerCase() === name;
+  const value = fields[name] ?? fields[Object.keys(fields).find(isSpelling) ?? name] ?? '';
   return Array.isArray(value) ? value.join(name === 'cookie' ? '; ' : ', ') : value;
 }
 
@@ -52,8 +58,10 @@ function addressOf(visit: Visit): { origin: string; path: string } | null {
   const firstOf = (name: string): string => headerIn(visit, name).split(',', 1)[0]?.trim() ?? '';
   const given = String(visit.url);
   const isPath = given.startsWith('/');
-  const host = firstOf('x-forwarded-host') || firstOf('host');
-  const whole = isPath ? `${firstOf('x-forwarded-proto') || 'http'}://${host}` : given;
+  const isTls = visit.socket !== undefined && 'encrypted' in visit.socket;
+  const scheme = firstOf('x-forwarded-proto') || (isTls ? 'https' : 'http');
+  const host = firstOf('x-forwarded-host') || firstOf('host') || (visit.authority ?? '');
+  const whole = isPath ? `${scheme}://${host}` : given;
   const spelled = whole.replace(/^ws/i, 'http');
   if (!/^https?:/i.test(spelled) || !URL.canParse(spelled)) return null;
   const { origin, pathname, search } = new URL(spelled);
@@ -71,7 +79,11 @@ function isForged(visit: Visit, hasSession: boolean): boolean {
   if (SAFE_METHODS.includes(String(visit.method)) && !opensSocket(visit)) return false;
   const [origin, site] = [headerIn(visit, 'origin'), headerIn(visit, 'sec-fetch-site')];
   if (site && site !== 'same-origin' && site !== 'none') return true;
-  if (origin && origin !== 'null') return origin !== addressOf(visit)?.origin;
+  if (origin && origin !== 'null') {
+    const own = addressOf(visit)?.origin;
+    // The browser knows better than a backend that TLS ended in front of.
+    return origin !== own && !(site && origin === own?.replace('http:', 'https:'));
+  }
   // A page with no referrer sends `null` even to its own origin.
   return !site && (origin === 'null' || hasSession);
 }

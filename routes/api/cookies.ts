@@ -1,10 +1,15 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
 import { clearCookies, readCookie, requireOwnPage, setCookies } from '#http/browsers/cookies.js';
 import { Success } from '#http/schemas.js';
 import { sessionOf } from '#http/session.js';
 import { forbidden } from '#platform/errors.js';
 
-const schema = { tags: ['sessions'], response: { 200: Success } };
+const schema = {
+  tags: ['sessions'],
+  response: { 200: Success },
+  describedHeaders: { request: { 'X-Requested-With': Type.String({ enum: ['sessiond'] }) } },
+};
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
   app.put(
@@ -14,7 +19,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       schema: {
         ...schema,
         operationId: 'restoreMyCookies',
-        summary: 'Set a lost pass cookie again, by the account cookie',
+        summary: 'Set a lost pass cookie again, by the account cookie and no token',
       },
     },
     async (request, reply) => {

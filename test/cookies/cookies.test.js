@@ -1,4 +1,5 @@
 import t from 'tap';
+import { newAccountCookie, passFor } from '#domain/checks/credentials.js';
 import { outlastLeases } from '#domain/checks/lease.js';
 import { parseSettings } from '#platform/config/settings.js';
 import { skipWritersWait, startApp, travel } from '../support/app.js';
@@ -132,6 +133,17 @@ t.test('a caller who uses a token sees no change, and a header wins over a cooki
   t.equal(must(await check(token)).user.id, user.id);
   t.equal(outcome(await check('junk')), GONE);
   t.equal(outcome(await call('GET /api/users/me', { token: 'junk', headers: jar.page })), GONE);
+  const restored = await call('PUT /api/cookies', { token, headers: jar.page });
+  t.strictSame([restored.status, setCookiesIn(restored)], [403, []]);
+  const { clientId, clientSecret } = await addCredentials(api);
+  const { answers } = must(
+    await call('POST /api/guard', {
+      token: `Basic ${btoa(`${clientId}:${clientSecret}`)}`,
+      body: { questions: [{ authorization: token, pass: jar.pass, query: '' }] },
+    }),
+  );
+  t.equal(answers[0].body.user.id, user.id);
+  t.strictSame(setCookiesIn(await call('DELETE /api/users/me/sessions/me')), []);
   const logout = await call('DELETE /api/users/me/sessions/me', { token, headers: jar.page });
   t.strictSame([logout.status, setCookiesIn(logout), await onPage(jar)], [200, [], '200']);
 });
@@ -141,7 +153,7 @@ t.test('each credential works in its own place alone, with every cache warm', as
   const credentials = await addCredentials(api);
   const guard = startGuard(t, { url: await instance.listen(), ...credentials });
   const user = await addUser();
-  const { account, pass } = await addBrowser(api, user);
+  const { account, pass, sessionId } = await addBrowser(api, user);
   const passes = async (route, options) => (await instance.call(route, options)).status === 200;
   const withCookie = (name, value) => ({ headers: { ...OWN_PAGE, cookie: `${name}=${value}` } });
   const [ACCOUNT, PASS] = ['__Host-sessiond_account', 'sessiond_pass'];
@@ -168,14 +180,19 @@ t.test('each credential works in its own place alone, with every cache warm', as
     ['the account at verify',     null,       (value) => passes('GET /api/verify?browser=true', withCookie(ACCOUNT, value))],
     ["a sibling host's cookie",   null,       (value) => passes('GET /api/users/me', withCookie('sessiond_account', value))],
   ];
-  const secret = pass.split('.').at(-1);
+  const [secret, guessed] = [pass.split('.').at(-1), newAccountCookie(sessionId)];
   const values = [
     ...[user.token, account, pass],
     ...[pass.replace('pass', 'account'), account.replace(/[^.]+$/, secret)],
     ...[account.replace('account', 'pass'), account.replace('.short.', '.long.')],
     ...[`pass.${user.sessionId}.${secret}`, `pass.${user.sessionId}.`, `${pass}x`],
+    // What a stranger could make who knows the session's id.
+    ...[guessed, passFor(guessed)],
   ];
   for (const [, own, tryValue] of places) if (own) t.ok(await tryValue(own));
+  const unknown = (await addBrowser(api, user)).pass;
+  const atOnce = await Promise.all([guard.verifyBrowser(visit(unknown)), guard.verify(unknown)]);
+  t.strictSame(atOnce.map(outcome), ['200', GONE], 'the two do not share a question');
   for (const [place, own, tryValue] of places) {
     // All at once, so that they share a call, a round and a lease.
     const passed = await Promise.all(values.map(tryValue));
@@ -245,6 +262,32 @@ t.test(
     }
   },
 );
+
+t.test('a dead cookie does not spoil the next login', async (t) => {
+  const user = await addUser();
+  const { page: headers } = await addBrowser(api, user);
+  const logIn = () =>
+    call('POST /api/login', { headers, body: { ...user, password: PASSWORD, cookie: true } });
+  t.equal(outcome(await logIn()), GONE, 'a live one is logged in already');
+  must(await call('DELETE /api/users/me/sessions/me', { headers }));
+  const answer = await logIn();
+  t.strictSame([setCookiesIn(answer).length, await onPage(jarOf(answer))], [2, '200']);
+});
+
+t.test('an outage just after a change clears no cookie', async (t) => {
+  const instance = api.sibling(t);
+  instance.app.addHook('preHandler', () =>
+    sql('ALTER TABLE change_head RENAME TO hidden').then(() => {}),
+  );
+  const { page: headers } = await addBrowser(api, await addUser());
+  const answer = await instance
+    .call('PUT /api/cookies', { headers })
+    .finally(() => sql('ALTER TABLE hidden RENAME TO change_head'));
+  t.strictSame(
+    [answer.status, setCookiesIn(answer).length, instance.app.checker.counts.failedRounds],
+    [200, 2, 1],
+  );
+});
 
 t.test('a logout that is switched off keeps its cookies, which can still be cleared', async (t) => {
   const { page: headers } = await addBrowser(api, await addUser());

@@ -2,6 +2,8 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
 import { outlastLeases } from '#domain/checks/lease.js';
+import { refusalPage } from '#http/browsers/refusal-page.js';
+import { forbidden } from '#platform/errors.js';
 import { startApp } from '../support/app.js';
 import { must, outcome } from '../support/client.js';
 import { addBrowser, forwarded, NAVIGATION } from '../support/cookies.js';
@@ -83,6 +85,9 @@ t.test('an unsafe method or a WebSocket must come from the same origin', async (
     ['POST',     { origin: APP },                                     '200',     GONE],
     ['POST',     { origin: APP, ...site('same-origin') },             '200',     GONE],
     ['POST',     { origin: 'null', ...site('same-origin') },          '200',     GONE],
+    ['POST',     { origin: APP, ...site('same-origin'), 'x-forwarded-proto': 'http' }, '200', GONE],
+    ['POST',     { origin: APP, 'x-forwarded-proto': 'http' },        FORBIDDEN, FORBIDDEN],
+    ['POST',     { origin: SIBLING, ...site('same-origin') },         FORBIDDEN, FORBIDDEN],
     ['POST',     {},                                                  FORBIDDEN, GONE],
     ['POST',     { origin: SIBLING },                                 FORBIDDEN, FORBIDDEN],
     ['POST',     { origin: SIBLING, ...NAVIGATION, accept: '' },      '403',     '403'],
@@ -109,8 +114,10 @@ t.test('an unsafe method or a WebSocket must come from the same origin', async (
       `${method} ${JSON.stringify(headers)}`,
     );
   }
-  const ownMethod = await api.call('POST /api/verify?browser=true', { headers: jar.app });
-  t.equal(outcome(ownMethod), FORBIDDEN);
+  for (const claimed of [{}, forwarded('GET', LINK)]) {
+    const headers = { ...jar.app, ...claimed };
+    t.equal(outcome(await api.call('POST /api/verify?browser=true', { headers })), FORBIDDEN);
+  }
   const byToken = await check('POST', { origin: SIBLING, authorization: user.token });
   t.equal(outcome(byToken), '200', 'no browser sends a token unasked');
 });
@@ -127,8 +134,13 @@ t.test('a visitor with a session is told why, and never sent to log in', async (
     t.strictSame([answer.status, answer.headers.location], [status, undefined]);
     t.match(answer.body, new RegExp(words));
     t.match(answer.body, 'A &#60;b&#62; &#38; co');
-    t.match(answer.headers['content-security-policy'], "default-src 'none'");
+    t.match(answer.headers['content-security-policy'], /default-src 'none'.*ancestors 'none'/);
+    t.equal(answer.headers['cache-control'], 'no-store');
+    t.equal('www-authenticate' in answer.headers, /role=editor|mfa/.test(query));
   }
+  await api.sql(`UPDATE users SET username = '<i>' WHERE id = $1`, [banned.id]);
+  t.match((await check('GET', { ...NAVIGATION, ...bannedJar.app })).body, 'as &#60;i&#62;.');
+  t.notMatch(refusalPage(api.service.settings, forbidden('<i>')), '<i>');
   const why = { detail: 'This needs the role editor.' };
   t.match((await check('GET', jar.app, '&role=editor')).body, why, 'a script gets JSON');
   const bare = api.sibling(t, { PAGES: 'off' });
@@ -164,8 +176,8 @@ t.test('the guard and /api/verify agree on any visit', async (t) => {
     const query = `&${new URLSearchParams(demand)}`;
     const expected = await check(method, headers, query, url, bare);
     seen.add(expected.status);
-    const { pathname, search, host } = new URL(url);
-    const relayed = { ...headers, host, 'x-forwarded-proto': 'https' };
+    const { pathname, search } = new URL(url);
+    const relayed = { ...headers, ...forwarded(method, url), host: 'inner' };
     for (const visit of [
       { method, url, headers },
       { method, url: pathname + search, headers: relayed },
@@ -179,7 +191,13 @@ t.test('the guard and /api/verify agree on any visit', async (t) => {
   }
   const property = fc.asyncProperty(
     some('GET', 'GET', 'POST', 'DELETE', 'OPTIONS'),
-    some(LINK, `${APP}//example.org`, `${APP}:8443/`, `${APP}/?${'x'.repeat(4000)}`),
+    some(
+      LINK,
+      `${APP}//example.org`,
+      `${APP}:8443/`,
+      'http://app.example.com/',
+      `${APP}/?${'x'.repeat(4000)}`,
+    ),
     headers,
     rare,
     some({}, {}, {}, { role: 'editor' }, { mfa: true }, { switch: 'REPORTS' }, { rol: '' }),
@@ -187,6 +205,34 @@ t.test('the guard and /api/verify agree on any visit', async (t) => {
   );
   await t.resolves(fc.assert(property, { seed: 20_261_225, numRuns: 200 }));
   t.strictSame([...seen].sort(), [200, 302, 400, 401, 403, 503]);
+});
+
+t.test('the guard finds the origin of any kind of request, or refuses', async (t) => {
+  const [host, socket] = ['app.example.com', { encrypted: true }];
+  const post = { ...jar.app, origin: APP };
+  for (const [visit, expected] of [
+    [{ url: '/', socket, headers: { ...post, host } }, 200],
+    [{ url: '/', socket, authority: host, headers: post }, 200],
+    [{ url: `wss://${host}/`, headers: post }, 200],
+    [{ url: '/', socket: {}, headers: { ...post, host } }, 403],
+    [{ url: '/', headers: post }, 403],
+    [{ url: 'nowhere', headers: post }, 403],
+    [{ url: APP, headers: { origin: 'null' } }, 403],
+    [
+      { url: APP, method: 'GET', headers: { ...jar.app, Upgrade: 'websocket', Origin: SIBLING } },
+      403,
+    ],
+  ])
+    t.equal(
+      (await guard.verifyBrowser({ method: 'POST', ...visit })).status,
+      expected,
+      JSON.stringify(visit),
+    );
+
+  const sentTo = async (url) =>
+    (await guard.verifyBrowser({ method: 'GET', url, socket, headers: { ...NAVIGATION, host } }))
+      .headers.location;
+  t.strictSame([await sentTo('/\ud800'), await sentTo('file:///x')], [leadingTo(`${APP}/`), LOGIN]);
 });
 
 t.test("the guard caches a session's verdict, and judges each request anew", async (t) => {
@@ -205,11 +251,14 @@ t.test("the guard caches a session's verdict, and judges each request anew", asy
   );
   t.strictSame(takeQuestions(balancer), [{ authorization: '', pass, query: '' }]);
 
+  t.equal(await visit('GET', { cookie: `sessiond_pass=${'x'.repeat(70_000)}` }), 401);
+
   must(await api.call('DELETE /api/users/me/sessions/me', { headers: page }));
   t.strictSame(await Promise.all([visit('GET', NAVIGATION), visit('GET')]), [302, 401]);
 
   const working = balancer.onReply;
   balancer.onReply = () => ({ status: 502, text: '' });
   t.equal(await visit('GET', NAVIGATION), 503, 'an outage sends nobody to log in');
+  t.equal(await visit('POST', { origin: SIBLING }), 503);
   balancer.onReply = working;
 });

@@ -48,6 +48,8 @@ async function logInWithPassword({ username, key }, password) {
 t.test('a passkey logs in alone, on any instance, as a proved factor', async (t) => {
   const staff = await addHolder({ staff: true });
   t.equal(staff.factor.passkey, true);
+  const added = `SELECT details FROM audit_events WHERE action = 'factor.added'`;
+  t.match(await sql(added), [{ details: { passkey: true } }]);
   t.hasStrict(await challenge(), { userVerification: 'required', rpId: 'localhost' });
   const { token } = must(await logIn(staff, api.sibling(t)));
   t.equal(await api.verify(token, '?mfa=true&staff=true'), '200');
@@ -74,6 +76,11 @@ t.test('enrolling one needs a discoverable key that verifies its user', async (t
   const made = new Authenticator().create(begun);
   t.equal(outcome(await confirm(user, begun, { ...made, ...hidden })), REFUSED);
   t.equal(outcome(await confirm(user, begun, made)), '201');
+
+  const other = await addUser();
+  const plain = await begin(other);
+  const second = { ...noPin.create(plain), ...hidden };
+  t.equal(outcome(await confirm(other, plain, second)), '201', 'a second factor needs neither');
 });
 
 t.test('a key that was enrolled as a second factor is no login', async (t) => {
@@ -105,7 +112,9 @@ t.test('an answer works once, and only to a challenge of ours that is still open
   ])
     t.equal(outcome(await send(key.get({ ...options, challenge: made }))), REFUSED);
 
-  travel(t, 301);
+  travel(t, 280);
+  t.match((await send(answer)).body, { detail: /not be verified/ }, 'a late replay');
+  travel(t, 21);
   t.match((await send(key.get(options))).body, { detail: /expired/ });
   t.equal(outcome(await logIn(holder)), '201');
 });
@@ -136,7 +145,9 @@ t.test('an answer that is wrong in any part is refused and recorded', async (t) 
     { ...good, response: 1 },
   ])
     t.equal(outcome(await send(junk)), REFUSED);
-  t.equal(outcome(await send({ ...good, pad: 'x'.repeat(20_000) })), '400 MISSING_FIELDS');
+  const numbered = other.key.get({ ...(await challenge()), challenge: 7 });
+  t.equal(outcome(await send(numbered)), REFUSED);
+  t.equal(outcome(await send({ pad: 'x'.repeat(20_000) })), '400 MISSING_FIELDS');
 });
 
 t.test("it meets the login's limits, bans and kill switches", async (t) => {
@@ -157,7 +168,12 @@ t.test("it meets the login's limits, bans and kill switches", async (t) => {
   t.equal(outcome(await logIn(holder)), '403 BANNED');
 
   const forged = { key: Object.assign(new Authenticator(), { id: staff.key.id }) };
-  for (let tries = 0; tries < 10; tries++) await logIn(forged);
+  for (let tries = 0; tries < 11; tries++) await logIn(forged);
+  t.equal(outcome(await logIn(staff)), '201', "knowing a key's id locks nobody out");
+  for (let tries = 0; tries < 10; tries++) {
+    const body = { username: staff.username };
+    await api.withFactor('POST /api/login', { body }, { type: 'backup', code: 'wrong' });
+  }
   t.equal(outcome(await logIn(staff)), '429 RATELIMITED');
 });
 
@@ -196,8 +212,54 @@ t.test(
       const factor = must(await call(`GET /api/users/me/2fa/${holder.factor.id}`, { token }));
       t.equal(factor.passkey, false);
     }
+    t.equal(outcome(await logIn(staff)), '201', "nobody else's is touched");
   },
 );
+
+t.test('a reset or a removal that lands amid a login wins', async (t) => {
+  const RESET = 'UPDATE users SET password_version = password_version + 1 WHERE id = $1';
+  for (const [change, moment] of [
+    [RESET, 'after'],
+    ['DELETE FROM second_factors WHERE user_id = $1', 'before'],
+  ]) {
+    const holder = await addHolder();
+    const { db } = api.service;
+    // The login's first transaction is the one that proves the key.
+    async function $transaction(work) {
+      api.service.db = db;
+      if (moment === 'before') await sql(change, [holder.id]);
+      const proven = await db.$transaction(work);
+      if (moment === 'after') await sql(change, [holder.id]);
+      return proven;
+    }
+    api.service.db = new Proxy(db, {
+      get: (_db, name) => (name === '$transaction' ? $transaction : db[name]),
+    });
+    t.equal(outcome(await logIn(holder)), REFUSED, moment);
+  }
+});
+
+t.test('no response makes room for a length that it only claims', async (t) => {
+  const [holder, user] = [await addHolder(), await addUser()];
+  const [begun, sizes] = [await begin(user, true), []];
+  const Real = ArrayBuffer;
+  globalThis.ArrayBuffer = new Proxy(Real, {
+    construct: (target, args) => (sizes.push(args[0]), new target(...args)),
+  });
+  t.teardown(() => (globalThis.ArrayBuffer = Real));
+  const claiming = (good, field) => ({
+    ...good,
+    response: { ...good.response, [field]: { length: 1e8 } },
+  });
+  for (const field of ['clientDataJSON', 'userHandle', 'authenticatorData', 'signature'])
+    t.equal(outcome(await send(claiming(holder.key.get(await challenge()), field))), REFUSED);
+  for (const field of ['clientDataJSON', 'attestationObject'])
+    t.equal(
+      outcome(await confirm(user, begun, claiming(new Authenticator().create(begun), field))),
+      REFUSED,
+    );
+  t.ok(sizes.length > 0 && Math.max(...sizes) < 1e6);
+});
 
 t.test('a passkey that has been removed is no login', async (t) => {
   const holder = await addHolder();

@@ -64,7 +64,7 @@ const forged = {
   x_auth_staff: 'forged',
   x_auth_roles: 'forged',
   'x-auth_user_id': 'forged',
-  cookie: 'sessiond_pass=forged',
+  cookie: 'a=1; sessiond_pass=forged',
 };
 
 const ORIGIN = { origin: 'https://app.example.com' };
@@ -96,6 +96,7 @@ for (const [name, start] of Object.entries(GUARDS)) {
           'x-auth-scopes': 'REPORTS_READ',
           'x-auth-roles': 'NONE',
           'x-auth-email': 'NONE',
+          cookie: 'a=1',
         },
       });
       t.notMatch(JSON.stringify(passed.body), 'forged');

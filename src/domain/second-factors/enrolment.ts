@@ -103,9 +103,10 @@ async function confirm(
     // A change to the row sends a login that is in flight back to look for factors.
     await tx.user.updateMany({ where: { id: userId }, data: { updatedAt: new Date() } });
     await tx.session.updateMany({ where: { id: caller.sessionId }, data: { proof: 'factor' } });
-    await record(tx, caller, 'factor.added', userId, { factorId: factor.id, name, type });
+    const mark = material.passkeyVersion ? { passkey: true as const } : undefined;
+    await record(tx, caller, 'factor.added', userId, { factorId: factor.id, name, type, ...mark });
     await notify(tx, service, user, 'factor_added');
-    const view: Enrolled = material.passkeyVersion ? { ...factor, passkey: true } : factor;
+    const view = { ...factor, ...mark };
     if ((await tx.secondFactor.count({ where: { userId } })) > 1) return view;
 
     // Those sessions were opened with the password alone.

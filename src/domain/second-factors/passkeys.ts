@@ -2,7 +2,7 @@ import { timingSafeEqual } from 'node:crypto';
 import type { PublicKeyCredentialRequestOptionsJSON } from '@simplewebauthn/server';
 import { lockUsers } from '#domain/actors/locking.js';
 import { increment } from '#domain/limits/counters.js';
-import { countWrongGuess, guessLimits, refuseIfLocked } from '#domain/limits/guesses.js';
+import { guessLimits, refuseIfLocked } from '#domain/limits/guesses.js';
 import type { Tx } from '#platform/db/database.js';
 import { Refusal } from '#platform/errors.js';
 import { newOpaqueSecret, sha256 } from '#platform/ids.js';
@@ -60,26 +60,23 @@ export async function ownerOfKey({ db }: Service, response: object): Promise<str
   return key?.userId;
 }
 
-/** Refusals are returned, not thrown, so that a wrong answer's count commits. */
+/** A wrong answer is not counted: no signature can be guessed, and a key's id would let anyone lock its account. */
 async function spendResponse(
   tx: Tx,
   { settings }: Service,
   userId: string,
   { credentialId, challenge, userHandle }: KeyClaims,
   response: object,
-): Promise<number | Refusal> {
+): Promise<number> {
   const [user] = await lockUsers(tx, [userId]);
   const key = await tx.secondFactor.findUnique({ where: { credentialId, userId } });
-  if (!user || !key) return unknownPasskey();
-  const limit = guessLimits.loginFactor(userId);
-  await refuseIfLocked(tx, limit);
+  if (!user || !key) throw unknownPasskey();
+  await refuseIfLocked(tx, guessLimits.loginFactor(userId));
 
   const counter = await verifyAssertion(settings, challenge, response, key, 'required');
-  if (counter === null || userHandle !== userId || !(await spendChallenge(tx, challenge))) {
-    await countWrongGuess(tx, limit);
-    return refused('The passkey could not be verified. Try again, or log in with your password.');
-  }
-  if (key.passkeyVersion !== user.passwordVersion) return notALogin();
+  if (counter === null || userHandle !== userId || !(await spendChallenge(tx, challenge)))
+    throw refused('The passkey could not be verified. Try again, or log in with your password.');
+  if (key.passkeyVersion !== user.passwordVersion) throw notALogin();
   await tx.secondFactor.update({ where: { id: key.id }, data: { counter, usedAt: new Date() } });
   return user.passwordVersion;
 }
@@ -93,11 +90,7 @@ export async function provePasskey(
   const claims = claimsOf(response);
   if (!claims || !isOpenChallenge(service, claims.challenge))
     throw refused('The request for a passkey has expired. Try again.');
-  const outcome = await service.db.$transaction((tx) =>
-    spendResponse(tx, service, userId, claims, response),
-  );
-  if (outcome instanceof Refusal) throw outcome;
-  return outcome;
+  return service.db.$transaction((tx) => spendResponse(tx, service, userId, claims, response));
 }
 
 /** For a change of password that is no reset. The caller holds the user's lock, and raises their version. */

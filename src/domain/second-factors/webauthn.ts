@@ -45,6 +45,12 @@ function requireModestSize(response: object): void {
   throw missingFields(['response'], detail);
 }
 
+/** The library's decoder would make room for whatever `length` an object claims. */
+function asText(value: unknown): string {
+  if (typeof value !== 'string') throw new TypeError('Not text.');
+  return value;
+}
+
 const knownTransports = (given: unknown): Transport[] =>
   TRANSPORTS.filter((transport) => Array.isArray(given) && given.includes(transport));
 
@@ -113,10 +119,9 @@ export function claimsOf(given: object): KeyClaims | null {
   requireModestSize(given);
   try {
     const { id, response } = given as AuthenticationResponseJSON;
-    const challenge: unknown = decodeClientDataJSON(response.clientDataJSON).challenge;
-    if (typeof id !== 'string' || !/^[\w-]+$/.test(id) || typeof challenge !== 'string')
-      return null;
-    const userHandle = isoBase64URL.toUTF8String(response.userHandle ?? '');
+    if (!/^[\w-]+$/.test(asText(id))) return null;
+    const challenge = asText(decodeClientDataJSON(asText(response.clientDataJSON)).challenge);
+    const userHandle = isoBase64URL.toUTF8String(asText(response.userHandle ?? ''));
     return { credentialId: id, challenge, userHandle };
   } catch {
     return null;
@@ -129,11 +134,12 @@ export function claimsOf(given: object): KeyClaims | null {
  */
 function withoutAttestation(given: RegistrationResponseJSON): RegistrationResponseJSON {
   const attestation = isoCBOR.decodeFirst<Map<string, string | Uint8Array | Map<string, string>>>(
-    isoBase64URL.toBuffer(given.response.attestationObject),
+    isoBase64URL.toBuffer(asText(given.response.attestationObject)),
   );
   attestation.set('fmt', 'none').set('attStmt', new Map());
   const attestationObject = isoBase64URL.fromBuffer(isoCBOR.encode(attestation));
-  return { ...given, response: { ...given.response, attestationObject } };
+  const clientDataJSON = asText(given.response.clientDataJSON);
+  return { ...given, response: { ...given.response, clientDataJSON, attestationObject } };
 }
 
 /** The new key, or null. The library throws on whatever is wrong with a response. */

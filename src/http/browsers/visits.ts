@@ -29,7 +29,9 @@ function mayChangeThings({ method = '', headers }: IncomingMessage): boolean {
   const forwarded = headers['x-forwarded-method'];
   // A proxy that names no method may have turned a POST into a GET, and only Origin shows it.
   if (!forwarded && headers.origin) return true;
-  return !SAFE_METHODS.includes(String(forwarded || method)) || opensSocket(headers);
+  // One that keeps the method may pass on a caller's own header.
+  const methods = [method, String(forwarded || method)];
+  return methods.some((each) => !SAFE_METHODS.includes(each)) || opensSocket(headers);
 }
 
 /**
@@ -40,7 +42,11 @@ export function isForged(visit: IncomingMessage, hasSession: boolean): boolean {
   if (!mayChangeThings(visit)) return false;
   const { origin, 'sec-fetch-site': site } = visit.headers;
   if (site && site !== 'same-origin' && site !== 'none') return true;
-  if (origin && origin !== 'null') return origin !== visitedOrigin(visit.headers);
+  if (origin && origin !== 'null') {
+    const own = visitedOrigin(visit.headers);
+    // The browser knows better than a proxy that TLS ended in front of.
+    return origin !== own && !(site && origin === own?.replace('http:', 'https:'));
+  }
   // A page with no referrer sends `null` even to its own origin.
   return !site && (origin === 'null' || hasSession);
 }

@@ -1,4 +1,3 @@
-import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { type Format, hostName } from './formats.js';
 
@@ -7,8 +6,9 @@ export const cookieDomainOver = (host: string): Format<string> => ({
   rule: "PUBLIC_URL's host, or a domain of yours that it is under",
   parse(text) {
     const given = text.replace(/^\./, '');
+    // This also spells out what looks like the end of an IP address, so that it matches none.
     const domain = /[/\\?#]/.test(given) ? undefined : hostName.parse(domainToASCII(given));
     if (domain === undefined || domain === host) return domain;
-    return !isIP(host) && domain.includes('.') && host.endsWith(`.${domain}`) ? domain : undefined;
+    return domain.includes('.') && host.endsWith(`.${domain}`) ? domain : undefined;
   },
 });
