@@ -21,12 +21,13 @@ export default fp(
       // Many changes can end their own caller's session, so it is looked at again after each.
       appendHook(route, 'onSend', async (request, reply) => {
         if (request.credential !== 'account' || ['GET', 'HEAD'].includes(request.method)) return;
-        // In an outage the session may well be alive.
+        // Looking again would only make the caller wait out an outage twice.
         if (reply.statusCode >= 500) return;
         const value = readCookie(request, 'account');
         const verdict = await app
           .identify(value, () => askerOf(request), false, 'account')
           .catch(() => null);
+        // With no verdict the session may well be alive.
         if (verdict?.session === null) clearCookies(reply);
       });
     });
