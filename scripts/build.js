@@ -13,6 +13,7 @@ const INPUTS = [
   'scripts',
   'prisma.config.js',
   'tsconfig.json',
+  'vite.config.js',
   'package.json',
   'package-lock.json',
 ];
@@ -54,6 +55,7 @@ run('prisma/build/index.js', ['generate'], {
 });
 run('typescript/bin/tsc', []);
 run('typescript/bin/tsc', ['--project', 'client']);
+await (await import('vite')).build();
 execFileSync(process.execPath, ['--liftoff-only', 'scripts/pack-cluster.js'], {
   stdio: ['ignore', 2, 2],
 });

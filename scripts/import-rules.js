@@ -40,9 +40,12 @@ const SUBJECTS = [
   'upkeep',
 ].map((name) => `src/domain/${name}`);
 
+/** The pages run in a browser and know only the public API, so they stand beside the layers. */
+const WEB = 'src/web';
+
 for (const folder of ['src', 'src/domain']) {
   for (const name of readdirSync(join(ROOT, folder))) {
-    if (!name.startsWith('.') && ![...LAYERS, ...SUBJECTS].includes(`${folder}/${name}`))
+    if (!name.startsWith('.') && ![...LAYERS, ...SUBJECTS, WEB].includes(`${folder}/${name}`))
       throw new Error(`Give ${folder}/${name} its place in scripts/import-rules.js.`);
   }
 }
@@ -55,6 +58,8 @@ const zones = [
   ...oneWay(SUBJECTS, 'A subject imports only those before it in scripts/import-rules.js.'),
   { target: 'routes', from: 'plugins', message: 'What they share goes in src/http.' },
   { target: 'src/cli', from: ['src/http', 'plugins', 'routes'], message: 'Call the subject.' },
+  { target: WEB, from: [...LAYERS, 'client'], message: 'The pages know only the public API.' },
+  { target: LAYERS, from: WEB, message: 'The server only serves what the pages are built into.' },
 ];
 
 const { options } = ts.getParsedCommandLineOfConfigFile(join(ROOT, 'tsconfig.json'), {}, ts.sys);
@@ -95,9 +100,9 @@ export default [
     settings: { 'import-x/internal-regex': '^#' },
   },
   {
-    files: ['{src,plugins,routes}/**/*.ts'],
+    files: ['{src,plugins,routes}/**/*.{ts,tsx}'],
     settings: {
-      'import-x/extensions': ['.ts'],
+      'import-x/extensions': ['.ts', '.tsx'],
       'import-x/ignore': ['node_modules', '/db/generated/'],
       'import-x/resolver-next': [resolver],
     },

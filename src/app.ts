@@ -31,6 +31,7 @@ import mail from '../plugins/mail.js';
 import metrics from '../plugins/metrics.js';
 import oauthClients from '../plugins/oauth-clients.js';
 import openapi from '../plugins/openapi.js';
+import pages from '../plugins/pages.js';
 import pipelining from '../plugins/pipelining.js';
 import rateLimits from '../plugins/rate-limits.js';
 import referencePage from '../plugins/reference-page.js';
@@ -101,6 +102,7 @@ async function addRoutes(scope: FastifyInstance): Promise<void> {
   await scope.register(browsers);
   // Ahead of the guards, since a library's routes state no access.
   await scope.register(referencePage);
+  await scope.register(pages);
   for (const guard of GUARDS) await scope.register(guard);
   await scope.register(autoload, {
     dir: fileURLToPath(new URL('../routes', import.meta.url)),

@@ -7,7 +7,7 @@ import { skipWritersWait, startApp } from '../support/app.js';
 import { must, PASSWORD } from '../support/client.js';
 import { POSTGRES_URL } from '../support/databases.js';
 import { addLink, startSmtp } from '../support/mail.js';
-import { collectRoutes } from '../support/routes.js';
+import { collectRoutes, isPageRoute } from '../support/routes.js';
 
 const SEED = Number(process.env.FUZZ_SEED ?? 20_261_221);
 // For each route. The embedded database is the slower.
@@ -27,7 +27,10 @@ const api = await startApp(t, {
   RATE_LIMIT_DEFAULT: '100000/1m',
 });
 const routes = (await collectRoutes(api.app)).filter(
-  (route) => /^(GET|POST|PUT|DELETE|OPTIONS) /.test(route) && !route.includes(' /docs'),
+  (route) =>
+    /^(GET|POST|PUT|DELETE|OPTIONS) /.test(route) &&
+    !route.includes(' /docs') &&
+    !isPageRoute(route.split(' ')[1]),
 );
 await skipWritersWait(api);
 const client = await addClient(api.service, OPERATOR, 'fuzz');

@@ -1,6 +1,7 @@
 import Ajv from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { MAIL_IS_OFF } from '#platform/mail/description.js';
+import { isPageRoute } from './routes.js';
 
 /** A field that the document does not name counts as a fault too. */
 const closed = (document) =>
@@ -57,6 +58,7 @@ export function watchAnswers(app) {
     if (method === 'HEAD' || isPreflight || url.startsWith('/docs')) return;
     // The document tells of these in words, which keeps a generated client's errors typed as JSON.
     if (url.startsWith('/api/verify') && headers['content-type']?.startsWith('text/html')) return;
+    if (isPageRoute(url) && status < 400) return;
     judge ??= judgeBy(app.swagger());
     const departure = judge(method, url, { status, headers, body: JSON.parse(payload) });
     watch.judged++;

@@ -6,3 +6,7 @@ export function collectRoutes(app) {
   });
   return app.ready().then(() => [...routes].sort());
 }
+
+/** The pages and their assets, which are no part of the API. */
+export const isPageRoute = (path) =>
+  /^\/($|(login|register|forgot|reset|verify|account|admin|assets)(\/|$))/.test(path);

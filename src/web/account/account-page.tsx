@@ -1,0 +1,69 @@
+import type { VNode } from 'preact';
+import type { User } from '../api/types.js';
+import { OwnHistory } from '../audit/own-history.js';
+import { OwnFactors } from '../factors/own-factors.js';
+import { callWithProof, confirmWithProof } from '../proof/reverification.js';
+import { goToLogin } from '../shell/viewer.js';
+import { reportChange } from '../state/changes.js';
+import { HiddenUsername, NewPasswordFields, readNewPassword } from '../ui/account-fields.js';
+import { Button } from '../ui/button.js';
+import { openForm } from '../ui/form-dialog.js';
+import { Page, Row, Section } from '../ui/layout.js';
+import { EmailRow, UsernameRow } from './name-rows.js';
+
+const ME = 'api/users/me';
+
+function changePassword({ username }: User): void {
+  openForm({
+    title: 'Change password',
+    text: 'Your other devices will be logged out. Your tokens keep working.',
+    label: 'Save',
+    fields: (
+      <>
+        <HiddenUsername username={username} />
+        <NewPasswordFields isFirst />
+      </>
+    ),
+    async submit(read) {
+      await callWithProof('PUT', `${ME}/password`, readNewPassword(read));
+      reportChange('Your password is changed.');
+    },
+  });
+}
+
+function deleteAccount({ username }: User): void {
+  confirmWithProof(
+    {
+      title: 'Delete your account?',
+      text: `This removes ${username} for good, with all its sessions, tokens and second factors. It cannot be undone.`,
+      label: 'Delete account',
+      isDangerous: true,
+    },
+    ['DELETE', ME],
+    () => goToLogin('Your account is deleted.'),
+  );
+}
+
+export const AccountPage = ({ user }: { user: User }): VNode => (
+  <Page title="Account" lead="Who you are, and how you log in.">
+    <Section title="Profile">
+      <UsernameRow user={user} path={ME} />
+      <EmailRow user={user} path={ME} />
+      <Row title="Password" detail="Changing it logs out your other devices.">
+        <Button label="Change password" onClick={() => changePassword(user)}>
+          Change
+        </Button>
+      </Row>
+      {user.roles.length > 0 && <Row title="Roles" detail={user.roles.join(', ')} />}
+    </Section>
+    <OwnFactors />
+    <OwnHistory user={user} />
+    <Section title="Leaving">
+      <Row title="Delete your account" detail="This cannot be undone.">
+        <Button kind="caution" label="Delete account" onClick={() => deleteAccount(user)}>
+          Delete
+        </Button>
+      </Row>
+    </Section>
+  </Page>
+);

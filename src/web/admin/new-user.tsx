@@ -1,0 +1,36 @@
+import { url } from '../api/request.js';
+import type { User } from '../api/types.js';
+import { navigate } from '../navigation/router.js';
+import { callWithProof } from '../proof/reverification.js';
+import {
+  EmailField,
+  NewPasswordFields,
+  readNewPassword,
+  UsernameField,
+} from '../ui/account-fields.js';
+import { openForm } from '../ui/form-dialog.js';
+import { toast } from '../ui/toasts.js';
+
+export function openNewUser(): void {
+  openForm({
+    title: 'Add a user',
+    text: 'No email is sent, so pass the password on yourself.',
+    label: 'Add user',
+    fields: (
+      <>
+        <UsernameField autocomplete="off" isFirst />
+        <EmailField label="Email address (optional)" autocomplete="off" required={false} />
+        <NewPasswordFields label="Password" />
+      </>
+    ),
+    async submit(read) {
+      const { id, username } = await callWithProof<User>('POST', 'api/users', {
+        username: read('username'),
+        email: read('email') || undefined,
+        newPassword: readNewPassword(read).newPassword,
+      });
+      navigate(url`admin/users/${id}`);
+      toast(`Added ${username}.`);
+    },
+  });
+}

@@ -1,0 +1,136 @@
+import type { VNode } from 'preact';
+import { EmailRow, UsernameRow } from '../account/name-rows.js';
+import { hasCode } from '../api/request.js';
+import type { User } from '../api/types.js';
+import { FactorList, useFactors } from '../factors/factor-list.js';
+import { Link } from '../navigation/link.js';
+import { loadScopes } from '../sessions/scopes.js';
+import { SessionList } from '../sessions/session-list.js';
+import { call } from '../shell/viewer.js';
+import { useFresh } from '../state/changes.js';
+import { useLoad } from '../state/use-load.js';
+import { Button } from '../ui/button.js';
+import { Icon } from '../ui/icon.js';
+import { Empty, Page, Row, Section } from '../ui/layout.js';
+import { PageLoading } from '../ui/loading.js';
+import { ProblemNotice } from '../ui/notice.js';
+import { Time } from '../ui/time.js';
+import { Trail } from './trail.js';
+import {
+  ban,
+  deleteUser,
+  liftBan,
+  pathOf,
+  resetPassword,
+  toggleStaff,
+  toggleVerified,
+} from './user-actions.js';
+import { UserBadges } from './user-badges.js';
+import { UserRoles } from './user-roles.js';
+
+const Profile = ({ user }: { user: User }): VNode => (
+  <Section title="Profile">
+    <UsernameRow user={user} path={pathOf(user)} />
+    <EmailRow user={user} path={pathOf(user)}>
+      {user.email && (
+        <Button onClick={() => toggleVerified(user)}>
+          Mark {user.verifiedAt ? 'unverified' : 'verified'}
+        </Button>
+      )}
+    </EmailRow>
+    <Row title="Password" detail="A reset ends all their sessions.">
+      <Button label="Reset password" onClick={() => resetPassword(user)}>
+        Reset
+      </Button>
+    </Row>
+  </Section>
+);
+
+const Access = ({ user, isViewer }: { user: User; isViewer: boolean }): VNode => (
+  <Section title="Access" lead={isViewer && 'This is your own account, so these can lock you out.'}>
+    <Row title="Staff" detail={user.staff ? 'Can change any account.' : 'Not staff.'}>
+      <Button onClick={() => toggleStaff(user)}>
+        {user.staff ? 'Remove from staff' : 'Make staff'}
+      </Button>
+    </Row>
+    <Row
+      title="Ban"
+      detail={
+        user.bannedAt ? (
+          <>
+            Banned <Time at={user.bannedAt} />.
+          </>
+        ) : (
+          'Stops logins and tokens until lifted.'
+        )
+      }
+    >
+      {user.bannedAt ? (
+        <Button onClick={() => liftBan(user)}>Lift ban</Button>
+      ) : (
+        <Button kind="caution" onClick={() => ban(user)}>
+          Ban
+        </Button>
+      )}
+    </Row>
+    <Row title="Delete this user" detail="This cannot be undone.">
+      <Button kind="caution" label="Delete user" onClick={() => deleteUser(user)}>
+        Delete
+      </Button>
+    </Row>
+  </Section>
+);
+
+function Details({ user, isViewer }: { user: User; isViewer: boolean }): VNode {
+  const path = pathOf(user);
+  const factors = useFactors(path);
+  const { value: scopes = [] } = useLoad(loadScopes, []);
+  const lead = (
+    <>
+      Joined <Time at={user.createdAt} /> · ID {user.id} <UserBadges user={user} />
+    </>
+  );
+  return (
+    <Page title={user.username} lead={lead}>
+      <Profile user={user} />
+      <Access user={user} isViewer={isViewer} />
+      <UserRoles user={user} />
+      <Section title="Passkeys and second factors">
+        <FactorList
+          accountPath={path}
+          factors={factors}
+          empty={<Empty icon="key" title="Only a password protects this account" />}
+        />
+      </Section>
+      <SessionList
+        accountPath={isViewer ? 'api/users/me' : path}
+        isOwn={isViewer}
+        scopes={scopes}
+      />
+      <Section title="History">
+        <Trail userId={user.id} pageSize={10} />
+      </Section>
+    </Page>
+  );
+}
+
+export function UserPage({ id, viewerId }: { id: string; viewerId: string }): VNode {
+  const { value: user, error, reload } = useFresh(() => call<User>('GET', pathOf({ id })), [id]);
+  const isGone = hasCode(error, 'INVALID_USER');
+  if (!user && !error) return <PageLoading />;
+  return (
+    <>
+      <Link to="admin" class="back target">
+        <Icon name="back" />
+        All users
+      </Link>
+      {user && !isGone ? (
+        <Details user={user} isViewer={user.id === viewerId} />
+      ) : (
+        <Page title={isGone ? 'User not found' : 'Not available just now'}>
+          <ProblemNotice error={error} retry={isGone ? undefined : reload} />
+        </Page>
+      )}
+    </>
+  );
+}

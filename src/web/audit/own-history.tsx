@@ -1,0 +1,21 @@
+import type { VNode } from 'preact';
+import type { AuditEntry, User } from '../api/types.js';
+import { call } from '../shell/viewer.js';
+import { Empty, Section } from '../ui/layout.js';
+import { PagedList, usePaged } from '../ui/paged-list.js';
+import { EntryRow } from './entry-row.js';
+
+const PAGE_SIZE = 5;
+
+export function OwnHistory({ user }: { user: User }): VNode {
+  const entries = usePaged<AuditEntry>(PAGE_SIZE, user.id, (paging) =>
+    call('GET', `api/users/me/audit?${paging}`),
+  );
+  return (
+    <Section title="History" lead="If something here was not you, change your password.">
+      <PagedList list={entries} empty={<Empty icon="list" title="Nothing has happened lately" />}>
+        {(entry) => <EntryRow entry={entry} />}
+      </PagedList>
+    </Section>
+  );
+}

@@ -1,0 +1,76 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { url } from '../api/request.js';
+import type { Factor } from '../api/types.js';
+import { confirmWithProof } from '../proof/reverification.js';
+import { call } from '../shell/viewer.js';
+import { reportChange } from '../state/changes.js';
+import { Button } from '../ui/button.js';
+import type { IconName } from '../ui/icon.js';
+import { Badge, Row } from '../ui/layout.js';
+import { type Paged, PagedList, usePaged } from '../ui/paged-list.js';
+import { Time } from '../ui/time.js';
+
+const PAGE_SIZE = 20;
+
+export const useFactors = (accountPath: string): Paged<Factor> =>
+  usePaged(PAGE_SIZE, accountPath, (paging) => call('GET', `${accountPath}/2fa?${paging}`));
+
+function kindOf({ type, passkey }: Factor): [name: string, icon: IconName] {
+  if (type === 'totp') return ['Authenticator app', 'phone'];
+  return passkey ? ['Passkey', 'passkey'] : ['Security key', 'key'];
+}
+
+interface Props {
+  accountPath: string;
+  factors: Paged<Factor>;
+  empty: ComponentChildren;
+}
+
+export function FactorList({ accountPath, factors, empty }: Props): VNode {
+  const remove = ({ id, name }: Factor): void =>
+    confirmWithProof(
+      {
+        title: `Remove “${name}”?`,
+        text:
+          factors.value?.count === 1
+            ? 'It is the last second factor, so the backup codes go too, and the password alone will log in.'
+            : 'It will no longer work for this account.',
+        label: 'Remove',
+        isDangerous: true,
+      },
+      ['DELETE', accountPath + url`/2fa/${id}`],
+      () => reportChange('The second factor is removed.'),
+    );
+
+  return (
+    <PagedList list={factors} empty={empty}>
+      {(factor) => {
+        const { name, passkey, createdAt, usedAt } = factor;
+        const [kind, icon] = kindOf(factor);
+        return (
+          <Row
+            icon={icon}
+            title={name}
+            badges={name !== kind && <Badge tone={passkey ? 'accent' : 'neutral'}>{kind}</Badge>}
+            detail={
+              <>
+                Added <Time at={createdAt} /> ·{' '}
+                {usedAt ? (
+                  <>
+                    Used <Time at={usedAt} />
+                  </>
+                ) : (
+                  'Not used yet'
+                )}
+              </>
+            }
+          >
+            <Button label={`Remove ${name}`} onClick={() => remove(factor)}>
+              Remove
+            </Button>
+          </Row>
+        );
+      }}
+    </PagedList>
+  );
+}

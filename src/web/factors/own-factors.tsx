@@ -1,0 +1,33 @@
+import type { VNode } from 'preact';
+import { Button } from '../ui/button.js';
+import { Empty, Row, Section } from '../ui/layout.js';
+import { replaceBackupCodes } from './backup-codes.js';
+import { FactorChoices } from './factor-choices.js';
+import { FactorList, useFactors } from './factor-list.js';
+
+const ME = 'api/users/me';
+
+export function OwnFactors(): VNode {
+  const factors = useFactors(ME);
+  const empty = (
+    <Empty icon="key" title="Only your password protects this account">
+      Add a second factor, and a stolen password is no longer enough.
+    </Empty>
+  );
+  return (
+    <Section
+      title="Passkeys and second factors"
+      lead="A passkey logs you in by itself. The others follow your password."
+    >
+      <FactorList accountPath={ME} factors={factors} empty={empty} />
+      {Boolean(factors.value?.count) && (
+        <Row icon="list" title="Backup codes" detail="For when you lose a factor. Each works once.">
+          <Button label="Replace backup codes" onClick={replaceBackupCodes}>
+            Replace
+          </Button>
+        </Row>
+      )}
+      <FactorChoices />
+    </Section>
+  );
+}

@@ -1,0 +1,82 @@
+import type { VNode } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { Problem } from '../api/problems.js';
+import { hasCode } from '../api/request.js';
+import type { Answer, AnswerType, Challenge } from '../api/types.js';
+import { signWithKey, whyNoKeys } from '../api/webauthn.js';
+import { Button } from '../ui/button.js';
+import { Field } from '../ui/field.js';
+import { Form, type FormProps, type Read } from '../ui/form.js';
+import { Notice } from '../ui/notice.js';
+import { TotpField } from './totp-field.js';
+
+const CHOICES: [AnswerType, string][] = [
+  ['webauthn', 'Use a passkey or security key'],
+  ['totp', 'Use an authenticator app'],
+  ['backup', 'Use a backup code'],
+];
+
+const PROMPTS: Record<AnswerType, string> = {
+  webauthn: 'Your browser will ask for your passkey or security key.',
+  totp: 'Enter the code that your authenticator app shows.',
+  backup: 'Enter one of the backup codes that you saved. Each works once.',
+};
+
+interface Props extends Pick<FormProps, 'label' | 'isDangerous' | 'cancel'> {
+  challenge: Challenge;
+  send: (answer: Answer) => Promise<void>;
+}
+
+export function FactorStep({ challenge, send, label, ...form }: Props): VNode {
+  const { token, types, challenge: options } = challenge;
+  const obstacle = whyNoKeys();
+  const choices = CHOICES.filter(
+    ([each]) => types.includes(each) && !(each === 'webauthn' && obstacle),
+  );
+  const [type, setType] = useState(choices[0]?.[0] ?? 'backup');
+
+  const step = useRef<HTMLDivElement>(null);
+  useLayoutEffect(
+    () => step.current?.querySelector<HTMLElement>('input, [type=submit]')?.focus(),
+    [type],
+  );
+
+  async function answer(read: Read): Promise<void> {
+    if (type !== 'webauthn' || !options) return send({ token, type, code: read('code') });
+    try {
+      await send({ token, type, response: await signWithKey(options) });
+    } catch (error) {
+      if (!hasCode(error, 'INVALID_SECOND_FACTOR_RESPONSE')) throw error;
+      throw new Problem('That key was not accepted. Try another key, or another way.');
+    }
+  }
+
+  return (
+    <div class="stack" ref={step}>
+      <Form
+        key={type}
+        label={type === 'webauthn' ? 'Use your key' : label}
+        submit={answer}
+        {...form}
+      >
+        <p class="muted">{PROMPTS[type]}</p>
+        {type === 'totp' && <TotpField isFirst />}
+        {type === 'backup' && (
+          <Field label="Backup code" name="code" autocomplete="off" class="code" isFirst />
+        )}
+      </Form>
+      {types.includes('webauthn') && obstacle && <Notice tone="info">{obstacle}</Notice>}
+      {choices.length > 1 && (
+        <div class="alternatives">
+          {choices
+            .filter(([each]) => each !== type)
+            .map(([each, words]) => (
+              <Button key={each} kind="link" onClick={() => setType(each)}>
+                {words}
+              </Button>
+            ))}
+        </div>
+      )}
+    </div>
+  );
+}

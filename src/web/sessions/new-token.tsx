@@ -1,0 +1,58 @@
+import { Problem } from '../api/problems.js';
+import type { Scope } from '../api/types.js';
+import { callWithProof } from '../proof/reverification.js';
+import { refresh } from '../state/changes.js';
+import { Checkbox, Field } from '../ui/field.js';
+import { openForm } from '../ui/form-dialog.js';
+import type { Read } from '../ui/form.js';
+import { showSecret } from '../ui/secret-dialog.js';
+import { fromNow } from '../ui/time.js';
+import { sumOf } from './scopes.js';
+
+async function createToken(scopes: Scope[], read: Read): Promise<void> {
+  const ticked = scopes.filter(({ name }) => read(`scope:${name}`));
+  if (ticked.length === 0) throw new Problem('Tick at least one scope.');
+  const { token, exp } = await callWithProof<{ token: string; exp: number }>(
+    'POST',
+    'api/users/me/sessions',
+    {
+      name: read('name'),
+      permissionFlags: sumOf(ticked),
+      longLived: read('longLived') !== '',
+    },
+  );
+  showSecret({
+    title: 'Save your token',
+    text: `It will not be shown again. Send it in the Authorization header. It expires ${fromNow(new Date(exp * 1000))}.`,
+    noun: 'token',
+    lines: [token],
+  });
+  refresh();
+}
+
+export function openNewToken(scopes: Scope[]): void {
+  openForm({
+    title: 'New token',
+    text: 'For a script or a service. It can do only what you tick.',
+    label: 'Create token',
+    fields: (
+      <>
+        <Field label="Name" name="name" autocomplete="off" isFirst />
+        <fieldset>
+          <legend>Scopes</legend>
+          <div class="scopes">
+            {scopes.map(({ name }) => (
+              <Checkbox key={name} label={name} name={`scope:${name}`} />
+            ))}
+          </div>
+        </fieldset>
+        <Checkbox
+          label="Long-lived"
+          name="longLived"
+          hint="Otherwise it lasts as long as an ordinary login."
+        />
+      </>
+    ),
+    submit: (read) => createToken(scopes, read),
+  });
+}

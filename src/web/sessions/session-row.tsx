@@ -1,0 +1,70 @@
+import type { VNode } from 'preact';
+import type { Scope, Session } from '../api/types.js';
+import { Button } from '../ui/button.js';
+import type { IconName } from '../ui/icon.js';
+import { Badge, Row } from '../ui/layout.js';
+import { Time } from '../ui/time.js';
+import { describeScopes } from './scopes.js';
+
+interface Props {
+  session: Session;
+  scopes: Scope[];
+  isTicked: boolean;
+  toggle: () => void;
+  end: () => void;
+}
+
+function iconOf({ permissionFlags, name }: Session): IconName {
+  if (permissionFlags !== null) return 'token';
+  return /iOS|Android/.test(name) ? 'phone' : 'device';
+}
+
+export function SessionRow({ session, scopes, isTicked, toggle, end }: Props): VNode {
+  const { name, current, permissionFlags, usedAt, ip, exp } = session;
+  const box = current ? (
+    <span class="tick" />
+  ) : (
+    <label class="tick">
+      <input type="checkbox" aria-label={`Select ${name}`} checked={isTicked} onChange={toggle} />
+    </label>
+  );
+  const lastUse = usedAt ? (
+    <>
+      Used <Time at={usedAt} />
+    </>
+  ) : (
+    'Not used yet'
+  );
+  return (
+    <Row
+      before={box}
+      icon={iconOf(session)}
+      title={name}
+      badges={
+        current ? (
+          <Badge tone="good">This device</Badge>
+        ) : (
+          permissionFlags !== null && <Badge>Token</Badge>
+        )
+      }
+      detail={
+        <>
+          <span class="facts">
+            <span>{current ? 'Active now' : lastUse}</span>
+            {ip && <span>{ip}</span>}
+            <span>
+              Expires <Time at={exp * 1000} />
+            </span>
+          </span>
+          {permissionFlags !== null && <code>{describeScopes(permissionFlags, scopes)}</code>}
+        </>
+      }
+    >
+      {!current && (
+        <Button label={`End ${name}`} onClick={end}>
+          End
+        </Button>
+      )}
+    </Row>
+  );
+}

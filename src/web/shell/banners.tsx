@@ -1,0 +1,37 @@
+import type { VNode } from 'preact';
+import { Link } from '../navigation/link.js';
+import { Notice } from '../ui/notice.js';
+import type { Standing } from './standing.js';
+
+export function Banners({ standing, path }: { standing: Standing; path: string }): VNode {
+  const { switchesOn, needsFactor } = standing;
+  const review = (
+    <Link to="admin/switches" class="button">
+      Review
+    </Link>
+  );
+  return (
+    <>
+      {switchesOn.length > 0 && (
+        <Notice tone="warning" action={path !== 'admin/switches' && review}>
+          <strong>
+            {switchesOn.length === 1 ? 'A kill switch is on' : 'Kill switches are on'}:
+          </strong>{' '}
+          {switchesOn.map(({ name }) => name).join(', ')}. Staff are exempt.
+        </Notice>
+      )}
+      {needsFactor && !path.startsWith('admin') && (
+        <Notice
+          tone="info"
+          action={
+            <Link to="admin" class="button">
+              Set up
+            </Link>
+          }
+        >
+          Staff need a second factor to run this service.
+        </Notice>
+      )}
+    </>
+  );
+}

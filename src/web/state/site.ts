@@ -1,0 +1,14 @@
+import { createContext } from 'preact';
+import { useContext } from 'preact/hooks';
+import type { Site } from '../api/types.js';
+
+/** The server writes it into the document, so it is known even when nothing else can be loaded. */
+export const APP_NAME = document.title;
+
+export const SiteContext = createContext<Site | null>(null);
+
+export function useSite(): Site {
+  const site = useContext(SiteContext);
+  if (!site) throw new Error('The site has not been loaded.');
+  return site;
+}

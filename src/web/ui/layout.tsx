@@ -1,0 +1,94 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useId } from 'preact/hooks';
+import { Icon, type IconName } from './icon.js';
+import { usePageTitle } from './page-title.js';
+
+interface PartProps {
+  title: string;
+  lead?: ComponentChildren;
+  actions?: ComponentChildren;
+  children?: ComponentChildren;
+}
+
+export function Page({ title, lead, actions, children }: PartProps): VNode {
+  usePageTitle(title);
+  return (
+    <>
+      <div class="part-head">
+        <div>
+          <h1>{title}</h1>
+          {lead && <p class="muted">{lead}</p>}
+        </div>
+        {actions}
+      </div>
+      {children}
+    </>
+  );
+}
+
+export function Section({ title, lead, actions, children }: PartProps): VNode {
+  const id = useId();
+  return (
+    <section aria-labelledby={id}>
+      <div class="part-head">
+        <div>
+          <h2 id={id}>{title}</h2>
+          {lead && <p class="muted">{lead}</p>}
+        </div>
+        {actions}
+      </div>
+      <div class="panel">{children}</div>
+    </section>
+  );
+}
+
+interface RowProps {
+  before?: ComponentChildren;
+  icon?: IconName;
+  title: ComponentChildren;
+  badges?: ComponentChildren;
+  detail?: ComponentChildren;
+  /** Its buttons. */
+  children?: ComponentChildren;
+}
+
+export const Row = ({ before, icon, title, badges, detail, children }: RowProps): VNode => (
+  <div class="row">
+    {before}
+    {icon && (
+      <span class="tile">
+        <Icon name={icon} />
+      </span>
+    )}
+    <div class="row-text">
+      <p class="row-title">
+        <bdi>{title}</bdi> {badges}
+      </p>
+      {detail && <p class="row-detail">{detail}</p>}
+    </div>
+    {children && <div class="row-actions">{children}</div>}
+  </div>
+);
+
+interface BadgeProps {
+  tone?: 'neutral' | 'accent' | 'good' | 'warning' | 'error';
+  children: ComponentChildren;
+}
+
+export const Badge = ({ tone = 'neutral', children }: BadgeProps): VNode => (
+  <span class={`badge ${tone}`}>{children}</span>
+);
+
+export const Empty = ({
+  icon,
+  title,
+  children,
+}: Pick<RowProps, 'title' | 'children'> & { icon: IconName }): VNode => (
+  <div class="empty">
+    <span class="tile">
+      <Icon name={icon} />
+    </span>
+    <p class="row-title">{title}</p>
+    {children && <p class="muted">{children}</p>}
+  </div>
+);

@@ -1,0 +1,24 @@
+import type { FunctionComponent } from 'preact';
+import { Problem } from '../api/problems.js';
+import { useLoad } from '../state/use-load.js';
+import { PageLoading } from './loading.js';
+
+type Failure = FunctionComponent<{ error: unknown; retry: () => void }>;
+
+const NOT_LOADED = new Problem(
+  'Part of this page did not load. Check your connection, and try again.',
+);
+
+/** A component whose code is fetched when it is first shown. */
+export function lazy<Props extends object>(
+  load: () => Promise<FunctionComponent<Props>>,
+  Failed: Failure,
+): FunctionComponent<Props> {
+  let Loaded: FunctionComponent<Props> | undefined;
+  return function Lazy(props) {
+    const { error } = useLoad(async () => (Loaded ??= await load()), []);
+    if (Loaded) return <Loaded {...props} />;
+    // A browser remembers a failed import, and after an upgrade the file has another name.
+    return error ? <Failed error={NOT_LOADED} retry={() => location.reload()} /> : <PageLoading />;
+  };
+}

@@ -1,0 +1,41 @@
+import type { VNode } from 'preact';
+import { useLayoutEffect } from 'preact/hooks';
+import { CopyButton } from './copy-button.js';
+import { Dialog } from './dialog.js';
+import { openDialog } from './dialogs.js';
+import { Checkbox } from './field.js';
+import { Form } from './form.js';
+
+interface Secret {
+  title: string;
+  text: string;
+  /** What it is called on the button and beside the box. */
+  noun: string;
+  lines: string[];
+}
+
+function SecretDialog({ title, text, noun, lines, close }: Secret & { close: () => void }): VNode {
+  useLayoutEffect(() => {
+    const warn = (event: Event): void => event.preventDefault();
+    addEventListener('beforeunload', warn);
+    return () => removeEventListener('beforeunload', warn);
+  }, []);
+  return (
+    <Dialog title={title} text={text}>
+      <div class="secret">
+        {lines.map((line) => (
+          <code key={line}>{line}</code>
+        ))}
+      </div>
+      <CopyButton text={lines.join('\n')} label={`Copy ${noun}`} />
+      <Form label="Done" submit={() => Promise.resolve().then(close)}>
+        <Checkbox label={`I have saved the ${noun}`} required />
+      </Form>
+    </Dialog>
+  );
+}
+
+/** For what the server will never show again, so it closes only once the user says it is saved. */
+export function showSecret(secret: Secret): void {
+  openDialog((close) => <SecretDialog {...secret} close={close} />);
+}

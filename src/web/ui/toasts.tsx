@@ -1,0 +1,24 @@
+import type { VNode } from 'preact';
+import { createStore, useStore } from '../state/store.js';
+
+const SHOWN_MS = 6000;
+
+const shown = createStore<{ sentence: string } | null>(null);
+
+/** For news that needs no answer. An error belongs beside what caused it. */
+export function toast(sentence: string): void {
+  const message = { sentence };
+  shown.set(message);
+  setTimeout(() => {
+    if (shown.get() === message) shown.set(null);
+  }, SHOWN_MS);
+}
+
+export function Toasts(): VNode {
+  const message = useStore(shown);
+  return (
+    <div class="toasts" role="status">
+      {message && <p key={message}>{message.sentence}</p>}
+    </div>
+  );
+}
