@@ -112,6 +112,19 @@ const UNGUARDED = [
   ['GET /health/ready',          '200',                  '200',                  '200',                  []],
   ['GET /openapi.json',          '200',                  '200',                  '200',                  []],
   ['GET /docs',                  '200',                  '200',                  '200',                  []],
+  ['GET /',                      '200',                  '200',                  '200',                  []],
+  ['GET /login',                 '200',                  '200',                  '200',                  []],
+  ['GET /register',              '200',                  '200',                  '200',                  []],
+  ['GET /forgot',                '200',                  '200',                  '200',                  []],
+  ['GET /reset',                 '200',                  '200',                  '200',                  []],
+  ['GET /verify',                '200',                  '200',                  '200',                  []],
+  ['GET /account',               '200',                  '200',                  '200',                  []],
+  ['GET /account/sessions',      '200',                  '200',                  '200',                  []],
+  ['GET /admin',                 '200',                  '200',                  '200',                  []],
+  ['GET /admin/users/:uid',      '200',                  '200',                  '200',                  []],
+  ['GET /admin/switches',        '200',                  '200',                  '200',                  []],
+  ['GET /admin/audit',           '200',                  '200',                  '200',                  []],
+  ['GET /assets/:name',          '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', []],
 ];
 
 const NO_FACTOR = '401 ENDPOINT_REQUIRES_SECOND_FACTOR';

@@ -7,7 +7,7 @@ export async function startBrowser(t) {
     executablePath: process.env.CHROMIUM_PATH || findProgram('chromium'),
     args: [
       '--disable-quic',
-      '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
+      '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1',
     ],
   });
   t.teardown(() => browser.close());

@@ -38,6 +38,11 @@ const CASES = [
   ['src/domain/login/login.ts',      `import fp from 'fastify-plugin';`,                              [IMPORTS]],
   ['client/src/clock.ts',            `import { setTimeout } from 'node:timers/promises';`,            [IMPORTS]],
   ['client/src/clock.ts',            `import { isId } from '../../src/platform/ids.js';`,             [IMPORTS]],
+  // The pages and the server.
+  ['src/web/app.tsx',                 `import { isId } from '#platform/ids.js';`,                      [PATHS]],
+  ['src/web/api/types.ts',            `import type { Site } from '#http/schemas.js';`,                 [PATHS]],
+  ['src/http/paths.ts',               `import type { Site } from '../web/api/types.js';`,              [PATHS]],
+  ['src/web/ui/icon.tsx',             `import { Button } from './button.js';`,                         [CYCLE]],
   // Files in a circle, by value and by type alone.
   ['src/domain/accounts/rules.ts',   `import { getUser } from './users.js';`,                         [CYCLE]],
   ['src/platform/vault.ts',          `import type { Service } from './service.js';`,                  [CYCLE]],

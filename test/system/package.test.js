@@ -38,6 +38,10 @@ for (const [name, makeSource] of Object.entries(SOURCES)) {
     await run(cwd, 'sh', '-c', 'echo "$1" | "$0" user add ada --password-stdin', bin, PASSWORD);
     t.equal(await server.verify(must(await server.logIn('ada')).token), '200');
     t.equal((await server.call('GET /docs/static/swagger-ui-bundle.js')).status, 200);
+    const page = must(await server.call('GET /login'));
+    const assets = page.match(/\/assets\/[^"]+/g);
+    t.equal(assets.length, 3, 'an icon, a script and a style sheet');
+    for (const path of assets) t.equal((await server.call(`GET ${path}`)).status, 200, path);
     t.notOk(existsSync(join(cwd, 'node_modules/prisma')), 'no development tool came along');
   });
 }

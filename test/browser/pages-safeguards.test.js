@@ -1,0 +1,298 @@
+import { once } from 'node:events';
+import { createServer, request as forward } from 'node:http';
+import t from 'tap';
+import { startBrowser } from '../support/browser.js';
+import { must, PASSWORD } from '../support/client.js';
+import { openTab, startSite } from '../support/pages.js';
+
+const MARKUP = `<img src=x onerror=alert(1)></title>$&"'`;
+const DOMAIN = 'example.localhost';
+
+const [site, browser] = await Promise.all([
+  startSite(
+    t,
+    { APP_NAME: MARKUP, COOKIE_DOMAIN: DOMAIN, STAFF_SECOND_FACTOR: 'optional' },
+    `auth.${DOMAIN}`,
+  ),
+  startBrowser(t),
+]);
+
+async function listen(t, handler) {
+  const server = createServer(handler);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.teardown(() => server.close().closeAllConnections());
+  return server.address().port;
+}
+
+const loginFor = (address) => `/login?return=${encodeURIComponent(address)}`;
+
+/** An app beside ours. It sends to the login page whoever has no cookie, and from /deaf everyone. */
+const appPort = await listen(t, ({ url, headers }, response) => {
+  if (url !== '/deaf' && headers.cookie) response.end('The app');
+  else response.writeHead(302, { location: site.url + loginFor(appUrl + url) }).end();
+});
+const appUrl = `http://app.${DOMAIN}:${appPort}`;
+
+async function openLoggedIn(t, { staff, path } = {}) {
+  const [user, tab] = await Promise.all([site.addUser({ staff }), openTab(t, browser, site)]);
+  await tab.enter(user, { path });
+  return { ...tab, user };
+}
+
+t.test(
+  'a login by keyboard alone, on a page of under 50 KB, leaves no token to a script',
+  async (t) => {
+    const [user, tab] = [await site.addUser(), await openTab(t, browser, site)];
+    const { page } = tab;
+    const sizes = [];
+    page.on('requestfinished', (request) => sizes.push(request.sizes()));
+    await page.goto(`${site.url}/login`, { waitUntil: 'networkidle' });
+    const bytes = (await Promise.all(sizes)).reduce(
+      (sum, each) => sum + each.responseBodySize + each.responseHeadersSize,
+      0,
+    );
+    t.ok(bytes > 10_000 && bytes < 50_000, `${bytes} bytes`);
+    page.removeAllListeners('requestfinished');
+    t.strictSame(
+      await page.locator('.field input').evaluateAll((all) => all.map((each) => each.autocomplete)),
+      ['username webauthn', 'current-password'],
+    );
+
+    const answers = [];
+    await page.route('**/api/login', async (route) => {
+      answers.push(route.request().postDataJSON().cookie);
+      await route.continue();
+    });
+    await page.keyboard.type(user.username);
+    await page.keyboard.press('Tab');
+    await page.keyboard.type(PASSWORD);
+    await page.keyboard.press('Enter');
+    await page.keyboard.press('Enter');
+    await tab.seeHeading('Account');
+    t.strictSame(answers, [true], 'one request, which asked for cookies in place of a token');
+    t.equal(await tab.focused(), 'Account');
+    t.notMatch(
+      await page.evaluate(() => {
+        const { document, localStorage, sessionStorage } = globalThis;
+        return document.cookie + JSON.stringify([localStorage, sessionStorage]);
+      }),
+      /[\w-]{20}/,
+    );
+    t.strictSame(
+      (await tab.context.cookies()).map(({ httpOnly }) => httpOnly),
+      [true, true],
+    );
+  },
+);
+
+t.test('return addresses', async (t) => {
+  const [user, tab] = [await site.addUser(), await openTab(t, browser, site)];
+  const { page, context } = tab;
+  const link = `${appUrl}/deep?a=1&b=%2F#part`;
+
+  for (let round = 0; round < 3; round++) {
+    await page.goto(link);
+    await tab.follow('Forgot password?');
+    await tab.follow('Back to login');
+    await tab.logIn(user.username);
+    await tab.see(/^The app$/);
+    t.equal(page.url(), link, 'a login after a logout is no loop');
+    if (round === 2) break;
+    await tab.open('/account');
+    await tab.press('Log out');
+    await tab.seeHeading('Log in');
+  }
+
+  await context.clearCookies({ domain: `.${DOMAIN}` });
+  await page.goto(`${appUrl}/again`, { waitUntil: 'commit' });
+  await tab.see(/^The app$/);
+  t.pass('a lost pass cookie is set again');
+
+  await page.goto(`${appUrl}/deaf`, { waitUntil: 'commit' });
+  await tab.seeHeading('The app keeps sending you back');
+
+  for (const address of [
+    `http://not${DOMAIN}:${appPort}/`,
+    `//localhost:${appPort}`,
+    'javascript:alert(1)',
+  ]) {
+    await page.goto(site.url + loginFor(address), { waitUntil: 'commit' });
+    await tab.seeHeading('Account');
+    t.equal(page.url(), `${site.url}/account`, address);
+  }
+});
+
+t.test('markup in any name shows as text', async (t) => {
+  const tab = await openLoggedIn(t, { staff: true });
+  const member = await site.addUser();
+  await site.addFactor(member);
+  must(
+    await site.call(`PUT /api/users/${member.id}/ban`, {
+      ...tab.user,
+      body: { reason: MARKUP, password: PASSWORD },
+    }),
+  );
+  await site.sql('UPDATE users SET username = $2, email = $2 WHERE id = $1', [member.id, MARKUP]);
+  for (const table of ['sessions', 'second_factors'])
+    await site.sql(`UPDATE ${table} SET name = $2 WHERE user_id = $1`, [member.id, MARKUP]);
+
+  await tab.open('/admin/audit');
+  await tab.see(`The account was banned: “${MARKUP}”`);
+  t.equal(await tab.page.title(), `Audit trail · ${MARKUP}`);
+  await tab.find('link', MARKUP).first().click();
+  await tab.seeHeading(MARKUP);
+  await tab.find('button', `Remove ${MARKUP}`).waitFor();
+  await tab.press(`End ${MARKUP}`);
+  await tab.seeHeading(`End “${MARKUP}”?`);
+  t.equal(await tab.page.locator('img').count(), 1, 'only the logo');
+});
+
+t.test('reverification keeps the form behind it', async (t) => {
+  const [tab, { username: taken }] = [await openLoggedIn(t), await site.addUser()];
+  const { codes } = await site.addFactor(tab.user);
+  await tab.press('Change username');
+  await tab.submit({ Username: taken });
+  await tab.prove(null, 'not the password');
+  await tab.seeAlert('That password is not right');
+  await tab.prove();
+  await tab.field('Six-digit code').waitFor();
+  await site.sql('DELETE FROM challenges');
+  await tab.submit({ 'Six-digit code': '123456' });
+  await tab.seeAlert('Start again');
+  await tab.prove(codes);
+  await tab.seeAlert('is taken');
+  t.equal(await tab.field('Username').inputValue(), taken);
+
+  await tab.submit({ Username: 'renamed' });
+  await tab.seeHeading('Confirm it’s you');
+  await tab.page.keyboard.press('Escape');
+  await tab.seeHeading('Change username');
+  t.equal(await tab.focused(), 'Save');
+  await tab.submit({});
+
+  await tab.prove();
+  await tab.press('Use a backup code');
+  const held = new Promise((resolve) => tab.page.route('**/username', resolve));
+  await tab.submit({ 'Backup code': codes.pop() });
+  const route = await held;
+  await tab.page.keyboard.press('Escape');
+  t.equal(await tab.page.locator('dialog').count(), 2, 'a request on its way cannot be cancelled');
+  await route.continue();
+  await tab.see('to “renamed”');
+  t.equal(await tab.focused(), 'Change username');
+});
+
+t.test('sessions are paged, and end several at a time or all at once', async (t) => {
+  const tab = await openLoggedIn(t);
+  await site.addSessions(tab.user, 20);
+  await site.sql(
+    `UPDATE sessions SET id = lpad((random() * 1e14)::bigint::text, 15, '1') WHERE name = 'bulk'`,
+  );
+  await site.sql(`UPDATE sessions SET created_at = '2020-01-01' WHERE name = 'bulk'`);
+  await tab.follow('Sessions');
+  await tab.press('Next page');
+  await tab.see('21–22 of 22');
+  for (const box of await tab.find('checkbox').all()) await box.check();
+  await tab.press('End 2 selected');
+  await tab.press('End now');
+  await tab.see('This device');
+  await tab.press('End all others');
+  await tab.press('End now');
+  await tab.see('Ended 19 sessions.');
+});
+
+t.test('trouble never looks like being logged out', async (t) => {
+  const tab = await openLoggedIn(t);
+  const { page } = tab;
+  for (const [fail, words] of [
+    [(route) => route.abort(), 'cannot be reached'],
+    [(route) => route.fulfill({ status: 502, body: '<h1>Bad Gateway</h1>' }), 'having trouble'],
+  ]) {
+    await page.route('**/api/users/me', fail);
+    await page.reload();
+    await tab.seeAlert(words);
+    await page.unrouteAll();
+    await tab.press('Try again');
+    await tab.seeHeading('Account');
+  }
+
+  await page.route('**/assets/shell-*', (route) => route.abort());
+  await page.reload();
+  await tab.seeAlert('did not load');
+  await page.unrouteAll();
+  await tab.press('Try again');
+  await tab.seeHeading('Account');
+
+  await site.sql('INSERT INTO kill_switches VALUES (8)');
+  t.teardown(() => site.sql('DELETE FROM kill_switches'));
+  await tab.follow('Sessions');
+  await tab.seeAlert('Staff have paused this for now. Try again later.');
+  t.equal(page.url(), `${site.url}/account/sessions`);
+  await tab.press('Log out');
+  await tab.seeHeading('You are still logged in');
+  await tab.press('Forget it on this browser');
+  await tab.seeHeading('Log in');
+  t.strictSame(await tab.context.cookies(), []);
+});
+
+t.test('a login that leaves no cookie says so, and one beside another tab goes on', async (t) => {
+  const [user, tab] = [await site.addUser(), await openTab(t, browser, site)];
+  await tab.open('/login');
+  await tab.page.route('**/api/login', (route) => route.fulfill({ status: 201, json: { exp: 1 } }));
+  await tab.logIn(user.username);
+  await tab.seeAlert(`Allow cookies for this site, or open it at ${site.url}`);
+  await tab.page.unrouteAll();
+
+  const body = JSON.stringify({ username: user.username, password: PASSWORD, cookie: true });
+  await tab.page.evaluate(
+    (body) =>
+      fetch('api/login', { method: 'POST', headers: { 'X-Requested-With': 'sessiond' }, body }),
+    body,
+  );
+  await tab.logIn(user.username);
+  await tab.seeHeading('Account');
+});
+
+t.test('an offer of passkeys is renewed before its challenge lapses', async (t) => {
+  const tab = await openTab(t, browser, site);
+  await (await tab.plugInKey({ holdsPasskeys: true })).release();
+  await tab.page.clock.install();
+  const offered = () => tab.page.waitForResponse('**/api/login/passkey');
+  await Promise.all([offered(), tab.open('/login')]);
+  await Promise.all([offered(), tab.page.clock.fastForward('04:30')]);
+});
+
+t.test('under a prefix, at an IP address, with the default limit on logins', async (t) => {
+  const port = await listen(t, (request, response) => {
+    const { method, url, headers } = request;
+    if (!/^\/auth\b/.test(url)) return response.writeHead(404).end();
+    const target = `${origin}/${url.replace(/^\/auth\/?/, '')}`;
+    request.pipe(
+      forward(target, { method, headers, agent: false }, (answer) =>
+        answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+      ),
+    );
+  });
+  const url = `http://127.0.0.1:${port}/auth`;
+  const origin = await site
+    .sibling(t, { PUBLIC_URL: url, COOKIE_DOMAIN: '', RATE_LIMIT_LOGIN: '' })
+    .listen();
+  const [user, tab] = [await site.addUser({ staff: true }), await openTab(t, browser, { url })];
+
+  await tab.open('');
+  await tab.seeHeading('Log in');
+  t.equal(await tab.find('button', 'Log in with a passkey').count(), 0);
+  t.equal(await tab.find('link', 'Create an account').count(), 0, 'registration is closed');
+  await tab.open(`/admin/users/${user.id}/`);
+  await tab.logIn(user.username);
+  await tab.seeHeading(user.username);
+  await tab.follow('Account');
+  await tab.see('need this page to be opened by its host name');
+  t.equal(tab.page.url(), `${url}/account`);
+
+  await tab.press('Log out');
+  await tab.seeHeading('Log in');
+  await site.sql('UPDATE counters SET count = 3');
+  await tab.logIn(user.username);
+  await tab.seeAlert(/Too many attempts\. Try again in \d minutes\./);
+});

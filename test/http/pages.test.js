@@ -1,0 +1,167 @@
+import { readFileSync } from 'node:fs';
+import { brotliDecompressSync, gunzipSync } from 'node:zlib';
+import t from 'tap';
+import { transformWithOxc } from 'vite';
+import { startApp } from '../support/app.js';
+import { must, outcome } from '../support/client.js';
+
+const PUBLIC_URL = 'https://auth.example.com/id';
+
+const api = await startApp(t, { PUBLIC_URL, APP_NAME: `<b>$& "Co" {{base}}` });
+const html = must(await api.call('GET /login'));
+const [script] = /\/assets\/[^"]+\.js/.exec(html);
+
+t.test('a page is never stored or framed, and runs only its own files', async (t) => {
+  const { headers } = await api.call('GET /account');
+  t.match(headers, { 'cache-control': 'no-store', 'x-frame-options': 'DENY' });
+  const policy = headers['content-security-policy'].split('; ');
+  for (const rule of [
+    "default-src 'none'",
+    "frame-ancestors 'none'",
+    "require-trusted-types-for 'script'",
+  ])
+    t.ok(policy.includes(rule), rule);
+  t.strictSame(
+    policy.filter((rule) => !/^[a-z-]+ '(none|self|script)'$/.test(rule)),
+    [],
+  );
+});
+
+t.test('the title is APP_NAME, as text', async (t) => {
+  t.match(html, '<title>&#60;b&#62;$&#38; &#34;Co&#34; {{base}}</title>');
+});
+
+t.test("a page's base leads to the root, with or without a prefix", async (t) => {
+  const rootFrom = async (start, path) => {
+    const [, base] = /<base href="(.*?)"/.exec(must(await api.call(`GET ${path || '/'}`)));
+    return new URL(base, start + path).href;
+  };
+  for (const path of [
+    '/login',
+    '/login/',
+    '/login?return=/a/b/',
+    '/account/sessions',
+    '/admin/users/a%2Fb/',
+  ]) {
+    for (const start of [PUBLIC_URL, 'http://localhost:8000'])
+      t.equal(await rootFrom(start, path), `${start}/`, start + path);
+  }
+  for (const path of ['', '/', '/?a=/'])
+    t.equal(await rootFrom(PUBLIC_URL, path), `${PUBLIC_URL}/`);
+});
+
+t.test('assets are compressed ahead of time, and cached for good', async (t) => {
+  const get = (encoding) =>
+    api.app.inject({ url: script, headers: { 'accept-encoding': encoding } });
+  const plain = await get('identity');
+  for (const [encoding, expand] of [
+    ['br', brotliDecompressSync],
+    ['gzip', gunzipSync],
+  ]) {
+    const { headers, rawPayload } = await get(encoding);
+    t.match(headers, {
+      'content-encoding': encoding,
+      'content-type': /javascript/,
+      'cache-control': /^public, max-age=\d{8}, immutable$/,
+      vary: /accept-encoding/,
+    });
+    t.equal(String(expand(rawPayload)), plain.body);
+  }
+});
+
+t.test('an odd request for an asset is no fault of the server', async (t) => {
+  for (const headers of [
+    { range: 'bytes=999999999-' },
+    { 'if-match': '"other"' },
+    { 'if-unmodified-since': new Date(0).toUTCString() },
+  ])
+    t.ok((await api.call(`GET ${script}`, { headers })).status < 500, Object.keys(headers)[0]);
+});
+
+t.test('anything else is the JSON 404', async (t) => {
+  const paths = [
+    '/nothing',
+    '/account/nothing',
+    '/index.html',
+    '/assets',
+    '/assets/',
+    '/assets/gone.js',
+    `${script}.br`,
+    '/assets/..%2Findex.html',
+    '/assets/%00',
+  ];
+  for (const route of [...paths.map((path) => `GET ${path}`), 'POST /login']) {
+    const answer = await api.call(route);
+    t.equal(outcome(answer), '404 INVALID_ENDPOINT', route);
+    t.notMatch(String(answer.headers['cache-control']), 'immutable');
+  }
+});
+
+t.test('PAGES=off serves none of it', async (t) => {
+  const { call } = api.sibling(t, { PAGES: 'off' });
+  for (const path of ['/', '/login', '/admin', script])
+    t.equal(outcome(await call(`GET ${path}`)), '404 INVALID_ENDPOINT', path);
+});
+
+/** A module of the pages that imports only types, and so runs without a browser. */
+async function importFromPages(path) {
+  const source = readFileSync(new URL(`../../src/web/${path}`, import.meta.url), 'utf8');
+  const { code } = await transformWithOxc(source, path, { tsconfig: false });
+  return import(`data:text/javascript,${encodeURIComponent(code)}`);
+}
+
+t.test('a return address must be ours', async (t) => {
+  const { checkReturnAddress } = await importFromPages('navigation/return-address.ts');
+  const check = (value, cookieDomain = 'example.com', base = `${PUBLIC_URL}/`) =>
+    checkReturnAddress(value, base, { publicUrl: PUBLIC_URL, cookieDomain });
+
+  for (const address of [
+    'https://auth.example.com/other?a=1#b',
+    'https://example.com/',
+    'https://a.b.example.com:8443/',
+  ])
+    t.equal(check(address), address);
+  t.equal(check('/id/admin'), `${PUBLIC_URL}/admin`);
+  t.equal(check(' HTTPS://App.Example.com\\@example.net'), 'https://app.example.com/@example.net');
+  t.equal(check('/admin', null, 'http://localhost:8000/'), 'http://localhost:8000/admin');
+
+  for (const address of [
+    'https://example.net/',
+    'https://notexample.com/',
+    'https://example.com.example.net/',
+    'https://example.net/.example.com',
+    'https://example.net#.example.com',
+    'https://app.example.com@example.net/',
+    'https://example.net\\@app.example.com/',
+    'https://user@app.example.com/',
+    'https://:secret@auth.example.com/',
+    'https://\u0435xample.com/',
+    'http://app.example.com/',
+    'http://auth.example.com/',
+    '//example.net',
+    '/\\example.net',
+    '/\t/example.net',
+    'javascript://app.example.com/%0Aalert(1)',
+    'blob:https://auth.example.com/1',
+    'data:text/html,a',
+    'https://',
+  ])
+    t.equal(check(address), null, address);
+  for (const address of [
+    'https://app.example.com/',
+    'https://auth.example.com:8443/',
+    'https://a.null/',
+  ])
+    t.equal(check(address, null), null, `${address}, with no COOKIE_DOMAIN`);
+});
+
+t.test('the pages have words for every action that the trail is documented to hold', async (t) => {
+  const { describeEntry } = await importFromPages('audit/sentences.ts');
+  const docs = readFileSync(new URL('../../docs/api.md', import.meta.url), 'utf8');
+  const actions = [...docs.matchAll(/^\| `([a-z_]+\.)` \| (.*)/gm)].flatMap(([, subject, rest]) =>
+    [...rest.matchAll(/`(\w+)`/g)].map(([, verb]) => subject + verb),
+  );
+  t.ok(actions.length > 30);
+  for (const action of actions)
+    t.notMatch(describeEntry({ action, details: {} }), /^Recorded|undefined/, action);
+});

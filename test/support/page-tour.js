@@ -1,0 +1,152 @@
+import { PASSWORD, totpCode } from './client.js';
+import { addLink, NEW_PASSWORD } from './mail.js';
+
+export const TOUR_SETTINGS = {
+  REGISTRATION: 'open',
+  APP_SCOPES: 'DOCS_READ:22,DOCS_WRITE:40',
+  APP_ROLES: 'editor:DOCS_READ+DOCS_WRITE,viewer:DOCS_READ',
+};
+
+const NEW_PASSWORDS = { 'New password': NEW_PASSWORD, 'Repeat new password': NEW_PASSWORD };
+
+async function tourEntry(site, tab, stop) {
+  await tab.open('/login');
+  await stop('Log in', 'with no users');
+  const member = await site.addUser({ username: `a-long-name-${'w'.repeat(52)}` });
+  await site.addFactor(member);
+  await tab.open('/login');
+  await tab.logIn('nobody');
+  await tab.seeAlert('not right');
+  await stop('Log in', 'refused');
+  await tab.logIn(member.username);
+  await stop('Confirm it’s you', 'at login');
+  await tab.press('Back to login');
+  await tab.follow('Create an account');
+  await stop('Create your account');
+  await tab.open('/forgot');
+  await stop('Reset your password');
+  await tab.submit({ 'Username or email': 'nobody' });
+  await stop('Check your email');
+  await tab.open('/reset');
+  await stop('This link is incomplete');
+  await tab.open(`/reset#token=${await addLink(site, member, 'reset')}`);
+  await stop('Choose a new password');
+  await tab.open(`/verify#token=${await addLink(site, member, 'verify')}`);
+  await stop('Verify your email address');
+  await tab.press('Verify address');
+  await stop('Your address is verified');
+  return member;
+}
+
+async function tourAccount(site, tab, stop) {
+  const staff = await site.addUser({ username: 'root', staff: true });
+  await tab.enter(staff);
+  await tab.plugInKey({ holdsPasskeys: true });
+  await stop('Account', 'with no factor');
+  await tab.follow('Set up');
+  await stop('Staff need a second factor');
+  await tab.press('Add an authenticator app');
+  await stop('Add an authenticator app', 'reverifying');
+  await tab.prove();
+  await tab.find('img', 'QR code for your authenticator app').waitFor();
+  await stop('Add an authenticator app');
+  const secret = (await tab.front.locator('code').textContent()).replaceAll(' ', '');
+  await tab.submit({ 'Six-digit code': totpCode(secret), Name: 'Phone' });
+  await stop('Save your backup codes');
+  const codes = await tab.saveSecret();
+  await tab.seeHeading('Users');
+
+  await tab.follow('Account');
+  await tab.press('Add a passkey');
+  await tab.prove(codes);
+  await tab.field('Name').fill('Laptop');
+  await stop('Add a passkey');
+  await tab.submit({});
+  await tab.find('button', 'Remove Laptop').waitFor();
+  await stop('Account');
+  await tab.press('Change password');
+  await tab.fill(NEW_PASSWORDS);
+  await stop('Change password');
+  await tab.submit({});
+  await tab.submit({ 'Your password': PASSWORD });
+  await tab.find('button', 'Use your key').waitFor();
+  await stop('Confirm it’s you', 'over a form');
+  await tab.press('Cancel');
+  await tab.press('Cancel');
+  await visitDialogs(tab, stop, {
+    'Change username': 'Change username',
+    'Change email address': 'Change email address',
+    'Delete account': 'Delete your account?',
+  });
+
+  await site.addSession(staff);
+  await tab.follow('Sessions');
+  await tab.press('New token');
+  await tab.field('Name').fill('Nightly report');
+  await tab.field('ACCOUNT_READ').check();
+  await stop('New token');
+  await tab.submit({});
+  await tab.prove(codes);
+  await stop('Save your token');
+  await tab.saveSecret();
+  await stop('Sessions');
+  await visitDialogs(tab, stop, { 'End all others': 'End all other sessions?' });
+  return { ...staff, codes };
+}
+
+async function visitDialogs(tab, stop, headingsByButton) {
+  for (const [button, heading] of Object.entries(headingsByButton)) {
+    await tab.press(button);
+    await stop(heading);
+    await tab.press('Cancel');
+  }
+}
+
+async function tourAdmin(tab, stop, member, { codes }) {
+  await tab.follow('Users');
+  await stop('Users');
+  await visitDialogs(tab, stop, { 'Add user': 'Add a user' });
+  await tab.front.getByRole('link', { name: member.username }).click();
+  await stop(member.username);
+  await visitDialogs(tab, stop, {
+    Ban: `Ban ${member.username}?`,
+    'Reset password': `Reset the password of ${member.username}`,
+  });
+  await tab.follow('Switches');
+  await tab.find('switch', 'ACCOUNT_CREATE').click();
+  await tab.prove(codes);
+  await tab.see('A kill switch is on');
+  await stop('Kill switches');
+  await tab.follow('Audit');
+  await stop('Audit trail');
+}
+
+async function tourTrouble(site, tab, stop, staff) {
+  await site.sql('UPDATE users SET staff = false WHERE id = $1', [staff.id]);
+  await tab.open('/admin');
+  await stop('This page is for staff');
+  await site.sql('INSERT INTO kill_switches VALUES (8)');
+  await tab.press('Log out');
+  await stop('You are still logged in');
+  await tab.open('/account');
+  await stop('Not available just now');
+  await tab.follow('Log in as staff');
+  await stop('Log in', 'while paused');
+  await site.sql('DELETE FROM kill_switches');
+  await site.sql('UPDATE users SET banned_at = now() WHERE id = $1', [staff.id]);
+  await tab.open('/account');
+  await stop('This account is suspended');
+}
+
+/** Visits every page and kind of dialog of a site with no users, and calls `look` once each is drawn. */
+export async function tourPages(site, tab, look) {
+  async function stop(heading, state = '') {
+    await tab.seeHeading(heading);
+    await tab.front.locator('[aria-busy=true]').first().waitFor({ state: 'detached' });
+    await look(`${heading} ${state}`.trim());
+  }
+  const member = await tourEntry(site, tab, stop);
+  const staff = await tourAccount(site, tab, stop);
+  await tourAdmin(tab, stop, member, staff);
+  await tourTrouble(site, tab, stop, staff);
+}

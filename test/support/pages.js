@@ -1,0 +1,124 @@
+import assert from 'node:assert/strict';
+import { PASSWORD } from './client.js';
+import { startMailApp } from './mail.js';
+import { freePort } from './postgres.js';
+
+/** The app with mail, listening at its `url`, which is its PUBLIC_URL. */
+export async function startSite(t, settings, host = 'localhost') {
+  const port = await freePort();
+  const url = `http://${host}:${port}`;
+  const api = await startMailApp(t, { PUBLIC_URL: url, ...settings });
+  await api.app.listen({ host: '127.0.0.1', port });
+  return { ...api, url };
+}
+
+/** What a person does, by the names that they see. An open dialog hides all that is behind it. */
+function gesturesOn(page) {
+  const front = page.locator('dialog:last-of-type, body:not(:has(dialog))');
+  const find = (role, name) => front.getByRole(role, { name, exact: true });
+  const field = (label) => front.getByLabel(label, { exact: true });
+  const press = (name) => find('button', name).click();
+  async function fill(values) {
+    for (const [label, value] of Object.entries(values)) await field(label).fill(value);
+  }
+  async function submit(values) {
+    await fill(values);
+    await front.locator('[type=submit]').click();
+  }
+  return {
+    front,
+    find,
+    field,
+    press,
+    fill,
+    submit,
+    follow: (name) => find('link', name).click(),
+    seeHeading: (name) => find('heading', name).waitFor(),
+    see: (text) => page.getByText(text).first().waitFor(),
+    seeAlert: (text) => front.getByRole('alert').filter({ hasText: text }).first().waitFor(),
+    logIn: (username, password = PASSWORD) =>
+      submit({ 'Username or email': username, Password: password }),
+
+    /** Answers the reverification dialog, with one of these backup codes if it is to ask for one. */
+    async prove(codes, password = PASSWORD) {
+      await submit({ 'Your password': password });
+      if (!codes) return;
+      await press('Use a backup code');
+      await submit({ 'Backup code': codes.pop() });
+    },
+
+    /** The lines of a secret that is shown once. */
+    async saveSecret() {
+      await front.getByLabel('I have saved').check();
+      const lines = await front.locator('code').allTextContents();
+      await press('Done');
+      return lines;
+    },
+
+    focused: () =>
+      page
+        .locator(':focus')
+        .evaluate((each) => each.ariaLabel ?? each.labels?.[0]?.textContent ?? each.textContent),
+  };
+}
+
+/**
+ * A browser of its own. The test fails if one of its pages throws, breaks its content security
+ * policy, or asks anything of another origin.
+ */
+export async function openTab(t, browser, { url }, options) {
+  const context = await browser.newContext({ reducedMotion: 'reduce', ...options });
+  context.setDefaultTimeout(20_000);
+  const page = await context.newPage();
+  const faults = [];
+  page.on('pageerror', (error) => faults.push(error.message));
+  page.on('console', (message) => {
+    if (/Content.Security.Policy|Trusted/i.test(message.text())) faults.push(message.text());
+  });
+  page.on('request', (request) => {
+    const isForeign = new URL(request.url()).origin !== new URL(url).origin;
+    if (isForeign && !request.isNavigationRequest()) faults.push(request.url());
+  });
+  t.teardown(async () => {
+    await context.close();
+    assert.deepEqual(faults, []);
+  });
+
+  const gestures = gesturesOn(page);
+  const open = (path) => page.goto(url + path);
+  return {
+    ...gestures,
+    page,
+    context,
+    open,
+
+    /** Logs in by the form, and waits until the page at `path` has replaced it. */
+    async enter({ username }, { codes, path = '/account' } = {}) {
+      await open(`/login?return=${encodeURIComponent(url + path)}`);
+      await gestures.logIn(username);
+      if (codes) {
+        await gestures.press('Use a backup code');
+        await gestures.submit({ 'Backup code': codes.pop() });
+      }
+      await gestures.find('button', 'Log out').waitFor();
+    },
+
+    /** A virtual authenticator, which answers only while it is touched. */
+    async plugInKey({ holdsPasskeys }) {
+      const devtools = await context.newCDPSession(page);
+      await devtools.send('WebAuthn.enable');
+      const { authenticatorId } = await devtools.send('WebAuthn.addVirtualAuthenticator', {
+        options: {
+          protocol: 'ctap2',
+          transport: holdsPasskeys ? 'internal' : 'usb',
+          hasResidentKey: holdsPasskeys,
+          hasUserVerification: holdsPasskeys,
+          isUserVerified: holdsPasskeys,
+        },
+      });
+      const setTouched = (enabled) =>
+        devtools.send('WebAuthn.setAutomaticPresenceSimulation', { authenticatorId, enabled });
+      return { touch: () => setTouched(true), release: () => setTouched(false) };
+    },
+  };
+}
