@@ -162,7 +162,7 @@ t.test('mint a token, which is shown once', async (t) => {
   await tab.submit({ Name: 'Deploys' });
   await tab.seeAlert('Tick at least one scope');
   t.equal(await tab.field('STAFF_READ_ACCOUNTS').count(), 0);
-  for (const scope of ['DOCS_WRITE', 'SESSION_READ']) await tab.field(scope).check();
+  for (const scope of [/^DOCS_WRITE/, /^SESSION_READ/]) await tab.field(scope).check();
   await tab.submit({});
   await proveByKey();
   const [token] = await tab.saveSecret();

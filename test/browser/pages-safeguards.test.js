@@ -3,6 +3,7 @@ import { createServer, request as forward } from 'node:http';
 import t from 'tap';
 import { startBrowser } from '../support/browser.js';
 import { must, PASSWORD } from '../support/client.js';
+import { NEW_PASSWORD } from '../support/mail.js';
 import { openTab, startSite } from '../support/pages.js';
 
 const MARKUP = `<img src=x onerror=alert(1)></title>$&"'`;
@@ -58,18 +59,18 @@ t.test(
       ['username webauthn', 'current-password'],
     );
 
-    const answers = [];
-    await page.route('**/api/login', async (route) => {
-      answers.push(route.request().postDataJSON().cookie);
-      await route.continue();
-    });
+    const logins = [];
+    page.on(
+      'request',
+      (each) => each.url().endsWith('/api/login') && logins.push(each.postDataJSON().cookie),
+    );
     await page.keyboard.type(user.username);
     await page.keyboard.press('Tab');
     await page.keyboard.type(PASSWORD);
     await page.keyboard.press('Enter');
     await page.keyboard.press('Enter');
     await tab.seeHeading('Account');
-    t.strictSame(answers, [true], 'one request, which asked for cookies in place of a token');
+    t.strictSame(logins, [true], 'one request, which asked for cookies in place of a token');
     t.equal(await tab.focused(), 'Account');
     t.notMatch(
       await page.evaluate(() => {
@@ -182,13 +183,46 @@ t.test('reverification keeps the form behind it', async (t) => {
   t.equal(await tab.focused(), 'Change username');
 });
 
+t.test('the changes that the journey leaves out', async (t) => {
+  const [tab, member] = [await openLoggedIn(t, { staff: true }), await site.addUser()];
+  await site.addFactor(member);
+  await tab.open(`/admin/users/${member.id}`);
+  for (const [button, news] of [
+    ['Mark verified', 'The email address was verified'],
+    ['Make staff', 'Staff access was granted'],
+    ['Remove phone', 'Authenticator app “phone” was removed'],
+    ['Delete user', `${member.username} is deleted.`],
+  ]) {
+    await tab.press(button);
+    await tab.prove();
+    await tab.see(news);
+  }
+
+  await tab.follow('Account');
+  await tab.press('Send link');
+  await tab.see('on its way');
+  await tab.press('Change email address');
+  await tab.submit({ 'Email address': 'moved@example.com' });
+  await tab.prove();
+  await tab.see('to “moved@example.com”');
+
+  const { codes } = await site.addFactor(tab.user);
+  await tab.press('Change password');
+  await tab.submit({ 'New password': NEW_PASSWORD, 'Repeat new password': 'another one' });
+  await tab.seeAlert('The two passwords differ');
+  await tab.submit({ 'Repeat new password': NEW_PASSWORD });
+  await tab.prove(codes);
+  await tab.press('Replace backup codes');
+  await tab.prove(codes, NEW_PASSWORD);
+  t.equal((await tab.saveSecret()).length, 10);
+});
+
 t.test('sessions are paged, and end several at a time or all at once', async (t) => {
   const tab = await openLoggedIn(t);
   await site.addSessions(tab.user, 20);
-  await site.sql(
-    `UPDATE sessions SET id = lpad((random() * 1e14)::bigint::text, 15, '1') WHERE name = 'bulk'`,
-  );
-  await site.sql(`UPDATE sessions SET created_at = '2020-01-01' WHERE name = 'bulk'`);
+  // Ids that the API can be asked about, and the oldest, so that they fill the last page.
+  await site.sql(`UPDATE sessions SET created_at = '2020-01-01',
+     id = lpad((random() * 1e14)::bigint::text, 15, '1') WHERE name = 'bulk'`);
   await tab.follow('Sessions');
   await tab.press('Next page');
   await tab.see('21–22 of 22');

@@ -83,7 +83,7 @@ async function tourAccount(site, tab, stop) {
   await tab.follow('Sessions');
   await tab.press('New token');
   await tab.field('Name').fill('Nightly report');
-  await tab.field('ACCOUNT_READ').check();
+  await tab.field(/^ACCOUNT_READ/).check();
   await stop('New token');
   await tab.submit({});
   await tab.prove(codes);

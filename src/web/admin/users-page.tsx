@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { url } from '../api/request.js';
 import type { List, Role, User } from '../api/types.js';
 import { Link } from '../navigation/link.js';
-import { hrefOf } from '../navigation/router.js';
+import { hrefOf, place } from '../navigation/router.js';
 import { call } from '../shell/viewer.js';
 import { useLoad } from '../state/use-load.js';
 import { Button } from '../ui/button.js';
@@ -52,8 +52,7 @@ export function UsersPage(): VNode {
     const timer = setTimeout(() => {
       setFilter(typed);
       // So that Back from a user returns to the same search.
-      if (location.pathname.match(/\/admin\/?$/))
-        history.replaceState(null, '', hrefOf(`admin?${typed}`));
+      if (place.get().path === 'admin') history.replaceState(null, '', hrefOf(`admin?${typed}`));
     }, TYPING_PAUSE_MS);
     return () => clearTimeout(timer);
   }, [typed]);

@@ -32,8 +32,8 @@ async function confirm(type: 'totp' | 'webauthn', body: object): Promise<void> {
       `api/users/me/2fa/${type}/confirm`,
       body,
     );
-    if (codes) showBackupCodes(codes);
     reportChange('Your second factor is added.');
+    if (codes) showBackupCodes(codes);
   } catch (error) {
     if (isDeadChallenge(error))
       throw new Problem('That took too long or too many tries. Cancel, and add it again.');

@@ -53,16 +53,20 @@ export function FactorList({ accountPath, factors, empty }: Props): VNode {
             title={name}
             badges={name !== kind && <Badge tone={passkey ? 'accent' : 'neutral'}>{kind}</Badge>}
             detail={
-              <>
-                Added <Time at={createdAt} /> ·{' '}
-                {usedAt ? (
-                  <>
-                    Used <Time at={usedAt} />
-                  </>
-                ) : (
-                  'Not used yet'
-                )}
-              </>
+              <span class="facts">
+                <span>
+                  Added <Time at={createdAt} />
+                </span>
+                <span>
+                  {usedAt ? (
+                    <>
+                      Used <Time at={usedAt} />
+                    </>
+                  ) : (
+                    'Not used yet'
+                  )}
+                </span>
+              </span>
             }
           >
             <Button label={`Remove ${name}`} onClick={() => remove(factor)}>

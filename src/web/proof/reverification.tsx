@@ -75,6 +75,7 @@ function Reverification({ purpose, send, cancel }: Props): VNode {
 type Change = [method: Method, path: string, body?: object];
 
 /** For an action that has no form. Every refusal is shown in the dialog. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It names the answer, as for `call`.
 export function confirmWithProof<Result>(
   purpose: Purpose,
   [method, path, body]: Change,
@@ -92,7 +93,7 @@ export function confirmWithProof<Result>(
 
 const AFTER_FORM: Purpose = {
   title: 'Confirm it’s you',
-  text: 'This is a sensitive change, so we ask for your password.',
+  text: 'This is a sensitive change, so we check first.',
   label: 'Confirm',
 };
 

@@ -9,6 +9,17 @@ import { showSecret } from '../ui/secret-dialog.js';
 import { fromNow } from '../ui/time.js';
 import { sumOf } from './scopes.js';
 
+const HINTS: Partial<Record<string, string>> = {
+  ALL: 'Every scope, and your roles.',
+  ACCOUNT_READ: 'Read your profile and history.',
+  ACCOUNT_MODIFY: 'Change your profile, given your password.',
+  SECOND_FACTOR_READ: 'List your second factors.',
+  SESSION_READ: 'List your sessions and tokens.',
+  SESSION_MODIFY: 'End your sessions and tokens.',
+};
+
+const rankOf = ({ name }: Scope): number => (name.startsWith('STAFF_') ? 2 : HINTS[name] ? 0 : 1);
+
 async function createToken(scopes: Scope[], read: Read): Promise<void> {
   const ticked = scopes.filter(({ name }) => read(`scope:${name}`));
   if (ticked.length === 0) throw new Problem('Tick at least one scope.');
@@ -41,9 +52,11 @@ export function openNewToken(scopes: Scope[]): void {
         <fieldset>
           <legend>Scopes</legend>
           <div class="scopes">
-            {scopes.map(({ name }) => (
-              <Checkbox key={name} label={name} name={`scope:${name}`} />
-            ))}
+            {scopes
+              .toSorted((a, b) => rankOf(a) - rankOf(b))
+              .map(({ name }) => (
+                <Checkbox key={name} label={name} hint={HINTS[name]} name={`scope:${name}`} />
+              ))}
           </div>
         </fieldset>
         <Checkbox

@@ -1,6 +1,7 @@
 import { Fragment, type VNode } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
 import { createStore, useStore } from '../state/store.js';
+import { clearToast } from './toasts.js';
 
 const stack = createStore<{ content?: VNode }[]>([]);
 
@@ -10,6 +11,7 @@ let opener: Element | null = null;
 /** Shows a dialog above any that are open. */
 export function openDialog(draw: (close: () => void) => VNode): void {
   if (!document.querySelector('dialog')) opener = document.activeElement;
+  clearToast();
   const entry: { content?: VNode } = {};
   entry.content = draw(() => stack.set(stack.get().filter((each) => each !== entry)));
   stack.set([...stack.get(), entry]);
