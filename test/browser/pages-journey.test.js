@@ -68,6 +68,8 @@ t.test('enrol an authenticator app, and keep the backup codes', async (t) => {
 
   for (let presses = 0; presses < 3; presses++) await page.keyboard.press('Escape');
   await tab.press('Done');
+  const mayLeave = () => globalThis.dispatchEvent(new Event('beforeunload', { cancelable: true }));
+  t.equal(await page.evaluate(mayLeave), false);
   await tab.press('Copy codes');
   await tab.see('Copied.');
   codes = await tab.saveSecret();
@@ -123,13 +125,9 @@ t.test('enrol a passkey, and log in with it by autofill and by button', async (t
   t.hasProp((await login).postDataJSON(), 'passkey');
   await tab.seeHeading('Account');
 
-  await passkey.release();
-  const offer = page.waitForEvent('requestfinished', (request) =>
-    request.url().endsWith('/passkey'),
-  );
-  await logOut();
-  await offer;
-  await passkey.touch();
+  // With no suggestion to pick, only the button can log in.
+  await page.route('**/api/login/passkey', (route) => route.abort(), { times: 1 });
+  await Promise.all([page.waitForEvent('requestfailed'), logOut()]);
   await tab.press('Log in with a passkey');
   await tab.seeHeading('Account');
 });

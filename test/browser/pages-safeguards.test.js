@@ -287,13 +287,46 @@ t.test('a login that leaves no cookie says so, and one beside another tab goes o
   await tab.seeHeading('Account');
 });
 
-t.test('an offer of passkeys is renewed before its challenge lapses', async (t) => {
+t.test('an offer of passkeys is renewed in time, and gives way to the button', async (t) => {
   const tab = await openTab(t, browser, site);
-  await (await tab.plugInKey({ holdsPasskeys: true })).release();
-  await tab.page.clock.install();
-  const offered = () => tab.page.waitForResponse('**/api/login/passkey');
-  await Promise.all([offered(), tab.open('/login')]);
-  await Promise.all([offered(), tab.page.clock.fastForward('04:30')]);
+  const { page } = tab;
+  await page.clock.install();
+  await page.addInitScript(() => {
+    globalThis.asked = [];
+    navigator.credentials.get = (options) => new Promise(() => globalThis.asked.push(options));
+    globalThis.PublicKeyCredential.isConditionalMediationAvailable = async () => true;
+  });
+  async function asked(count) {
+    await page.waitForFunction((count) => globalThis.asked.length === count, count);
+    return page.evaluate(() =>
+      globalThis.asked.map(({ mediation = 'modal', signal }) =>
+        signal?.aborted ? 'aborted' : mediation,
+      ),
+    );
+  }
+  await tab.open('/login');
+  t.strictSame(await asked(1), ['conditional']);
+  await page.clock.fastForward('04:30');
+  t.strictSame(await asked(2), ['aborted', 'conditional']);
+  await tab.press('Log in with a passkey');
+  t.strictSame(await asked(3), ['aborted', 'aborted', 'modal']);
+});
+
+t.test('a page that is returned to looks again, and an id is only an id', async (t) => {
+  const tab = await openLoggedIn(t, { staff: true, path: '/admin/users/..%2Froles' });
+  const { page } = tab;
+  await tab.seeHeading('User not found');
+  await Promise.all([
+    page.waitForEvent('load'),
+    page.evaluate(
+      () =>
+        void globalThis.dispatchEvent(Object.assign(new Event('pageshow'), { persisted: true })),
+    ),
+  ]);
+  await tab.seeHeading('User not found');
+  await site.sql('DELETE FROM sessions WHERE user_id = $1', [tab.user.id]);
+  await page.evaluate(() => globalThis.document.dispatchEvent(new Event('visibilitychange')));
+  await tab.see('Your session has ended');
 });
 
 t.test('under a prefix, at an IP address, with the default limit on logins', async (t) => {
