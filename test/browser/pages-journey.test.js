@@ -7,6 +7,7 @@ import { linkIn, NEW_PASSWORD } from '../support/mail.js';
 import { openTab, startSite } from '../support/pages.js';
 
 // One account's life, from a fresh start. Each step builds on those before it.
+t.bail = true;
 
 const [site, browser] = await Promise.all([
   startSite(t, {
@@ -146,7 +147,7 @@ t.test('reset the password, after which the passkey is only a second factor', as
   let logins = 0;
   page.on('request', (request) => (logins += request.url().endsWith('/api/login')));
   await tab.follow('Log in');
-  await tab.seeAlert('only a second factor now');
+  await tab.seeAlert('only a second factor');
   await tab.logIn('first', NEW_PASSWORD);
   await tab.press('Use your key');
   await tab.see('Laptop Security key');

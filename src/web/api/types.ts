@@ -51,7 +51,7 @@ export interface Factor {
   id: string;
   name: string;
   type: 'totp' | 'webauthn';
-  passkey: boolean;
+  passkey?: boolean;
   usedAt: string | null;
   createdAt: string;
 }
