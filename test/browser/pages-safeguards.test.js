@@ -97,17 +97,17 @@ t.test('return addresses', async (t) => {
     await tab.follow('Back to login');
     await tab.logIn(user.username);
     await tab.see(/^The app$/);
-    t.equal(page.url(), link, 'a login after a logout is no loop');
+    t.equal(page.url(), link);
+
+    // A lost pass cookie is set again. With a logout between, three such trips are no loop.
+    await context.clearCookies({ domain: `.${DOMAIN}` });
+    await page.goto(`${appUrl}/again`, { waitUntil: 'commit' });
+    await tab.see(/^The app$/);
     if (round === 2) break;
     await tab.open('/account');
     await tab.press('Log out');
     await tab.seeHeading('Log in');
   }
-
-  await context.clearCookies({ domain: `.${DOMAIN}` });
-  await page.goto(`${appUrl}/again`, { waitUntil: 'commit' });
-  await tab.see(/^The app$/);
-  t.pass('a lost pass cookie is set again');
 
   await page.goto(`${appUrl}/deaf`, { waitUntil: 'commit' });
   await tab.seeHeading('The app keeps sending you back');
