@@ -41,7 +41,7 @@ async function tourEntry(site, tab, stop) {
 async function tourAccount(site, tab, stop) {
   const staff = await site.addUser({ username: 'root', staff: true });
   await tab.enter(staff);
-  await tab.plugInKey({ holdsPasskeys: true });
+  const key = await tab.plugInKey({ holdsPasskeys: true });
   await stop('Account', 'with no factor');
   await tab.follow('Set up');
   await stop('Staff need a second factor');
@@ -63,6 +63,7 @@ async function tourAccount(site, tab, stop) {
   await stop('Add a passkey');
   await tab.submit({});
   await tab.find('button', 'Remove Laptop').waitFor();
+  await key.release();
   await stop('Account');
   await tab.press('Change password');
   await tab.fill(NEW_PASSWORDS);

@@ -2,6 +2,7 @@ export function focusOn(element: HTMLElement | null | undefined): void {
   if (!element) return;
   if (element.tabIndex < 0) element.tabIndex = -1;
   element.focus({ preventScroll: true });
+  if (element instanceof HTMLInputElement) element.select();
 }
 
 /** Focuses the field that asks for it, or else the heading, which a screen reader then reads out. */
