@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import fastifyStatic from '@fastify/static';
 import fp from 'fastify-plugin';
 import { PACKAGE_ROOT } from '#platform/package.js';
+import { escapeHtml } from '#platform/text.js';
 
 const BUILT = new URL('dist/web/', PACKAGE_ROOT);
 
@@ -34,9 +35,6 @@ const POLICY = [
   "require-trusted-types-for 'script'",
   "trusted-types 'none'",
 ].join('; ');
-
-const escapeHtml = (text: string): string =>
-  text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** The way from a page to our root, which holds under whatever prefix a proxy has stripped. */
 function baseOf(url: string, publicUrl: string): string {

@@ -13,7 +13,7 @@ async function tourEntry(site, tab, stop) {
   await tab.open('/login');
   await stop('Log in', 'with no users');
   const member = await site.addUser({ username: `a-long-name-${'w'.repeat(52)}` });
-  await site.addFactor(member);
+  const { codes } = await site.addFactor(member);
   await tab.open('/login');
   await tab.logIn('nobody');
   await tab.seeAlert('not right');
@@ -31,11 +31,27 @@ async function tourEntry(site, tab, stop) {
   await stop('This link is incomplete');
   await tab.open(`/reset#token=${await addLink(site, member, 'reset')}`);
   await stop('Choose a new password');
+  await tab.submit(NEW_PASSWORDS);
+  await stop('Confirm it’s you', 'at a reset');
+  await tab.press('Use a backup code');
+  await tab.submit({ 'Backup code': codes.pop() });
+  await stop('Your password is set');
   await tab.open(`/verify#token=${await addLink(site, member, 'verify')}`);
   await stop('Verify your email address');
   await tab.press('Verify address');
   await stop('Your address is verified');
   return member;
+}
+
+async function tourClosed(site, tab, stop) {
+  const { body } = await site.call('GET /site.json');
+  const json = { ...body, registration: false, mail: false };
+  await tab.page.route('**/site.json', (route) => route.fulfill({ json }));
+  await tab.open('/register');
+  await stop('Registration is closed');
+  await tab.open('/forgot');
+  await stop('Reset your password', 'with mail off');
+  await tab.page.unrouteAll();
 }
 
 async function tourAccount(site, tab, stop) {
@@ -123,6 +139,15 @@ async function tourAdmin(tab, stop, member, { codes }) {
 }
 
 async function tourTrouble(site, tab, stop, staff) {
+  const onward = '/login?return=%2Fbounce';
+  const bouncing = {
+    contentType: 'text/html',
+    body: `<meta http-equiv="refresh" content="0;${onward}">`,
+  };
+  await tab.page.route('**/bounce', (route) => route.fulfill(bouncing));
+  await tab.open(onward);
+  await stop('The app keeps sending you back');
+  await tab.page.unrouteAll();
   await site.sql('UPDATE users SET staff = false WHERE id = $1', [staff.id]);
   await tab.open('/admin');
   await stop('This page is for staff');
@@ -147,6 +172,7 @@ export async function tourPages(site, tab, look) {
     await look(`${heading} ${state}`.trim());
   }
   const member = await tourEntry(site, tab, stop);
+  await tourClosed(site, tab, stop);
   const staff = await tourAccount(site, tab, stop);
   await tourAdmin(tab, stop, member, staff);
   await tourTrouble(site, tab, stop, staff);

@@ -5,9 +5,9 @@ import { escapeHtml } from '#platform/text.js';
 
 // A proxy shows this under the app's own origin, where none of our files can be loaded.
 const STYLE = `
-:root{color-scheme:light dark;--page:#f6f7f9;--card:#fff;--line:#e1e4ea;--text:#171a21;--soft:#565d6d;--link:#4145c8}
-@media(prefers-color-scheme:dark){:root{--page:#0f1116;--card:#181b22;--line:#2b303b;--text:#eceef2;--soft:#a3aab9;--link:#a5abff}}
-body{margin:0;padding:12vh 1rem 0;background:var(--page);color:var(--text);font:1rem/1.5 system-ui,sans-serif}
+:root{color-scheme:light dark;--page:#f8f8fa;--card:#fff;--line:#e5e5eb;--text:#1a1a22;--soft:#5f606e;--link:#4547c9}
+@media(prefers-color-scheme:dark){:root{--page:#0f0f13;--card:#18181e;--line:#292932;--text:#ececf1;--soft:#a0a1b0;--link:#a9abff}}
+body{margin:0;padding:12vh 1rem 0;background:var(--page);color:var(--text);font:.9375rem/1.5 -apple-system,'Segoe UI',Inter,Roboto,system-ui,sans-serif}
 main{max-width:24rem;margin:auto;padding:2rem;background:var(--card);border:1px solid var(--line);border-radius:.875rem;overflow-wrap:anywhere}
 h1{margin:0 0 .75rem;font-size:1.375rem;line-height:1.25}p{margin:.75rem 0 0}p+p{color:var(--soft)}a{color:var(--link)}`;
 

@@ -24,8 +24,8 @@ function because({ reason }: Details): string {
   return words ? ` because ${words}` : '';
 }
 
-const factorOf = ({ type, name }: Details): string =>
-  (type === 'totp' ? 'Authenticator app' : 'Key') + quoted(name);
+const factorOf = ({ type, name, passkey }: Details): string =>
+  (type === 'totp' ? 'Authenticator app' : passkey ? 'Passkey' : 'Key') + quoted(name);
 
 const change = ({ from, to }: Details): string =>
   `${from ? ` from${quoted(from)}` : ''} to${quoted(to)}`;
