@@ -18,6 +18,7 @@ const PAGE_PATHS = [
   '/account',
   '/account/sessions',
   '/admin',
+  '/admin/users',
   '/admin/users/:uid',
   '/admin/switches',
   '/admin/audit',

@@ -14,7 +14,7 @@ export interface Visit {
   headers: HeaderSource;
   /** Node's HTTP/2 request has this in place of Host. */
   authority?: string | undefined;
-  socket?: object | undefined;
+  socket?: object | null | undefined;
 }
 
 /** Sends a visitor to log in. Its `headers` hold the `location`. */
@@ -58,7 +58,7 @@ function addressOf(visit: Visit): { origin: string; path: string } | null {
   const firstOf = (name: string): string => headerIn(visit, name).split(',', 1)[0]?.trim() ?? '';
   const given = String(visit.url);
   const isPath = given.startsWith('/');
-  const isTls = visit.socket !== undefined && 'encrypted' in visit.socket;
+  const isTls = 'encrypted' in (visit.socket ?? {});
   const scheme = firstOf('x-forwarded-proto') || (isTls ? 'https' : 'http');
   const host = firstOf('x-forwarded-host') || firstOf('host') || (visit.authority ?? '');
   const whole = isPath ? `${scheme}://${host}` : given;

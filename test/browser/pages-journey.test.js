@@ -150,7 +150,7 @@ t.test('reset the password, after which the passkey is only a second factor', as
   await tab.seeAlert('only a second factor');
   await tab.logIn('first', NEW_PASSWORD);
   await tab.press('Use your key');
-  await tab.see('Laptop Security key');
+  await tab.see('Laptop Second factor only');
   t.equal(logins, 3, 'the refused passkey was not offered again, to spend more logins');
 });
 

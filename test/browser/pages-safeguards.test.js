@@ -3,6 +3,7 @@ import { createServer, request as forward } from 'node:http';
 import t from 'tap';
 import { startBrowser } from '../support/browser.js';
 import { must, PASSWORD } from '../support/client.js';
+import { addBrowser } from '../support/cookies.js';
 import { NEW_PASSWORD } from '../support/mail.js';
 import { openTab, startSite } from '../support/pages.js';
 
@@ -285,6 +286,31 @@ t.test('a login that leaves no cookie says so, and one beside another tab goes o
   );
   await tab.logIn(user.username);
   await tab.seeHeading('Account');
+});
+
+t.test('a dialog that was opened for one account does nothing to the next', async (t) => {
+  const [tab, next] = [await openLoggedIn(t, { path: '/account/sessions' }), await site.addUser()];
+  await tab.press('End all others');
+  const { account } = await addBrowser(site, next);
+  const [cookie] = (await tab.context.cookies()).filter(({ name }) => name.endsWith('account'));
+  await tab.context.addCookies([{ ...cookie, value: account }]);
+  await tab.press('End now');
+  await tab.see(`now logged in as ${next.username}`);
+  await tab.seeHeading('Sessions');
+  t.strictSame([await site.verify(tab.user.token), await site.verify(next.token)], ['200', '200']);
+});
+
+t.test("while all is paused, staff can log in at a member's browser", async (t) => {
+  const [tab, staff] = [await openLoggedIn(t), await site.addUser({ staff: true })];
+  await site.sql('INSERT INTO kill_switches VALUES (8)');
+  t.teardown(() => site.sql('DELETE FROM kill_switches'));
+  await tab.open(`/admin/users/${staff.id}`);
+  await tab.follow('Log in as staff');
+  await tab.press('Forget any other login first');
+  await tab.see('holds no login now');
+  await tab.logIn(staff.username);
+  await tab.seeHeading(staff.username);
+  t.equal(await tab.find('button', 'Ban').count(), 0, 'and are not offered a ban of themselves');
 });
 
 t.test('an offer of passkeys is renewed in time, and gives way to the button', async (t) => {

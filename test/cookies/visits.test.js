@@ -215,7 +215,7 @@ t.test('the guard finds the origin of any kind of request, or refuses', async (t
     [{ url: '/', socket, authority: host, headers: post }, 200],
     [{ url: `wss://${host}/`, headers: post }, 200],
     [{ url: '/', socket: {}, headers: { ...post, host } }, 403],
-    [{ url: '/', headers: post }, 403],
+    [{ url: '/', socket: null, headers: post }, 403],
     [{ url: 'nowhere', headers: post }, 403],
     [{ url: APP, headers: { origin: 'null' } }, 403],
     [

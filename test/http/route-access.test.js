@@ -121,6 +121,7 @@ const UNGUARDED = [
   ['GET /account',               '200',                  '200',                  '200',                  []],
   ['GET /account/sessions',      '200',                  '200',                  '200',                  []],
   ['GET /admin',                 '200',                  '200',                  '200',                  []],
+  ['GET /admin/users',           '200',                  '200',                  '200',                  []],
   ['GET /admin/users/:uid',      '200',                  '200',                  '200',                  []],
   ['GET /admin/switches',        '200',                  '200',                  '200',                  []],
   ['GET /admin/audit',           '200',                  '200',                  '200',                  []],

@@ -16,7 +16,7 @@ const ME = 'api/users/me';
 function changePassword({ username }: User): void {
   openForm({
     title: 'Change password',
-    text: 'Your other devices will be logged out. Your tokens keep working.',
+    text: 'Your other devices will be logged out. Your tokens and passkeys keep working.',
     label: 'Save',
     fields: (
       <>

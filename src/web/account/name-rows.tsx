@@ -48,7 +48,13 @@ export function EmailRow({ user: { email, verifiedAt }, path, children }: Props)
       title: email ? 'Change email address' : 'Add an email address',
       text: mail ? 'A new address gets a link to verify it.' : undefined,
       label: 'Save',
-      fields: <EmailField defaultValue={email ?? ''} isFirst />,
+      fields: (
+        <EmailField
+          defaultValue={email ?? ''}
+          autocomplete={path.endsWith('/me') ? 'email' : 'off'}
+          isFirst
+        />
+      ),
       async submit(read) {
         await callWithProof('PUT', `${path}/email`, { email: read('email') });
         reportChange('The email address is saved.');

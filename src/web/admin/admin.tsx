@@ -28,7 +28,8 @@ export function Admin({ path, standing }: { path: string; standing: Standing }):
   if (standing.needsFactor) return <FactorGate />;
 
   const [, page, id = ''] = path.split('/');
-  if (page === 'users') return <UserPage key={id} id={decoded(id)} viewerId={standing.user.id} />;
+  if (page === 'users' && id)
+    return <UserPage key={id} id={decoded(id)} viewerId={standing.user.id} />;
   if (page === 'switches') return <SwitchesPage />;
   return page === 'audit' ? <AuditPage /> : <UsersPage />;
 }

@@ -28,7 +28,7 @@ import {
 import { UserBadges } from './user-badges.js';
 import { UserRoles } from './user-roles.js';
 
-const Profile = ({ user }: { user: User }): VNode => (
+const Profile = ({ user, isViewer }: { user: User; isViewer: boolean }): VNode => (
   <Section title="Profile">
     <UsernameRow user={user} path={pathOf(user)} />
     <EmailRow user={user} path={pathOf(user)}>
@@ -38,16 +38,18 @@ const Profile = ({ user }: { user: User }): VNode => (
         </Button>
       )}
     </EmailRow>
-    <Row title="Password" detail="A reset ends all their sessions.">
-      <Button label="Reset password" onClick={() => resetPassword(user)}>
-        Reset
-      </Button>
-    </Row>
+    {!isViewer && (
+      <Row title="Password" detail="A reset ends all their sessions.">
+        <Button label="Reset password" onClick={() => resetPassword(user)}>
+          Reset
+        </Button>
+      </Row>
+    )}
   </Section>
 );
 
-const Access = ({ user, isViewer }: { user: User; isViewer: boolean }): VNode => (
-  <Section title="Access" lead={isViewer && 'This is your own account, so these can lock you out.'}>
+const Access = ({ user }: { user: User }): VNode => (
+  <Section title="Access">
     <Row title="Staff" detail={user.staff ? 'Can change any account.' : 'Not staff.'}>
       <Button onClick={() => toggleStaff(user)}>
         {user.staff ? 'Remove from staff' : 'Make staff'}
@@ -92,8 +94,9 @@ function Details({ user, isViewer }: { user: User; isViewer: boolean }): VNode {
   );
   return (
     <Page title={user.username} lead={lead}>
-      <Profile user={user} />
-      <Access user={user} isViewer={isViewer} />
+      <Profile user={user} isViewer={isViewer} />
+      {/* On their own account these would only lock staff out. */}
+      {!isViewer && <Access user={user} />}
       <UserRoles user={user} />
       <Section title="Passkeys and second factors">
         <FactorList

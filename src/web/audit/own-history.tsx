@@ -12,7 +12,10 @@ export function OwnHistory({ user }: { user: User }): VNode {
     call('GET', `api/users/me/audit?${paging}`),
   );
   return (
-    <Section title="History" lead="If something here was not you, change your password.">
+    <Section
+      title="History"
+      lead="If something here was not you, change your password, and remove any passkey, device or token that is not yours."
+    >
       <PagedList list={entries} empty={<Empty icon="list" title="Nothing has happened lately" />}>
         {(entry) => <EntryRow entry={entry} />}
       </PagedList>

@@ -25,7 +25,7 @@ export async function logIn(site: Site, body: object): Promise<never> {
       throw new Problem('That username or password is not right. Check both, and try again.');
     if (isSwitchedOff(error))
       throw new Problem(
-        'Logging in is paused for all but staff. Try again later, or if you are staff, check what you entered.',
+        'Logging in is paused for all but staff. Try again later, or if you are staff, start again and check what you enter.',
       );
     if ('passkey' in body && hasCode(error, 'INVALID_SECOND_FACTOR_RESPONSE'))
       throw new Problem(error.body.detail);

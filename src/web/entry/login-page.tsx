@@ -7,6 +7,7 @@ import { useSite } from '../state/site.js';
 import { Button } from '../ui/button.js';
 import { Notice } from '../ui/notice.js';
 import { Card } from './card.js';
+import { ForgetLogin } from './forget-login.js';
 import { logIn } from './logging-in.js';
 import { type Draft, PasswordStep } from './password-step.js';
 import { keepingReturn, returnAddress } from './returning.js';
@@ -59,6 +60,7 @@ function Login({ isPaused = false }: { isPaused?: boolean }): VNode {
           reload this page later.
         </Notice>
       )}
+      {isPaused && <ForgetLogin />}
       {!site.hasUsers && (
         <Notice tone="info">
           There are no users yet. Add the first on the server, then log in here:

@@ -32,7 +32,9 @@ async function confirm(type: 'totp' | 'webauthn', body: object): Promise<void> {
       `api/users/me/2fa/${type}/confirm`,
       body,
     );
-    reportChange('Your second factor is added.');
+    reportChange(
+      `Your second factor is added${codes ? ', and your other devices are logged out' : ''}.`,
+    );
     if (codes) showBackupCodes(codes);
   } catch (error) {
     if (isDeadChallenge(error))

@@ -17,6 +17,7 @@ export const useFactors = (accountPath: string): Paged<Factor> =>
 
 function kindOf({ type, passkey }: Factor): [name: string, icon: IconName] {
   if (type === 'totp') return ['Authenticator app', 'phone'];
+  if (passkey === false) return ['Second factor only, since a reset', 'key'];
   return passkey ? ['Passkey', 'passkey'] : ['Security key', 'key'];
 }
 
@@ -33,7 +34,7 @@ export function FactorList({ accountPath, factors, empty }: Props): VNode {
         title: `Remove “${name}”?`,
         text:
           factors.value?.count === 1
-            ? 'It is the last second factor, so the backup codes go too, and the password alone will log in.'
+            ? 'It is the last second factor, so the backup codes go too, and the password alone will log in. Staff may lose the staff pages until they add another.'
             : 'It will no longer work for this account.',
         label: 'Remove',
         isDangerous: true,

@@ -1,6 +1,6 @@
 import { hasCode } from '../api/request.js';
 import type { KillSwitch, List, User } from '../api/types.js';
-import { call, isBanned, viewer } from './viewer.js';
+import { call, isBanned, loadViewer } from './viewer.js';
 
 export interface Standing {
   user: User;
@@ -10,8 +10,7 @@ export interface Standing {
 }
 
 export async function loadStanding(): Promise<Standing> {
-  const user = await call<User>('GET', 'api/users/me');
-  viewer.set(user);
+  const user = await loadViewer();
   isBanned.set(false);
   if (!user.staff) return { user, needsFactor: false, switchesOn: [] };
   try {

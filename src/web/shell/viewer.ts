@@ -2,6 +2,7 @@ import { Cancelled } from '../api/problems.js';
 import { hasCode, isLoggedOut, type Method, request, url } from '../api/request.js';
 import type { User } from '../api/types.js';
 import { navigate, place } from '../navigation/router.js';
+import { refresh } from '../state/changes.js';
 import { createStore } from '../state/store.js';
 import { toast } from '../ui/toasts.js';
 
@@ -27,12 +28,7 @@ function turnAway(): void {
   );
 }
 
-/** A request that needs the session, and leads to the login page if there is none. */
-export async function call<Result = unknown>(
-  method: Method,
-  path: string,
-  body?: object,
-): Promise<Result> {
+async function send<Result>(method: Method, path: string, body?: object): Promise<Result> {
   try {
     return await request<Result>(method, path, body);
   } catch (error) {
@@ -41,4 +37,29 @@ export async function call<Result = unknown>(
     turnAway();
     throw new Cancelled();
   }
+}
+
+export async function loadViewer(): Promise<User> {
+  const user = await send<User>('GET', 'api/users/me');
+  const isAnother = (viewer.get() ?? user).id !== user.id;
+  viewer.set(user);
+  if (isAnother) {
+    // This closes the dialogs, which speak of the last account.
+    navigate(location.href, { replace: true });
+    refresh();
+    toast(`This browser is now logged in as ${user.username}.`);
+  }
+  return user;
+}
+
+/** A request that needs the session, and leads to the login page if there is none. */
+export async function call<Result = unknown>(
+  method: Method,
+  path: string,
+  body?: object,
+): Promise<Result> {
+  // Another tab may have logged in as someone else, whom this change was not meant for.
+  const meantFor = viewer.get()?.id;
+  if (method !== 'GET' && (await loadViewer()).id !== meantFor) throw new Cancelled();
+  return send(method, path, body);
 }
