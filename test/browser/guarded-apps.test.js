@@ -69,8 +69,7 @@ const SETUPS = {
     proxy: 'caddy',
     scheme: 'http',
     path: '/id',
-    edit: (site) =>
-      site.replace(/reverse_proxy (?!\S+\n}\n\n# The API)\S+/, 'handle_path /id/* {\n$&\n}'),
+    edit: (site) => site.replace(/(?<=^\t)reverse_proxy \S+/m, 'handle_path /id/* {\n$&\n}'),
   },
 };
 
@@ -82,7 +81,7 @@ async function deploy(t, { proxy, scheme, path, edit }, editMore = (site) => sit
   const instance = api.sibling(t, { PUBLIC_URL: auth + path, COOKIE_DOMAIN: 'example.localhost' });
   const ports = {
     sessiond: new URL(await instance.listen()).port,
-    backend: backend.address().port,
+    app: backend.address().port,
   };
   const direct = await PROXIES[proxy](t, { ...ports, port }, (site) => editMore(edit(site)));
   const context = await browser.newContext({ ignoreHTTPSErrors: true });
@@ -257,6 +256,13 @@ for (const name of ['nginx', 'caddy']) {
       const seen = reached.at(-1).headers;
       t.strictSame([seen.cookie ?? '', seen['x-auth-roles']], [left, 'editor']);
     }
+
+    const preflight = {
+      host: new URL(app).host,
+      origin: STRANGER,
+      'access-control-request-method': 'GET',
+    };
+    t.equal((await apiAt(direct).call('OPTIONS /', { headers: preflight })).status, 401);
 
     await instance.app.close();
     const status = await page.evaluate(() => fetch('/').then((answer) => answer.status));

@@ -5,10 +5,10 @@ import { findProgram } from './postgres.js';
 import { configFolder, startProgram } from './programs.js';
 
 /** An example file as it is, but for its ports. */
-const example = (name, { sessiond, backend, port }) =>
+const example = (name, { sessiond, port, backend = 3000, app = 3001 }) =>
   readFileSync(join(ROOT, 'examples', name), 'utf8').replace(
-    /:(8000|3000|8080)\b/g,
-    (_, given) => `:${{ 8000: sessiond, 3000: backend, 8080: port }[given]}`,
+    /:(8000|3000|3001|8080)\b/g,
+    (_, given) => `:${{ 8000: sessiond, 3000: backend, 3001: app, 8080: port }[given]}`,
   );
 
 /** Each runs its example on `ports.port` until the test ends, and gives its origin. */
