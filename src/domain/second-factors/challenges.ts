@@ -8,7 +8,8 @@ import type { Service } from '#platform/service.js';
 import { spendBackupCode } from './backup-codes.js';
 import { type Binding, DeadTicket, issueTicket, redeemTicket } from './tickets.js';
 import { spendTotpCode } from './totp.js';
-import { requestOptions, verifyAssertion } from './webauthn.js';
+import { requestOptions } from './webauthn-options.js';
+import { verifyAssertion } from './webauthn.js';
 
 /** A request's `2fa` object. */
 export interface Answer {

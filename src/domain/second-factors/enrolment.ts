@@ -13,7 +13,8 @@ import type { Service } from '#platform/service.js';
 import { replaceBackupCodes } from './backup-codes.js';
 import { type Binding, issueTicket, redeemTicket, type Ticket, wrongAnswer } from './tickets.js';
 import { newTotp, spendTotpCode, TOTP_PARAMETERS } from './totp.js';
-import { creationOptions, verifyCreation } from './webauthn.js';
+import { creationOptions } from './webauthn-options.js';
+import { verifyCreation } from './webauthn.js';
 
 export type TotpEnrolment = Ticket &
   typeof TOTP_PARAMETERS & { type: 'totp'; secret: string; uri: string };

@@ -7,7 +7,8 @@ import type { Tx } from '#platform/db/database.js';
 import { Refusal } from '#platform/errors.js';
 import { newOpaqueSecret, sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
-import { claimsOf, type KeyClaims, passkeyOptions, verifyAssertion } from './webauthn.js';
+import { passkeyOptions } from './webauthn-options.js';
+import { claimsOf, type KeyClaims, verifyAssertion } from './webauthn.js';
 
 // A key is a login only while its `passkeyVersion` is its user's password version. So any reset
 // makes a second factor of it, even one by a release that knows nothing of passkeys.

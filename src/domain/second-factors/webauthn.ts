@@ -1,18 +1,13 @@
 import {
   type AuthenticationResponseJSON,
-  type AuthenticatorTransportFuture as Transport,
-  generateAuthenticationOptions,
-  generateRegistrationOptions,
-  type PublicKeyCredentialCreationOptionsJSON,
-  type PublicKeyCredentialRequestOptionsJSON,
   type RegistrationResponseJSON,
   verifyAuthenticationResponse,
   verifyRegistrationResponse,
 } from '@simplewebauthn/server';
 import { decodeClientDataJSON, isoBase64URL, isoCBOR } from '@simplewebauthn/server/helpers';
 import type { Settings } from '#platform/config/settings.js';
-import type { SecondFactor } from '#platform/db/generated/client.js';
 import { missingFields } from '#platform/errors.js';
+import { type Credential, knownTransports, type UserVerification } from './webauthn-options.js';
 
 const MAX_CREDENTIAL_ID_BYTES = 1023;
 
@@ -22,22 +17,12 @@ const MAX_PUBLIC_KEY_BYTES = 2048;
 // Room for an attestation with its certificates. Decoding one takes time for every byte.
 const MAX_RESPONSE_LENGTH = 20_000;
 
-const TRANSPORTS: Transport[] = ['ble', 'cable', 'hybrid', 'internal', 'nfc', 'smart-card', 'usb'];
-
-/** Beside a password, touching the key is enough. A passkey stands alone, so it needs a PIN or a biometric. */
-export type UserVerification = 'discouraged' | 'required';
-
 /** What a response says of itself, unchecked. */
 export interface KeyClaims {
   credentialId: string;
   challenge: string;
   userHandle: string;
 }
-
-export type Credential = Pick<
-  SecondFactor,
-  'credentialId' | 'publicKey' | 'counter' | 'transports'
->;
 
 function requireModestSize(response: object): void {
   if (JSON.stringify(response).length <= MAX_RESPONSE_LENGTH) return;
@@ -51,14 +36,6 @@ function asText(value: unknown): string {
   return value;
 }
 
-const knownTransports = (given: unknown): Transport[] =>
-  TRANSPORTS.filter((transport) => Array.isArray(given) && given.includes(transport));
-
-const describeKeys = (factors: Credential[]): { id: string; transports: Transport[] }[] =>
-  factors.flatMap(({ credentialId: id, transports }) =>
-    id ? [{ id, transports: knownTransports(transports) }] : [],
-  );
-
 function expectations(
   { webauthn }: Settings,
   expectedChallenge: string,
@@ -70,48 +47,6 @@ function expectations(
     expectedRPID: webauthn.rpId,
     requireUserVerification: userVerification === 'required',
   };
-}
-
-export function creationOptions(
-  { webauthn }: Settings,
-  user: { id: string; username: string },
-  factors: Credential[],
-  userVerification: UserVerification,
-): Promise<PublicKeyCredentialCreationOptionsJSON> {
-  return generateRegistrationOptions({
-    rpName: webauthn.rpId,
-    rpID: webauthn.rpId,
-    userID: new TextEncoder().encode(user.id),
-    userName: user.username,
-    userDisplayName: user.username,
-    attestationType: 'none',
-    excludeCredentials: describeKeys(factors),
-    authenticatorSelection: { residentKey: userVerification, userVerification },
-  });
-}
-
-export function requestOptions(
-  { webauthn }: Settings,
-  factors: Credential[],
-): Promise<PublicKeyCredentialRequestOptionsJSON> {
-  return generateAuthenticationOptions({
-    rpID: webauthn.rpId,
-    allowCredentials: describeKeys(factors),
-    userVerification: 'discouraged',
-  });
-}
-
-/** It names no key, so the browser offers those that it can find. */
-export function passkeyOptions(
-  { webauthn }: Settings,
-  challenge: string,
-): Promise<PublicKeyCredentialRequestOptionsJSON> {
-  return generateAuthenticationOptions({
-    rpID: webauthn.rpId,
-    challenge,
-    allowCredentials: [],
-    userVerification: 'required',
-  });
 }
 
 /** Null if it is no answer of a key's. */
