@@ -300,13 +300,29 @@ t.test('a dialog that was opened for one account does nothing to the next', asyn
   t.strictSame([await site.verify(tab.user.token), await site.verify(next.token)], ['200', '200']);
 });
 
+t.test('a token that is on its way is shown, even after Back', async (t) => {
+  const tab = await openLoggedIn(t);
+  await tab.follow('Sessions');
+  await tab.press('New token');
+  await tab.field(/^ACCOUNT_READ/).check();
+  await tab.submit({ Name: 'job' });
+  await tab.page.route('**/api/users/me/sessions', async (route) => {
+    await tab.page.goBack();
+    await tab.seeHeading('Account');
+    await route.continue();
+  });
+  await tab.prove();
+  await tab.seeHeading('Save your token');
+  t.equal(await site.verify((await tab.saveSecret())[0]), '200');
+});
+
 t.test("while all is paused, staff can log in at a member's browser", async (t) => {
   const [tab, staff] = [await openLoggedIn(t), await site.addUser({ staff: true })];
   await site.sql('INSERT INTO kill_switches VALUES (8)');
   t.teardown(() => site.sql('DELETE FROM kill_switches'));
   await tab.open(`/admin/users/${staff.id}`);
   await tab.follow('Log in as staff');
-  await tab.press('Forget any other login first');
+  await tab.press('Staff: clear any other login first');
   await tab.see('holds no login now');
   await tab.logIn(staff.username);
   await tab.seeHeading(staff.username);

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { User } from '../api/types.js';
 import { callWithProof } from '../proof/reverification.js';
-import { call } from '../shell/viewer.js';
+import { call, requireSameViewer } from '../shell/viewer.js';
 import { reportChange } from '../state/changes.js';
 import { useSite } from '../state/site.js';
 import { useAction } from '../state/use-action.js';
@@ -62,6 +62,7 @@ export function EmailRow({ user: { email, verifiedAt }, path, children }: Props)
     });
 
   async function sendLink(): Promise<void> {
+    await requireSameViewer();
     await call('GET', `${path}/verify`);
     reportChange('A verification link is on its way.');
   }

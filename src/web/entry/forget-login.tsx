@@ -15,7 +15,7 @@ export function ForgetLogin(): VNode {
   return (
     <>
       <Button isBusy={isBusy} onClick={() => run(forget)}>
-        Forget any other login first
+        Staff: clear any other login first
       </Button>
       <ProblemNotice error={error} />
     </>

@@ -104,9 +104,12 @@ const isAboutForm = (error: unknown): error is ApiError =>
 export function callWithProof<Result>(...[method, path, body]: Change): Promise<Result> {
   return new Promise((resolve, reject) => {
     openDialog((close) => {
+      let answered: Promise<unknown> = Promise.resolve();
       async function send(proof: Proof): Promise<void> {
+        const calling = call<Result>(method, path, { ...body, ...proof }).then(resolve);
+        answered = calling.catch(() => undefined);
         try {
-          resolve(await call<Result>(method, path, { ...body, ...proof }));
+          await calling;
         } catch (error) {
           if (!isAboutForm(error)) throw error;
           reject(error);
@@ -115,7 +118,8 @@ export function callWithProof<Result>(...[method, path, body]: Change): Promise<
       }
       function cancel(): void {
         close();
-        reject(new Cancelled());
+        // The Back button can cancel while a request is on its way, whose answer may hold a secret.
+        void answered.then(() => reject(new Cancelled()));
       }
       return <Reverification purpose={AFTER_FORM} send={send} cancel={cancel} />;
     });

@@ -15,7 +15,7 @@ import { ProblemNotice } from '../ui/notice.js';
 import { Banners } from './banners.js';
 import { Sidebar } from './sidebar.js';
 import { loadStanding, type Standing } from './standing.js';
-import { isBanned } from './viewer.js';
+import { isBanned, viewer } from './viewer.js';
 
 const Admin = lazy(
   async () => (await import('../admin/admin.js')).Admin,
@@ -43,7 +43,10 @@ function refreshOnReturn(): () => void {
 /** The frame of every page that needs a login. */
 export function Shell(): VNode {
   const { path } = useStore(place);
-  const { value: standing, error, reload } = useFresh(loadStanding, [path]);
+  const { value, error, reload } = useFresh(loadStanding, [path]);
+  // The last account's page must not stay up while the next one's is loading, or has failed.
+  const viewerId = useStore(viewer)?.id;
+  const standing = value?.user.id === viewerId ? value : undefined;
   useLayoutEffect(refreshOnReturn, []);
   useLayoutEffect(() => {
     if (standing && !path) navigate('account', { replace: true });

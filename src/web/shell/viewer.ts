@@ -52,14 +52,18 @@ export async function loadViewer(): Promise<User> {
   return user;
 }
 
+/** Another tab may have logged in as someone else, whom a change was not meant for. */
+export async function requireSameViewer(): Promise<void> {
+  const meantFor = viewer.get()?.id;
+  if ((await loadViewer()).id !== meantFor) throw new Cancelled();
+}
+
 /** A request that needs the session, and leads to the login page if there is none. */
 export async function call<Result = unknown>(
   method: Method,
   path: string,
   body?: object,
 ): Promise<Result> {
-  // Another tab may have logged in as someone else, whom this change was not meant for.
-  const meantFor = viewer.get()?.id;
-  if (method !== 'GET' && (await loadViewer()).id !== meantFor) throw new Cancelled();
+  if (method !== 'GET') await requireSameViewer();
   return send(method, path, body);
 }
