@@ -18,7 +18,13 @@ const Site = Type.Object(
 const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { db, settings } = app.service;
   const { appName, publicUrl, cookieDomain } = settings;
-  const [registration, mail] = [settings.registration === 'open', settings.mail !== null];
+  const fixed = {
+    appName,
+    publicUrl,
+    cookieDomain,
+    registration: settings.registration === 'open',
+    mail: settings.mail !== null,
+  };
 
   // Anyone may ask, so callers share a query, and none is made once there has been a user.
   let asking: Promise<boolean> | null = null;
@@ -44,10 +50,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         response: { 200: Site },
       },
     },
-    async () => ({
-      ...{ appName, publicUrl, cookieDomain, registration, mail },
-      hasUsers: await hasHadUsers(),
-    }),
+    async () => ({ ...fixed, hasUsers: await hasHadUsers() }),
   );
 };
 

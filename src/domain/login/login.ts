@@ -7,8 +7,8 @@ import { guessLimits } from '#domain/limits/guesses.js';
 import { type Answer, answerChallenge, openChallenge } from '#domain/second-factors/challenges.js';
 import {
   notALogin,
-  ownerOfKey,
   provePasskey,
+  readAttempt,
   unknownPasskey,
 } from '#domain/second-factors/passkeys.js';
 import {
@@ -154,11 +154,11 @@ async function logInByPasskey(
   login: Login,
   response: object,
 ): Promise<IssuedSession> {
-  const id = await ownerOfKey(service, response);
-  return recordingFailure(service, login.device, id, async () => {
-    if (!id) throw unknownPasskey();
-    const provenVersion = await provePasskey(service, id, response);
-    const account = await findAccount(service.db, { id }, login.device.network);
+  const attempt = await readAttempt(service, response);
+  return recordingFailure(service, login.device, attempt?.userId, async () => {
+    if (!attempt) throw unknownPasskey();
+    const provenVersion = await provePasskey(service, attempt);
+    const account = await findAccount(service.db, { id: attempt.userId }, login.device.network);
     if (account?.passwordVersion !== provenVersion) throw notALogin();
     return admit(service, account, login, notALogin);
   });

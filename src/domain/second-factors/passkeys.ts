@@ -53,21 +53,25 @@ async function spendChallenge(tx: Tx, challenge: string): Promise<boolean> {
   return (await increment(tx, { key, windowSeconds: SPENT_FOR_SECONDS })).count === 1;
 }
 
-/** Whose key a response names, unproven. */
-export async function ownerOfKey({ db }: Service, response: object): Promise<string | undefined> {
+/** A response that names an enrolled key, and whose key that is. Nothing in it is proven yet. */
+interface Attempt extends KeyClaims {
+  userId: string;
+  response: object;
+}
+
+export async function readAttempt({ db }: Service, response: object): Promise<Attempt | null> {
   const claims = claimsOf(response);
-  const where = claims && { credentialId: claims.credentialId };
-  const key = where && (await db.secondFactor.findUnique({ where, select: { userId: true } }));
-  return key?.userId;
+  if (!claims) return null;
+  const where = { credentialId: claims.credentialId };
+  const key = await db.secondFactor.findUnique({ where, select: { userId: true } });
+  return key && { ...claims, userId: key.userId, response };
 }
 
 /** A wrong answer is not counted: no signature can be guessed, and a key's id would let anyone lock its account. */
 async function spendResponse(
   tx: Tx,
   { settings }: Service,
-  userId: string,
-  { credentialId, challenge, userHandle }: KeyClaims,
-  response: object,
+  { userId, credentialId, challenge, userHandle, response }: Attempt,
 ): Promise<number> {
   const [user] = await lockUsers(tx, [userId]);
   const key = await tx.secondFactor.findUnique({ where: { credentialId, userId } });
@@ -83,15 +87,10 @@ async function spendResponse(
 }
 
 /** Gives the password version under which the key was a login. */
-export async function provePasskey(
-  service: Service,
-  userId: string,
-  response: object,
-): Promise<number> {
-  const claims = claimsOf(response);
-  if (!claims || !isOpenChallenge(service, claims.challenge))
+export async function provePasskey(service: Service, attempt: Attempt): Promise<number> {
+  if (!isOpenChallenge(service, attempt.challenge))
     throw refused('The request for a passkey has expired. Try again.');
-  return service.db.$transaction((tx) => spendResponse(tx, service, userId, claims, response));
+  return service.db.$transaction((tx) => spendResponse(tx, service, attempt));
 }
 
 /** For a change of password that is no reset. The caller holds the user's lock, and raises their version. */

@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { type CookieKind, outlastsBrowser, passFor } from '#domain/checks/credentials.js';
+import { unixSeconds } from '#domain/sessions/sessions.js';
 import type { Settings } from '#platform/config/settings.js';
 import { missingFields } from '#platform/errors.js';
 
@@ -49,7 +50,7 @@ function setCookie(reply: FastifyReply, kind: CookieKind, value: string, maxAge?
 
 /** Sets both cookies of a session that expires at `exp`. */
 export function setCookies(reply: FastifyReply, accountCookie: string, exp: number): void {
-  const maxAge = outlastsBrowser(accountCookie) ? exp - Math.floor(Date.now() / 1000) : undefined;
+  const maxAge = outlastsBrowser(accountCookie) ? exp - unixSeconds(new Date()) : undefined;
   setCookie(reply, 'account', accountCookie, maxAge);
   setCookie(reply, 'pass', passFor(accountCookie), maxAge);
 }
