@@ -1,6 +1,7 @@
-import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import type { Operator } from '#domain/actors/actor.js';
 import { record } from '#domain/audit/trail.js';
+import { sameBytes } from '#platform/bytes.js';
 import { isUniqueViolation } from '#platform/db/faults.js';
 import { newOpaqueSecret, sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
@@ -13,9 +14,7 @@ export interface ClientView {
 }
 
 export function matchesClientSecret(storedHash: string | undefined, secret: string): boolean {
-  const given = Buffer.from(sha256(secret));
-  const stored = Buffer.from(storedHash ?? '');
-  return given.length === stored.length && timingSafeEqual(given, stored);
+  return sameBytes(Buffer.from(sha256(secret)), Buffer.from(storedHash ?? ''));
 }
 
 /** The only time that the secret is seen. */

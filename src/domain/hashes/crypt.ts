@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { type Hash, sameBytes } from './hash.js';
+import { sameBytes } from '#platform/bytes.js';
+import type { Hash } from './hash.js';
 
 // What sha-crypt and phpass share. Each of their rounds hashes the password again, so its length
 // multiplies their cost.

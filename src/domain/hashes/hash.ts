@@ -1,5 +1,3 @@
-import { timingSafeEqual } from 'node:crypto';
-
 /** Another system's password hash, which has been read and found to be within its kind's limits. */
 export interface Hash {
   /** The spelling to store, if it is not the one that was given. */
@@ -19,9 +17,6 @@ export const malformed = (): BadHash =>
 
 export const tooCostly = (limit: string): BadHash =>
   new BadHash(`costs so much that it would stall logins: ${limit}`);
-
-export const sameBytes = (a: Buffer, b: Buffer): boolean =>
-  a.length === b.length && timingSafeEqual(a, b);
 
 export const unpadded = (bytes: Buffer): string => bytes.toString('base64').replace(/=+$/, '');
 

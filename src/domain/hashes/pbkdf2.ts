@@ -1,10 +1,10 @@
 import { pbkdf2Sync } from 'node:crypto';
+import { sameBytes } from '#platform/bytes.js';
 import {
   fromBase64,
   type Hash,
   type HashReader,
   malformed,
-  sameBytes,
   tooCostly,
   wholeDigest,
 } from './hash.js';

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { fromBase64, type HashReader, malformed, sameBytes } from './hash.js';
+import { sameBytes } from '#platform/bytes.js';
+import { fromBase64, type HashReader, malformed } from './hash.js';
 
 /** LDAP's: the digest of the password and the salt, and then the salt. */
 export const readSaltedSha: HashReader = (text) => {

@@ -1,4 +1,5 @@
 import { createCipheriv, scryptSync } from 'node:crypto';
+import { sameBytes } from '#platform/bytes.js';
 import { normalize } from '#platform/text.js';
 import {
   fromBase64,
@@ -6,7 +7,6 @@ import {
   type HashReader,
   malformed,
   parametersIn,
-  sameBytes,
   tooCostly,
   wholeDigest,
 } from './hash.js';

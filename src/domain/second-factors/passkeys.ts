@@ -1,8 +1,8 @@
-import { timingSafeEqual } from 'node:crypto';
 import type { PublicKeyCredentialRequestOptionsJSON } from '@simplewebauthn/server';
 import { lockUsers } from '#domain/actors/locking.js';
 import { increment } from '#domain/limits/counters.js';
 import { guessLimits, refuseIfLocked } from '#domain/limits/guesses.js';
+import { sameBytes } from '#platform/bytes.js';
 import type { Tx } from '#platform/db/database.js';
 import { Refusal } from '#platform/errors.js';
 import { newOpaqueSecret, sha256 } from '#platform/ids.js';
@@ -42,8 +42,7 @@ export function beginPasskeyLogin(
 function isOpenChallenge(service: Service, challenge: string): boolean {
   const [expiresAtMs, nonce] = Buffer.from(challenge, 'base64url').toString().split('.', 2);
   const ours = Buffer.from(signed(service, `${String(expiresAtMs)}.${String(nonce)}`));
-  const digestOf = (text: string): Buffer => Buffer.from(sha256(text));
-  const isOurs = timingSafeEqual(digestOf(ours.toString('base64url')), digestOf(challenge));
+  const isOurs = sameBytes(Buffer.from(ours.toString('base64url')), Buffer.from(challenge));
   return isOurs && Number(expiresAtMs) > Date.now();
 }
 
