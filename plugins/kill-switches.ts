@@ -2,7 +2,7 @@
 
 import fp from 'fastify-plugin';
 import { blockingSwitch, switchedOff } from '#domain/kill-switches/blocking.js';
-import { appendHook, forEachRoute } from '#http/access/route-hooks.js';
+import { appendErrorHandler, appendHook, forEachRoute } from '#http/access/route-hooks.js';
 import { toApiError } from '#http/errors/responses.js';
 import { SWITCH_IDS } from '#platform/config/switch-ids.js';
 import { isApiError } from '#platform/errors.js';
@@ -19,9 +19,9 @@ export default fp(
     app.decorateRequest('killSwitch', null);
 
     forEachRoute(app, (route, { killSwitches, credentials }) => {
-      // An introspected token is in the body, so auth/introspection-clients.ts applies the switch
-      // after the body is parsed.
-      if (killSwitches === 'exempt' || credentials === 'introspection') return;
+      // If the token may be in the body, the plugin that reads it applies the switch.
+      const mayHaveTokenInBody = credentials === 'introspection' || credentials === 'access-token';
+      if (killSwitches === 'exempt' || mayHaveTokenInBody) return;
       const allowsStaffLogin = killSwitches === 'deny-unless-staff';
       const isClosed =
         killSwitches === 'registration' && app.service.settings.registration === 'closed';
@@ -38,12 +38,12 @@ export default fp(
       if (!allowsStaffLogin) return;
       // Only the credentials show whether a login is by staff. So the login runs, and its errors
       // are replaced by the kill switch's 503, except for those listed here.
-      route.errorHandler = (error, { killSwitch }) => {
+      appendErrorHandler(route, async (error, { killSwitch }) => {
         const keepsError =
           toApiError(error).status >= 500 ||
           isApiError(error, 'SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR', 'RATELIMITED_ERROR');
         throw killSwitch === null || keepsError ? error : switchedOff(killSwitch);
-      };
+      });
     });
   },
   { name: 'kill-switches', dependencies: ['requirements', 'session'] },

@@ -35,9 +35,11 @@ declare module 'fastify' {
 
 /**
  * An Authorization header takes priority. A cookie is used only if the request opts in: with
- * `browser=true` for the SSO cookie, or with X-Requested-With for the account cookie.
+ * `browser=true` for the SSO cookie, or with X-Requested-With for the account cookie. A
+ * navigation can send neither header, so its route reads only the account cookie.
  */
 function credentialOf(request: FastifyRequest, cookie: Level['cookie']): CredentialKind {
+  if (cookie === 'navigation') return 'account';
   if (request.raw.headers.authorization) return 'token';
   if (cookie === 'sso') return request.requirements.browser ? 'sso' : 'token';
   return cookie === 'account' &&
@@ -79,7 +81,7 @@ export default fp(
     ): Promise<CheckResult> {
       const values = readCookies(request, kind);
       const check = (value: string | null): Promise<CheckResult> =>
-        identify(value, () => queueCallerOf(request), mayLease, kind);
+        identify(value, () => queueCallerOf(request), mayLease, kind, request.requirements.accepts);
       if (values.length <= 1) return check((request.cookieValue = values[0] ?? null));
       return chooseCookie(values, request.requirements, check).then(
         ({ result, value, isConflict }) => {
@@ -100,6 +102,8 @@ export default fp(
                 tokenIn(request.raw.headers.authorization),
                 () => queueCallerOf(request),
                 mayLease,
+                kind,
+                request.requirements.accepts,
               )
             : identifyByCookie(request, kind, mayLease);
         identified.then(({ session, shared }) => {

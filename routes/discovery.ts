@@ -1,8 +1,7 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
-import { Type } from '@sinclair/typebox';
 import { KEY_SET_MAX_AGE_SECONDS } from '#domain/keys/signing-keys.js';
 import { queueCallerOf } from '#http/requests/ip-address.js';
-import { AnyObject } from '#http/schemas/common.js';
+import { KeySet } from '#http/schemas/common.js';
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
   // Cached, because the route needs no token and serialising the document takes milliseconds.
@@ -25,7 +24,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         operationId: 'getKeySet',
         summary: 'Get the public keys that verify token signatures',
         errors: ['SERVICE_UNAVAILABLE_ERROR'],
-        response: { 200: Type.Object({ keys: Type.Array(AnyObject) }, { title: 'KeySet' }) },
+        response: { 200: KeySet },
       },
     },
     async (request, reply) => {

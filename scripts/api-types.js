@@ -51,10 +51,11 @@ function describeOperation({ parameters = [], requestBody, responses }) {
   return objectOf(fields.filter(({ schema }) => schema));
 }
 
-/** The operations by method and path, except those that need a client's credentials. */
+/** The operations by method and path, except those that only backends and apps call. */
 const describeRoutes = (paths) =>
   objectOf(
     Object.entries(paths)
+      .filter(([path]) => !/^\/(oauth|\.well-known\/o)/.test(path))
       .sort(([a], [b]) => (a < b ? -1 : 1))
       .flatMap(([path, operations]) =>
         Object.entries(operations)

@@ -29,16 +29,17 @@ const SUBJECTS = [
   'audit',
   'limits',
   'kill-switches',
-  'clients',
   'keys',
   'checks',
   'sessions',
+  'clients',
   'mail',
   'second-factors',
   'hashes',
   'accounts',
   'login',
   'recovery',
+  'oauth',
   'service',
 ].map((name) => `src/domain/${name}`);
 

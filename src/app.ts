@@ -18,11 +18,14 @@ import { MAX_BODY_BYTES } from '#http/requests/bodies.js';
 import { rewriteUrl } from '#http/requests/paths.js';
 import type { Settings } from '#platform/config/settings.js';
 import type { Service } from '#platform/service.js';
+import accessTokens from '../plugins/auth/access-tokens.js';
+import appClients from '../plugins/auth/app-clients.js';
 import checker from '../plugins/auth/checker.js';
 import cookies from '../plugins/auth/cookies.js';
 import guardClients from '../plugins/auth/guard-clients.js';
 import introspectionClients from '../plugins/auth/introspection-clients.js';
 import leaseWait from '../plugins/auth/lease-wait.js';
+import oauthKeys from '../plugins/auth/oauth-keys.js';
 import requirements from '../plugins/auth/requirements.js';
 import reverification from '../plugins/auth/reverification.js';
 import browserHeaders from '../plugins/http/browser-headers.js';
@@ -61,6 +64,7 @@ const SERVER_PLUGINS = [
   pipelining,
   errors,
   checker,
+  oauthKeys,
   failover,
   mail,
   metrics,
@@ -76,7 +80,7 @@ const SERVER_PLUGINS = [
  * Within each stage of Fastify's request lifecycle, the hooks run in this order, and the first one
  * that rejects a request decides its response. So:
  * - `requestLog` is first, so that a rejected request also gets its X-Request-Id.
- * - `requirements` and `session` come next, because the later plugins read what they set.
+ * - `requirements`, `session` and `appClients` come next, because the later plugins read what they set.
  * - The rate limits come before `killSwitches` and `scopes`, so that invalid tokens are counted.
  * - `killSwitches` comes before `scopes`, so a disabled feature returns 503 rather than 401 or 403.
  *   http/access/guard-answers.ts must apply these two in the same order.
@@ -87,6 +91,7 @@ const REQUEST_PLUGINS = [
   requestLog,
   requirements,
   session,
+  appClients,
   cookies,
   rateLimits,
   wrongPasswords,
@@ -94,6 +99,7 @@ const REQUEST_PLUGINS = [
   scopes,
   introspectionClients,
   guardClients,
+  accessTokens,
   loadShedding,
   input,
   reverification,

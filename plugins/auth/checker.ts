@@ -2,6 +2,7 @@
 // `app.identify` to call it. Also records when each session was last used.
 
 import fp from 'fastify-plugin';
+import { type Accepts, isOwnCredential } from '#domain/checks/audiences.js';
 import type { CallerOf } from '#domain/checks/check-queue.js';
 import { Checker } from '#domain/checks/checker.js';
 import { type CredentialKind, kindOf } from '#domain/checks/credentials.js';
@@ -19,12 +20,16 @@ declare module 'fastify' {
     usage: UsageRecorder;
     /** Null without SESSION_IDLE_TIMEOUT. */
     idleSessions: IdleSessions | null;
-    /** Looks up the session of a token or a cookie. An idle session counts as no session. */
+    /**
+     * Looks up the session of a token or a cookie. A session that is idle, or that `accepts`
+     * rejects, counts as no session. By default every access token is rejected.
+     */
     identify: (
       value: string | null,
       callerOf: CallerOf,
       mayLease: boolean,
       kind?: CredentialKind,
+      accepts?: Accepts,
     ) => Promise<CheckResult>;
   }
 }
@@ -70,16 +75,23 @@ export default fp(
 
     app.decorate('checker', checker).decorate('usage', usage).decorate('idleSessions', idle);
     const isLeasing = settings.checkLease === 'on';
-    app.decorate('identify', (value, callerOf, mayLease, kind = 'token') => {
-      // Reject a credential of the wrong kind, such as a cookie sent as a token, even if it is
-      // cached.
-      const token = value !== null && kindOf(value) === kind ? value : null;
-      const checked =
-        isLeasing && mayLease
-          ? checker.checkUnderLease(token, callerOf)
-          : checker.check(token, callerOf);
-      return idle ? checked.then((result) => idle.endIfIdle(result)) : checked;
-    });
+    app.decorate(
+      'identify',
+      (value, callerOf, mayLease, kind = 'token', accepts = isOwnCredential) => {
+        // Reject a credential of the wrong kind, such as a cookie sent as a token, even if it is
+        // cached.
+        const token = value !== null && kindOf(value) === kind ? value : null;
+        const checked =
+          isLeasing && mayLease
+            ? checker.checkUnderLease(token, callerOf)
+            : checker.check(token, callerOf);
+        return checked.then((result) => {
+          const { session, shared } = result;
+          if (session && !accepts(session, shared)) return { ...result, session: null };
+          return idle ? idle.endIfIdle(result) : result;
+        });
+      },
+    );
     app.addHook('onClose', async () => {
       await stopFlushing();
       await usage.flush().catch(warn);

@@ -5,7 +5,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
 import type { CheckResult } from '#domain/checks/types.js';
-import { basicCredentialsOf, isClient, requireClient } from '#http/access/client-credentials.js';
+import { basicCredentialsOf, invalidClient, isBackend } from '#http/access/client-credentials.js';
 import { appendHook, forEachRoute } from '#http/access/route-hooks.js';
 import { queueCallerOf } from '#http/requests/ip-address.js';
 
@@ -20,14 +20,14 @@ export default fp(
   async (app) => {
     app.decorate('confirmClient', async (request, reply) => {
       const result = await app.checker.check(null, () => queueCallerOf(request));
-      requireClient(basicCredentialsOf(request), result.shared, reply);
+      if (!isBackend(basicCredentialsOf(request), result.shared)) throw invalidClient(reply);
       return result;
     });
 
     forEachRoute(app, (route, { credentials }) => {
       if (credentials !== 'guard') return;
       appendHook(route, 'onRequest', async (request, reply) => {
-        if (!isClient(basicCredentialsOf(request), app.checker.lastShared))
+        if (!isBackend(basicCredentialsOf(request), app.checker.lastShared))
           await app.confirmClient(request, reply);
       });
     });

@@ -3,37 +3,46 @@
 
 import type { FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
+import { isVisibleTo } from '#domain/checks/audiences.js';
+import { authenticateApp, isAppId } from '#domain/clients/apps.js';
+import { type ClientCredentials, matchesSecret } from '#domain/clients/secrets.js';
 import { blockingSwitch, switchedOff } from '#domain/kill-switches/blocking.js';
-import { basicCredentialsOf, requireClient } from '#http/access/client-credentials.js';
+import { clientCredentialsOf, invalidClient, isBackend } from '#http/access/client-credentials.js';
 import { appendHook, forEachRoute } from '#http/access/route-hooks.js';
-import { queueCallerOf } from '#http/requests/ip-address.js';
+import { networkOf, queueCallerOf } from '#http/requests/ip-address.js';
 import { rawBodyOf } from '#http/requests/required-fields.js';
-import { missingFields } from '#platform/errors.js';
-
-/** The client's id and secret, from HTTP Basic authentication or from the body. */
-function credentialsOf(request: FastifyRequest): unknown[] {
-  const { client_id: id, client_secret: secret } = rawBodyOf(request);
-  const basic = basicCredentialsOf(request);
-  if (basic === null) return [id, secret];
-  if (secret) throw missingFields(['client_secret'], 'Use one way of authenticating, not two.');
-  return basic;
-}
 
 export default fp(
   async (app) => {
+    /** Apps are not cached, so this query is needed when the token is not one of the app's own. */
+    async function isAppWithSecret(
+      request: FastifyRequest,
+      client: ClientCredentials,
+    ): Promise<boolean> {
+      if (!isAppId(client.id)) return false;
+      const authenticate = () => authenticateApp(app.service, client);
+      const found = await app.requestQueues.oauth.run(authenticate, networkOf(request));
+      return found !== null && !found.isPublic;
+    }
+
     forEachRoute(app, (route, { credentials, mayLease }) => {
       if (credentials !== 'introspection') return;
       appendHook(route, 'preValidation', async (request, reply) => {
-        const claimed = credentialsOf(request);
-        const { token: given } = rawBodyOf(request);
-        const token = typeof given === 'string' ? given : null;
+        const client = clientCredentialsOf(request);
+        const { token } = rawBodyOf(request);
         const { session, shared } = await app.identify(
-          token,
+          typeof token === 'string' ? token : null,
           () => queueCallerOf(request),
           mayLease,
+          'token',
+          isVisibleTo(client.id),
         );
 
-        requireClient(claimed, shared, reply);
+        const isAuthentic =
+          session?.grant?.appId === client.id
+            ? matchesSecret(session.grant.appSecrets, client.secret)
+            : isBackend(client, shared) || (await isAppWithSecret(request, client));
+        if (!isAuthentic) throw invalidClient(reply);
         const killSwitch = blockingSwitch(shared.switchesOn, [], session);
         if (killSwitch !== null) throw switchedOff(killSwitch);
 

@@ -12,13 +12,24 @@ declare module 'fastify' {
   interface FastifyInstance {
     waitOutLeases: () => Promise<void>;
   }
+  interface FastifyRequest {
+    /** With `leaseWait: 'if-needed'`, the handler sets this if it may have ended a session. */
+    needsLeaseWait: boolean;
+  }
 }
 
 export default fp(
   async (app) => {
     const isCapped = app.service.settings.sessionsPerUser !== null;
+    app.decorateRequest('needsLeaseWait', false);
 
     forEachRoute(app, (route, { leaseWait }) => {
+      if (leaseWait === 'if-needed') {
+        appendHook(route, 'onSend', async ({ needsLeaseWait }) => {
+          if (needsLeaseWait) await app.waitOutLeases();
+        });
+        return;
+      }
       if (leaseWait === 'never' || (leaseWait === 'if-sessions-capped' && !isCapped)) return;
       if ([route.method].flat().every((method) => READ_METHODS.includes(method))) return;
       appendHook(route, 'onSend', async ({ method }) => {

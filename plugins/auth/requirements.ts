@@ -42,6 +42,7 @@ export default fp(
           (name) => SWITCH_IDS[name],
         ),
         loginSession: level.session === 'login',
+        staff: 'staff' in access && access.staff,
         secondFactor: 'secondFactor' in access && access.secondFactor,
       };
       const requirementsOf =

@@ -4,6 +4,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import fp from 'fastify-plugin';
 import { levelOf } from '#http/access/levels.js';
+import { sendErrorPage } from '#http/browsers/error-page.js';
 import { sendProxiedError } from '#http/browsers/proxied-errors.js';
 import { oauthErrorBody } from '#http/errors/oauth.js';
 import { RepeatedFailures } from '#http/errors/repeated-failures.js';
@@ -19,12 +20,14 @@ declare module 'fastify' {
   interface FastifyRequest {
     /** The code of the error response, if any, for the log and the metrics. */
     errorCode: ErrorCode | null;
+    /** The same for an OAuth error, such as `invalid_grant`, in a body or in a redirect. */
+    oauthError: string | null;
   }
 }
 
 export default fp(
   async (app) => {
-    app.decorateRequest('errorCode', null);
+    app.decorateRequest('errorCode', null).decorateRequest('oauthError', null);
     const failures = new RepeatedFailures((fields) => app.log.error(fields, 'repeated errors'));
     app.addHook('onClose', async () => failures.flush());
 
@@ -39,8 +42,12 @@ export default fp(
       )
         app.log.error({ reqId: request.id, err: error }, 'request failed');
       if (request.credential === 'sso') return sendProxiedError(reply, apiError);
-      const isOAuth = levelOf(request.routeOptions.config)?.errorFormat === 'oauth';
-      return sendError(reply, apiError, isOAuth ? oauthErrorBody(apiError) : apiError.body());
+      const format = levelOf(request.routeOptions.config)?.errorFormat;
+      if (format === 'page') return sendErrorPage(reply, apiError);
+      if (format !== 'oauth') return sendError(reply, apiError);
+      const body = oauthErrorBody(apiError);
+      request.oauthError = body.error;
+      return sendError(reply, apiError, body);
     });
     app.setNotFoundHandler((_request, reply) => sendError(reply, noSuchEndpoint()));
 

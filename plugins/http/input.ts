@@ -19,7 +19,8 @@ export default fp(
     );
     // Only a level with `body: 'form'` reaches this. The hooks below replace the type for the others.
     app.addContentTypeParser(FORM_TYPE, { parseAs: 'string' }, (_request, text, done) =>
-      done(null, { ...parse(String(text)) }),
+      // By default the parser drops all keys after the thousandth, which could hide a repeated one.
+      done(null, { ...parse(String(text), '&', '=', { maxKeys: 0 }) }),
     );
 
     forEachRoute(app, (route, { body }) => {

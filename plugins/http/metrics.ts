@@ -7,7 +7,9 @@ import fp from 'fastify-plugin';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { hashingQueue, importedHashQueue } from '#domain/limits/queues.js';
 import type { Sender } from '#domain/mail/sender.js';
+import { GRANT_TYPES } from '#domain/oauth/metadata.js';
 import { levelOf } from '#http/access/levels.js';
+import { rawBodyOf } from '#http/requests/required-fields.js';
 import { describeError } from '#platform/errors.js';
 
 // Every label has a fixed set of values, so the number of series does not grow with the users.
@@ -26,11 +28,23 @@ function measureRequests(app: FastifyInstance, registers: Registry[]): void {
     labelNames: ['outcome'],
     registers,
   });
-  app.addHook('onResponse', ({ method, routeOptions, errorCode }, reply, done) => {
+  const tokenRequests = new Counter({
+    name: 'sessiond_oauth_token_requests_total',
+    help: 'Requests to the token endpoint, by grant type and outcome: success, or the OAuth error',
+    labelNames: ['grant_type', 'outcome'],
+    registers,
+  });
+  app.addHook('onResponse', (request, reply, done) => {
+    const { method, routeOptions, errorCode } = request;
     const { url: route = 'none', config } = routeOptions;
     requests.observe({ method, route, status: reply.statusCode }, reply.elapsedTime / 1000);
-    if (levelOf(config)?.logs === 'logins') {
+    const logs = levelOf(config)?.logs;
+    if (logs === 'logins') {
       logins.inc({ outcome: errorCode?.replace(/_ERROR$/, '').toLowerCase() ?? 'success' });
+    } else if (logs === 'tokens') {
+      const grantType = GRANT_TYPES.find((type) => type === rawBodyOf(request).grant_type);
+      const outcome = request.oauthError ?? 'success';
+      tokenRequests.inc({ grant_type: grantType ?? 'other', outcome });
     }
     done();
   });

@@ -5,17 +5,19 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import fastifyStatic from '@fastify/static';
 import fp from 'fastify-plugin';
+import { keepOpener } from '#http/browsers/cross-origin.js';
 import { PACKAGE_ROOT } from '#platform/package.js';
 import { escapeHtml } from '#platform/text.js';
 
 const BUILD_DIR = new URL('dist/web/', PACKAGE_ROOT);
 
+/** The pages that an app's popup may pass through. */
+const POPUP_PATHS = ['/login', '/register', '/forgot', '/authorize', '/logout'];
+
 /** Every path gets the same HTML document, whose script renders the page for that path. */
 const PAGE_PATHS = [
+  ...POPUP_PATHS,
   '/',
-  '/login',
-  '/register',
-  '/forgot',
   '/reset',
   '/verify',
   '/account',
@@ -23,6 +25,8 @@ const PAGE_PATHS = [
   '/admin',
   '/admin/users',
   '/admin/users/:uid',
+  '/admin/apps',
+  '/admin/apps/:id',
   '/admin/switches',
   '/admin/audit',
 ];
@@ -59,7 +63,7 @@ export default fp(
       .map((part) => part.replaceAll('{{appName}}', () => escapeHtml(appName)));
     for (const path of PAGE_PATHS) {
       app.get(path, async ({ url }, reply) =>
-        reply
+        (POPUP_PATHS.includes(path) ? keepOpener(reply) : reply)
           .type('text/html; charset=utf-8')
           .header('content-security-policy', CONTENT_SECURITY_POLICY)
           .header('x-frame-options', 'DENY')

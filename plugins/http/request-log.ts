@@ -26,10 +26,12 @@ function logRequest(
       route,
       status,
       code: code ?? undefined,
+      oauthError: request.oauthError ?? undefined,
       ms: Math.round(reply.elapsedTime),
       ip: ipOf(request),
       userId: request.session?.userId,
       sessionId: request.session?.id,
+      clientId: request.appClient?.id ?? request.session?.grant?.appId,
     },
     'request',
   );

@@ -42,9 +42,10 @@ export default fp(
   async (app) => {
     prioritiseChecks(app);
 
-    const { anonymous, users, staff } = app.requestQueues;
+    const { anonymous, oauth, users, staff } = app.requestQueues;
     const acquire = {
       anonymous: (request: FastifyRequest) => anonymous.acquire(networkOf(request)),
+      oauth: (request: FastifyRequest) => oauth.acquire(networkOf(request), request.session?.id),
       users(request: FastifyRequest) {
         const { id, userId, meetsStaffRules } = sessionOf(request);
         // Sessions take turns, and staff have a quota per route. So a logout or a kill switch does

@@ -1,6 +1,7 @@
 // Applies the rate limit that each route's access level names. Logins, registrations and password
 // resets are counted by IP address in the database, so all instances share those counts. The
-// general limit is counted in memory, by session or else by IP address.
+// general limit is counted in memory, by session or else by IP address. An app's server acts for
+// many users from one IP address, so its requests are counted by grant.
 
 import rateLimit, {
   type FastifyRateLimitStore,
@@ -10,13 +11,21 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
 import { IpCounters } from '#domain/limits/ip-counters.js';
 import { isForStaff, isActiveStaff } from '#domain/permissions/authorize.js';
-import { appendHook, forEachRoute } from '#http/access/route-hooks.js';
+import { appendErrorHandler, appendHook, forEachRoute } from '#http/access/route-hooks.js';
 import { isFromOwnPage } from '#http/browsers/cookies.js';
 import { asksForCookies } from '#http/browsers/logins.js';
 import { applyRateLimit } from '#http/errors/rate-limit-headers.js';
+import { toApiError } from '#http/errors/responses.js';
 import { networkOf } from '#http/requests/ip-address.js';
 import type { Rate } from '#platform/config/formats.js';
 import type { Db } from '#platform/db/database.js';
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    /** Counts a request that has been shown to belong to this grant. Throws if it is over the limit. */
+    countForGrant(reply: FastifyReply, grantId: string): Promise<void>;
+  }
+}
 
 type RateLimiter = (request: FastifyRequest, reply: FastifyReply) => Promise<void>;
 
@@ -78,7 +87,35 @@ export default fp(
       keyGenerator: (request) => request.session?.id ?? networkOf(request),
       allowList: ({ session, requirements }) => isActiveStaff(session) && isForStaff(requirements),
     });
+    // The OAuth routes each have their own count, so that nothing else that is sent from an office's
+    // IP address can keep the people there from logging in to their apps.
+    const grantIds = new WeakMap<FastifyRequest, string>();
+    const perRoute = await createLimiter(app, settings.defaultRate, {
+      cache: LOCAL_COUNTERS,
+      keyGenerator: (request) =>
+        `${grantIds.get(request) ?? request.session?.id ?? networkOf(request)} ${String(request.routeOptions.url)}`,
+    });
+    app.decorate('countForGrant', async (reply, grantId) => {
+      grantIds.set(reply.request, grantId);
+      await perRoute?.(reply.request, reply);
+    });
+
+    /**
+     * Counts a failure that has no grant by its IP address. An app that sent its secret is exempt,
+     * because each of its users who logs out leaves it with a refresh token that fails.
+     */
+    async function countFailure(
+      error: unknown,
+      request: FastifyRequest,
+      reply: FastifyReply,
+    ): Promise<never> {
+      const isExempt = grantIds.has(request) || request.appClient?.isPublic === false;
+      if (!isExempt && toApiError(error).status < 500) await perRoute?.(request, reply);
+      throw error;
+    }
+
     const limiters = {
+      authorization: perRoute,
       login: await byIpAddress('login'),
       registration: await byIpAddress('register'),
       recovery: await byIpAddress('reset'),
@@ -99,6 +136,10 @@ export default fp(
     };
 
     forEachRoute(app, (route, { rateLimit: name }) => {
+      if (name === 'app') {
+        appendErrorHandler(route, countFailure);
+        return;
+      }
       const [limiter, browserLimiter] = [limiters[name], browserLimiters[name]];
       if (browserLimiter === undefined) {
         if (limiter) appendHook(route, 'onRequest', limiter);

@@ -31,11 +31,13 @@ const routes: FastifyPluginAsync = async (app) => {
     const pass = authorization ? undefined : question.pass;
     const kind = pass === undefined ? 'token' : 'sso';
     const credential = pass === undefined ? { authorization } : browser;
+    const requirements = requirementsIn(question.query);
+    const value = pass ?? tokenIn(authorization);
     return app
-      .identify(pass ?? tokenIn(authorization), callerOf, LEVELS.guard.mayLease, kind)
+      .identify(value, callerOf, LEVELS.guard.mayLease, kind, requirements.accepts)
       .then((result) => {
         if (result.session) app.usage.recordUse(result.session);
-        return answerTo(result, requirementsIn(question.query), credential);
+        return answerTo(result, requirements, credential);
       }, temporaryFailureAnswer);
   }
 

@@ -1,5 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
+import { audienceClaimOf } from '#domain/oauth/tokens.js';
 import { FORM_TYPE } from '#http/requests/bodies.js';
 import { CheckedUser } from '#http/schemas/checks.js';
 
@@ -18,6 +19,9 @@ const Claims = Type.Object({
   iat: Type.Integer(),
   iss: Type.String(),
   ...CheckedUser,
+  client_id: Type.String({ description: 'This and the next two are only for an access token' }),
+  aud: Type.Unsafe<string | string[]>({ type: ['string', 'array'], items: Type.String() }),
+  token_type: Type.String(),
 });
 
 const Introspection = Type.Object(
@@ -44,7 +48,10 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       if (!session || session.isBanned) return { active: false };
       const { userId: sub, username, id: sid, permissions, exp, iat, iss, email } = session;
       const [scope, roles] = [permissions.scopes.names.join(' '), [...permissions.roles.names]];
-      return { active: true, sub, username, sid, scope, exp, iat, iss, roles, email };
+      const claims = { active: true, sub, username, sid, scope, exp, iat, iss, roles, email };
+      if (!session.grant) return claims;
+      const aud = audienceClaimOf(session);
+      return { ...claims, client_id: session.grant.appId, aud, token_type: 'Bearer' };
     },
   );
 };

@@ -29,6 +29,17 @@ const Query = Type.Object({
   switch: Type.Optional(
     Type.String({ description: 'Kill switch names, comma-separated. All must be off' }),
   ),
+  audience: Type.Optional(
+    Type.String({
+      description:
+        "A resource's URI or an app's client id. Only an access token for this audience passes. Without it, no access token does",
+    }),
+  ),
+  sessions: Type.Optional(
+    Type.Boolean({
+      description: "With `audience`, let sessiond's own tokens and cookies pass too",
+    }),
+  ),
   browser: Type.Optional(
     Type.Boolean({
       description:
@@ -89,6 +100,7 @@ function sendVerification(request: FastifyRequest, reply: FastifyReply): void {
     'x-auth-roles', roles.header,
     'x-auth-email', email === null ? NONE : forHeader(email),
   ];
+  if (request.requirements.accepts) headers.push('x-auth-client-id', session.grant?.appId ?? NONE);
   // Hijack last, so that Fastify still sends an error response if Node rejects a header.
   reply.raw.writeHead(200, headers);
   reply.hijack().raw.end(body);

@@ -1,25 +1,81 @@
 import type { Command } from 'commander';
 import { OPERATOR } from '#domain/actors/actor.js';
-import { addClient, listClients, removeClient } from '#domain/clients/clients.js';
-import { list, run } from './run.js';
+import {
+  addClient,
+  type ClientWithSecret,
+  DEFAULT_OVERLAP_SECONDS,
+  removeClient,
+  rotateSecret,
+  updateClient,
+} from '#domain/clients/clients.js';
+import { findClientByName, listClients } from '#domain/clients/directory.js';
+import type { Service } from '#platform/service.js';
+import {
+  addClearingOptions,
+  addSettingOptions,
+  describeSettings,
+  parseSeconds,
+  settingsIn,
+} from './client-options.js';
+import { list, type Output, run } from './run.js';
+
+type Options = Record<string, unknown>;
+
+function formatRows(rows: [string, string | undefined][]): string[] {
+  const given = rows.filter(([, value]) => value !== undefined);
+  const width = Math.max(...given.map(([name]) => name.length));
+  return given.map(([name, value]) => `${name.padEnd(width)}  ${String(value)}`);
+}
+
+/** The values to put in the client's own settings. */
+function credentialRows(
+  { settings }: Service,
+  { client_id, client_secret, type }: ClientWithSecret,
+): [string, string | undefined][] {
+  const issuer = type === 'backend' ? undefined : settings.publicUrl;
+  return [
+    ['client_id', client_id],
+    ['client_secret', client_secret],
+    ['issuer', issuer],
+    ['discovery', issuer && `${issuer}/.well-known/openid-configuration`],
+  ];
+}
+
+function showCredentials(service: Service, client: ClientWithSecret): Output {
+  const lines = formatRows(credentialRows(service, client));
+  if (client.client_secret) lines.push('The secret cannot be shown again.');
+  if (client.previousSecretExpiresAt)
+    lines.push(`The previous secret works until ${client.previousSecretExpiresAt.toISOString()}.`);
+  return { json: client, lines };
+}
+
+const showSettings = (service: Service, client: ClientWithSecret): Output => ({
+  json: client,
+  lines: formatRows([
+    ['name', client.name],
+    ['type', client.type],
+    ...credentialRows(service, client),
+    ...describeSettings(client),
+    ['previous secret until', client.previousSecretExpiresAt?.toISOString()],
+  ]),
+});
+
+const parseOverlap = (text: string): number => (/^0[a-z]?$/.test(text) ? 0 : parseSeconds(text));
 
 export function addClientCommands(program: Command): void {
   const group = program
     .command('client')
-    .description('manage clients: the services that use a guard or token introspection');
+    .description('manage clients: apps that users log in to, and backends that check tokens');
 
-  group
-    .command('add <name>')
-    .description('add a client, and print its id and secret (shown only once)')
-    .action((name: string, _options: object, command: Command) =>
+  addSettingOptions(group.command('add <name>'))
+    .description(
+      'add an app or, with no --redirect-uri, a backend, and print its id and secret (shown only once)',
+    )
+    .option('--public', 'for a single-page, mobile or command-line app, which has no secret')
+    .action((name: string, options: Options & { public?: boolean }, command: Command) =>
       run(command, async (service) => {
-        const client = await addClient(service, OPERATOR, name);
-        const lines = [
-          `client_id      ${client.client_id}`,
-          `client_secret  ${client.client_secret}`,
-          'The secret cannot be shown again.',
-        ];
-        return { json: client, lines };
+        const settings = { ...settingsIn(options), public: options.public };
+        return showCredentials(service, await addClient(service, OPERATOR, name, settings));
       }),
     );
 
@@ -32,16 +88,51 @@ export function addClientCommands(program: Command): void {
           NAME: (client) => client.name,
           CLIENT_ID: (client) => client.client_id,
           CREATED: (client) => client.createdAt,
+          TYPE: (client) => client.type,
         }),
       ),
     );
 
   group
+    .command('show <name>')
+    .description("show a client's settings")
+    .action((name: string, _options: object, command: Command) =>
+      run(command, async (service) => showSettings(service, await findClientByName(service, name))),
+    );
+
+  addClearingOptions(addSettingOptions(group.command('update <name>')))
+    .description('change the settings that are given. A repeatable flag replaces its whole list')
+    .option('--name <name>', 'rename the client')
+    .action((name: string, options: Options & { name?: string }, command: Command) =>
+      run(command, async (service) => {
+        const { client_id: id } = await findClientByName(service, name);
+        const changes = { ...settingsIn(options), name: options.name };
+        return showSettings(service, await updateClient(service, OPERATOR, id, changes));
+      }),
+    );
+
+  group
+    .command('rotate <name>')
+    .description('give a client a new secret, and print it (shown only once)')
+    .option(
+      '--overlap <duration>',
+      'how long the current secret keeps working, or 0 (default: 1d)',
+      parseOverlap,
+    )
+    .action((name: string, { overlap }: { overlap?: number }, command: Command) =>
+      run(command, async (service) => {
+        const { client_id: id } = await findClientByName(service, name);
+        const seconds = overlap ?? DEFAULT_OVERLAP_SECONDS;
+        return showCredentials(service, await rotateSecret(service, OPERATOR, id, seconds));
+      }),
+    );
+
+  group
     .command('remove <name>')
-    .description('remove a client')
+    .description('remove a client, and end its grants')
     .action((name: string, _options: object, command: Command) =>
       run(command, async (service) => {
-        await removeClient(service, OPERATOR, name);
+        await removeClient(service, OPERATOR, (await findClientByName(service, name)).client_id);
         return { json: { name }, lines: [`Removed the client ${name}.`] };
       }),
     );

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { OPERATOR } from '#domain/actors/actor.js';
+import { listOAuthKeys, rotateOAuthKey } from '#domain/keys/oauth-keys.js';
 import { revokeKey } from '#domain/keys/revocation.js';
 import { listKeys, rotateKey } from '#domain/keys/signing-keys.js';
 import { clearProgress, showProgress } from './progress.js';
@@ -13,11 +14,12 @@ export function addKeyCommands(program: Command): void {
     .description('list the signing keys and their ids (KID)')
     .action((_options: object, command: Command) =>
       run(command, async (service) =>
-        list(await listKeys(service), {
+        list([...(await listKeys(service)), ...(await listOAuthKeys(service))], {
           KID: (key) => key.kid,
           STATE: (key) => key.state,
           SESSIONS: (key) => key.liveSessions,
           SIGNS_FROM: (key) => key.activatesAt,
+          ALG: (key) => key.alg,
         }),
       ),
     );
@@ -25,17 +27,18 @@ export function addKeyCommands(program: Command): void {
   group
     .command('rotate')
     .description(
-      'create a key that takes over signing in about five minutes, without ending any sessions',
+      'create keys that take over signing in about five minutes, without ending any sessions',
     )
     .action((_options: object, command: Command) =>
       run(command, async (service) => {
+        const oauthKid = await rotateOAuthKey(service, OPERATOR);
         const key = await rotateKey(service, OPERATOR);
-        return {
-          json: key,
-          lines: [
-            `Published ${key.kid}. It starts signing tokens at ${key.activatesAt.toISOString()}.`,
-          ],
-        };
+        const lines = [
+          `Published ${key.kid}. It starts signing tokens at ${key.activatesAt.toISOString()}.`,
+        ];
+        if (!oauthKid) return { json: key, lines };
+        lines.push(`Published ${oauthKid}, which starts signing OAuth tokens by the same time.`);
+        return { json: { ...key, oauthKid }, lines };
       }),
     );
 

@@ -56,8 +56,15 @@ const logInWith = (api, username, answer) =>
 
 t.test('every table is either backed up or known to be short-lived', async (t) => {
   const tables = await source.sql(`SELECT tablename FROM pg_tables WHERE schemaname = 'public'`);
-  const left = ['_prisma_migrations', 'challenges', 'change_head', 'change_log', 'counters'];
-  left.push('links', 'outbox', 'reset_requests', 'used_passkey_challenges');
+  const left = ['_prisma_migrations', 'authorization_codes', 'challenges', 'change_head'];
+  left.push(
+    'change_log',
+    'counters',
+    'links',
+    'outbox',
+    'reset_requests',
+    'used_passkey_challenges',
+  );
   t.strictSame(tables.map(({ tablename }) => tablename).sort(), [...TABLES, ...left].sort());
 });
 

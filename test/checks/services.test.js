@@ -3,6 +3,7 @@ import * as oauth from 'openid-client';
 import t from 'tap';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { addClient, removeClient } from '#domain/clients/clients.js';
+import { findClientByName } from '#domain/clients/directory.js';
 import { revokeKey } from '#domain/keys/revocation.js';
 import { listKeys, rotateKey } from '#domain/keys/signing-keys.js';
 import { runHousekeeping } from '#domain/service/housekeeping.js';
@@ -165,7 +166,7 @@ t.test('openid-client introspects, with either way of authenticating', async (t)
 
   await sql('UPDATE users SET banned_at = now() WHERE id = $1', [user.id]);
   t.strictSame(await introspect(token), { active: false });
-  await removeClient(service, OPERATOR, 'reports');
+  await removeClient(service, OPERATOR, (await findClientByName(service, 'reports')).client_id);
   t.equal(await post(`${credentials}&token=${token}`), '401 invalid_client');
 });
 

@@ -7,7 +7,7 @@ import { createGuard } from 'sessiond-client';
 import t from 'tap';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { waitOutLeases } from '#domain/checks/lease.js';
-import { listClients, removeClient } from '#domain/clients/clients.js';
+import { removeClient } from '#domain/clients/clients.js';
 import { startApp } from '../support/app.js';
 import { apiAt, must, outcome, times } from '../support/client.js';
 import { addCredentials, startBalancer, startGuard } from '../support/guards.js';
@@ -179,8 +179,7 @@ t.test('wrong client credentials give a 503 and one clear report', async (t) => 
     },
   });
   t.equal(outcome(await removed.verify(token)), '200');
-  const { name } = (await listClients(api.service)).find((each) => each.client_id === own.clientId);
-  await removeClient(api.service, OPERATOR, name).then(waitOutLeases);
+  await removeClient(api.service, OPERATOR, own.clientId).then(waitOutLeases);
   const printed = t.capture(console, 'error');
   // No batch has run since the client was removed, so the instance still has the client cached.
   let replies = 0;

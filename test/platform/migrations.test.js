@@ -27,6 +27,7 @@ const CHECKSUMS = {
   '20261226000300_login_factor': '53b2a65fd1983b3387e59ac53ead3c492d88dcf7d870277903cc72998da76ebe',
   '20261226000400_used_passkey_challenges':
     'ad33cd6ae6652f1e461a493bcada77b1f0d2c6ac40df1567282bb941146e2c44',
+  '20261229000000_oauth': '5dd54ef619ee69cb1116d91bdff74f993bb4c5349d06a103b78152a073eb3932',
 };
 
 const api = await startApp(t);

@@ -43,7 +43,7 @@ export function createValidator(published) {
     // A 503 for a kill switch or for disabled mail has no known end time, so it has no Retry-After.
     const isEndless = body.feature !== undefined || body.detail === MAIL_IS_OFF;
     const absent = Object.keys(response.headers ?? {}).find(
-      (name) => !(name.toLowerCase() in headers) && !isEndless,
+      (name) => !(name.toLowerCase() in headers) && !isEndless && name !== 'X-Auth-Client-Id',
     );
     if (absent) return `the header ${absent} is absent`;
     const [type] = String(headers['content-type']).split(';');
@@ -66,6 +66,12 @@ export function watchResponses(app) {
     if (method === 'HEAD' || isPreflight || url.startsWith('/docs')) return;
     // The document describes HTML errors only in prose, so generated clients type errors as JSON.
     if (url.startsWith('/api/verify') && headers['content-type']?.startsWith('text/html')) return;
+    // The routes that a browser navigates to send only redirects and HTML.
+    if (
+      /^\/oauth\/(authorize|logout)/.test(url) ||
+      (url.startsWith('/.well-known/') && url.endsWith('*'))
+    )
+      return;
     if (isPageRoute(url) && status < 400) return;
     validateResponse ??= createValidator(app.swagger());
     const mismatch = validateResponse(method, url, { status, headers, body: JSON.parse(payload) });

@@ -12,4 +12,6 @@ export function collectRoutes(app) {
 
 /** Whether a path belongs to the web pages or their assets, rather than to the API. */
 export const isPageRoute = (path) =>
-  /^\/($|(login|register|forgot|reset|verify|account|admin|assets)(\/|$))/.test(path);
+  /^\/($|(login|logout|authorize|register|forgot|reset|verify|account|admin|assets)(\/|$))/.test(
+    path,
+  );

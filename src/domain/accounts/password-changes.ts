@@ -77,14 +77,14 @@ async function setPassword(
   );
 }
 
-/** Ends the user's other login sessions. Scoped tokens and passkeys keep working. */
+/** Ends the user's other login sessions and their grants. Scoped tokens and passkeys remain. */
 export function changeMyPassword(
   service: Service,
   actor: SessionActor,
   password: string,
   network: string,
 ): Promise<UserView> {
-  const sessions = { loginsOnly: true, except: actor.sessionId };
+  const sessions = { loginsAndGrants: true, except: actor.sessionId };
   return setPassword(service, actor, actor.userId, password, {
     sessions,
     network,

@@ -7,7 +7,7 @@ export type Action =
   | 'reverification.failed'
   | `reset.${'requested' | 'failed'}`
   | 'backup.restored'
-  | `session.${'created' | 'ended'}`
+  | `session.${'created' | 'ended' | 'reauthenticated'}`
   | `user.${'created' | 'deleted' | 'banned' | 'unbanned' | 'promoted' | 'demoted' | 'unlocked'}`
   | `user.${'username' | 'email' | 'password'}_changed`
   | `user.email_${'verified' | 'unverified'}`
@@ -15,11 +15,12 @@ export type Action =
   | `factor.${'added' | 'removed'}`
   | `backup_codes.${'replaced' | 'used'}`
   | `killswitch.${'on' | 'off'}`
-  | `client.${'added' | 'removed'}`
+  | `client.${'added' | 'updated' | 'secret_rotated' | 'removed'}`
+  | `consent.${'granted' | 'revoked'}`
   // `key.disabled` is when a revocation takes effect. `key.revoked` follows, after the clean-up.
   | `key.${'created' | 'disabled' | 'revoked' | 'retired'}`;
 
-export type Details = Record<string, string | number | boolean | null>;
+export type Details = Record<string, string | string[] | number | boolean | null>;
 
 /**
  * Builds the only statement that writes to the audit log. It adds an entry for each row of

@@ -1,12 +1,15 @@
 import { LRUCache } from 'lru-cache';
 import { copyString } from '#platform/text.js';
-import { CREDENTIAL_KINDS, type CredentialKind, kindOf } from './credentials.js';
+import { kindOf } from './credentials.js';
 import type { CheckedSession } from './types.js';
 
 interface Entry {
   token: string;
   session: CheckedSession;
 }
+
+/** A grant has several access tokens in use at once, because each refresh issues another. */
+const MAX_TOKENS_PER_GRANT = 32;
 
 /**
  * The last characters of a signature or secret are enough to tell credentials apart, and a Map
@@ -17,11 +20,8 @@ const keyOf = (token: string): string => token.slice(-12);
 /** Caches sessions by token or cookie. Entries can also be evicted by session id or user id. */
 export class SessionCache {
   private readonly entries: LRUCache<string, Entry>;
-  private readonly keyBySession: Record<CredentialKind, Map<string, string>> = {
-    token: new Map(),
-    account: new Map(),
-    sso: new Map(),
-  };
+  /** Oldest first. A list is replaced instead of changed, so it is safe to evict while reading it. */
+  private readonly entriesBySession = new Map<string, readonly Entry[]>();
   private readonly sessionsByUser = new Map<string, Set<string>>();
 
   constructor(
@@ -43,19 +43,21 @@ export class SessionCache {
   }
 
   add(given: string, session: CheckedSession): void {
-    const token = copyString(given);
-    const [key, kind] = [keyOf(token), kindOf(token)];
-    // One token can have several valid ECDSA signatures. Only one entry is indexed per session and
-    // kind, so remove any earlier entry, which a later eviction would miss.
-    this.evict(kind, session.id);
-    this.entries.set(key, { token, session });
-    this.keyBySession[kind].set(session.id, key);
+    const entry = { token: copyString(given), session };
+    this.entries.set(keyOf(entry.token), entry);
+    const siblings = this.entriesBySession.get(session.id) ?? [];
+    this.entriesBySession.set(session.id, siblings.concat(entry));
     const sessionIds = this.sessionsByUser.get(session.userId) ?? new Set();
     this.sessionsByUser.set(session.userId, sessionIds.add(session.id));
+
+    // One token can be written with several valid signatures, so limit each session's entries.
+    const sameKind = siblings.filter(({ token }) => kindOf(token) === kindOf(given));
+    const [oldest] = sameKind;
+    if (oldest && sameKind.length >= (session.grant ? MAX_TOKENS_PER_GRANT : 1)) this.evict(oldest);
   }
 
   evictSession(id: string): void {
-    for (const kind of CREDENTIAL_KINDS) this.evict(kind, id);
+    for (const entry of this.entriesBySession.get(id) ?? []) this.evict(entry);
   }
 
   evictUser(userId: string): void {
@@ -66,14 +68,18 @@ export class SessionCache {
     this.entries.clear();
   }
 
-  private evict(kind: CredentialKind, id: string): void {
-    const key = this.keyBySession[kind].get(id);
-    if (key !== undefined) this.entries.delete(key);
+  private evict({ token }: Entry): void {
+    this.entries.delete(keyOf(token));
   }
 
-  private unindex({ token, session: { id, userId } }: Entry): void {
-    this.keyBySession[kindOf(token)].delete(id);
-    if (CREDENTIAL_KINDS.some((kind) => this.keyBySession[kind].has(id))) return;
+  private unindex(entry: Entry): void {
+    const { id, userId } = entry.session;
+    const others = this.entriesBySession.get(id)?.filter((each) => each !== entry) ?? [];
+    if (others.length > 0) {
+      this.entriesBySession.set(id, others);
+      return;
+    }
+    this.entriesBySession.delete(id);
     const sessionIds = this.sessionsByUser.get(userId);
     sessionIds?.delete(id);
     if (sessionIds?.size === 0) this.sessionsByUser.delete(userId);

@@ -8,8 +8,6 @@ export type CookieKind = 'account' | 'sso';
 
 export type CredentialKind = 'token' | CookieKind;
 
-export const CREDENTIAL_KINDS: readonly CredentialKind[] = ['token', 'account', 'sso'];
-
 /** The kind that a value claims to be. A JWT begins with `eyJ`, so it matches neither prefix. */
 export function kindOf(value: string): CredentialKind {
   if (value.startsWith('pass.')) return 'sso';

@@ -1,60 +1,60 @@
 import { createPublicKey } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import pg from 'pg';
-import { type Claims, claimedSessionId, createVerify, type Verify } from '#domain/keys/jwt.js';
-import { meetsFactorRule } from '#domain/permissions/authorize.js';
+import {
+  type Claims,
+  claimedGrantId,
+  claimedKeyId,
+  claimedSessionId,
+  createAccessTokenVerify,
+  createVerify,
+  type Verify,
+} from '#domain/keys/jwt.js';
 import {
   createPermissionsOf,
   type PermissionsOf,
 } from '#domain/permissions/effective-permissions.js';
 import type { Settings } from '#platform/config/settings.js';
-import type { AuthMethod } from '#platform/db/generated/client.js';
 import { isId, sha256 } from '#platform/ids.js';
 import { kindOf, sessionIdIn } from './credentials.js';
-import type { CheckedSession, Changes, Cursor, SharedState, Source } from './types.js';
+import { checkGrant, type GrantRow, selectGrants } from './grants.js';
+import {
+  CLIENT_SECRETS,
+  meetsStaffRulesIn,
+  SESSION_COLUMNS,
+  type SessionRow,
+  toCheckedSession,
+} from './rows.js';
+import type { Backend, CheckedSession, Changes, Cursor, SharedState, Source } from './types.js';
 
 interface SharedRow {
   switches: number[];
   keys: Record<string, string> | null;
-  clients: Record<string, string> | null;
+  oauth_keys: { id: string; pem: string; activatesAtMs: number }[] | null;
+  backends: Record<string, Backend> | null;
 }
 
-interface SessionRow {
-  id: string;
-  user_id: string;
-  key_id: string;
+interface OwnSessionRow extends SessionRow {
   flags: string | null;
-  auth_method: AuthMethod;
   account_cookie_hash: string | null;
   sso_cookie_hash: string | null;
-  exp: string;
-  created_at: string;
-  used_at: string | null;
-  username: string;
-  verified_email: string | null;
-  roles: string[];
-  staff: boolean;
-  banned: boolean;
-  has_factor: boolean;
 }
 
 const READ_SHARED = `
   SELECT ARRAY(SELECT id FROM kill_switches) AS switches,
     (SELECT json_object_agg(id, public_key) FROM signing_keys WHERE revoked_at IS NULL) AS keys,
-    (SELECT json_object_agg(id, secret_hash) FROM clients) AS clients`;
+    (SELECT json_agg(json_build_object('id', id, 'pem', public_key,
+        'activatesAtMs', (date_part('epoch', activates_at) * 1000)::bigint)
+      ORDER BY activates_at DESC, id DESC) FROM oauth_keys) AS oauth_keys,
+    (SELECT json_object_agg(id, json_build_object('secrets', ${CLIENT_SECRETS},
+        'audiences', coalesce(audiences, '{}'))) FROM clients) AS backends`;
 
-// Times are read as integers, because server settings change how dates and floats are formatted.
-const READ_SESSIONS = `
-  SELECT s.id, s.user_id, s.key_id, s.permission_flags AS flags, s.proof AS auth_method,
-    s.account_cookie_hash, s.pass_cookie_hash AS sso_cookie_hash,
-    floor(date_part('epoch', s.expires_at))::bigint AS exp,
-    date_part('epoch', s.created_at)::bigint AS created_at,
-    date_part('epoch', s.used_at)::bigint AS used_at,
-    u.username, u.staff, u.banned_at IS NOT NULL AS banned,
-    CASE WHEN u.verified_at IS NOT NULL THEN nullif(u.email, '') END AS verified_email,
-    ARRAY(SELECT role FROM role_grants WHERE user_id = u.id) AS roles,
-    (SELECT true FROM second_factors WHERE user_id = u.id LIMIT 1) IS NOT NULL AS has_factor
-  FROM sessions s JOIN users u ON u.id = s.user_id WHERE s.id = ANY($1)`;
+const READ_OWN_SESSIONS = `
+  SELECT ${SESSION_COLUMNS}, s.permission_flags AS flags,
+    s.account_cookie_hash, s.pass_cookie_hash AS sso_cookie_hash
+  FROM sessions s JOIN users u ON u.id = s.user_id WHERE s.id = ANY($1) AND s.app_id IS NULL`;
+
+const READ_GRANTS = selectGrants('g.id = ANY($1)');
 
 /**
  * The checker's database reads. They use the pg driver directly, because Prisma's overhead would
@@ -98,40 +98,70 @@ export class DatabaseSource implements Source {
     return {
       switchesOn: new Set(row.switches),
       keys: new Map(keys),
-      clientSecretHashes: new Map(Object.entries(row.clients ?? {})),
+      oauthKeys: (row.oauth_keys ?? []).map(({ id, pem, activatesAtMs }) => ({
+        id,
+        activatesAt: new Date(activatesAtMs),
+        publicKey: createPublicKey(pem),
+        verify: createAccessTokenVerify(pem),
+      })),
+      backends: new Map(Object.entries(row.backends ?? {})),
     };
   }
 
-  /** Reads the row first, so that a revoked or made-up token costs no signature verification. */
-  async readSessions(
-    tokens: string[],
-    { keys }: SharedState,
-  ): Promise<Map<string, CheckedSession>> {
-    const found = new Map<string, CheckedSession>();
-    const claimed = tokens
-      .map((token) => ({
-        token,
-        id: kindOf(token) === 'token' ? claimedSessionId(token) : sessionIdIn(token),
-      }))
-      .filter(({ id }) => isId(id));
-    if (claimed.length === 0) return found;
-
-    const { rows } = await this.pool.query<SessionRow>(READ_SESSIONS, [
-      claimed.map(({ id }) => id),
-    ]);
-    const rowsById = new Map(rows.map((row) => [row.id, row]));
-    for (const { token, id } of claimed) {
-      const row = rowsById.get(id);
-      const claims = row && this.claimsOf(token, row, keys);
-      if (row && claims?.sid === id && claims.sub === row.user_id) {
-        found.set(token, this.toCheckedSession(row, claims));
-      }
+  async readSessions(tokens: string[], shared: SharedState): Promise<Map<string, CheckedSession>> {
+    const [ownIds, grantIds] = [new Map<string, string>(), new Map<string, string>()];
+    for (const token of tokens) {
+      const id = kindOf(token) === 'token' ? claimedSessionId(token) : sessionIdIn(token);
+      if (id) ownIds.set(token, id);
+      else grantIds.set(token, claimedGrantId(token));
     }
-    return found;
+    return new Map([
+      ...(await this.readAndVerify(READ_OWN_SESSIONS, ownIds, (token, row: OwnSessionRow) =>
+        this.verifyOwnCredential(token, row, shared),
+      )),
+      ...(await this.readAndVerify(READ_GRANTS, grantIds, (token, row: GrantRow) =>
+        this.verifyAccessToken(token, row, shared),
+      )),
+    ]);
+  }
+
+  /** Reads the rows first, so that a revoked or made-up token costs no signature verification. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- it types the query's rows
+  private async readAndVerify<Row extends SessionRow>(
+    query: string,
+    idsByToken: Map<string, string>,
+    verify: (token: string, row: Row) => CheckedSession | null,
+  ): Promise<[string, CheckedSession][]> {
+    const ids = [...idsByToken.values()].filter(isId);
+    if (ids.length === 0) return [];
+    const { rows } = await this.pool.query<Row>(query, [ids]);
+    const rowsById = new Map(rows.map((row) => [row.id, row]));
+    return [...idsByToken].flatMap(([token, id]) => {
+      const row = rowsById.get(id);
+      const session = row && verify(token, row);
+      return session ? [[token, session]] : [];
+    });
+  }
+
+  private verifyOwnCredential(
+    value: string,
+    row: OwnSessionRow,
+    { keys }: SharedState,
+  ): CheckedSession | null {
+    const claims = this.claimsOf(value, row, keys);
+    if (claims?.sid !== row.id || claims.sub !== row.user_id) return null;
+    const flags = row.flags === null ? null : Number(row.flags);
+    const permissions = this.permissionsOf(flags, meetsStaffRulesIn(this.settings, row), row.roles);
+    return toCheckedSession(this.settings, row, {
+      ...claims,
+      permissionFlags: flags,
+      permissions,
+      grant: null,
+    });
   }
 
   /** Returns null unless the token or cookie is authentic. A cookie's claims come from its row. */
-  private claimsOf(value: string, row: SessionRow, keys: SharedState['keys']): Claims | null {
+  private claimsOf(value: string, row: OwnSessionRow, keys: SharedState['keys']): Claims | null {
     const [kind, key] = [kindOf(value), keys.get(row.key_id)];
     if (!key) return null;
     if (kind === 'token') return key.verify(value);
@@ -140,35 +170,20 @@ export class DatabaseSource implements Source {
     return { iss: this.settings.publicUrl, sub: row.user_id, sid: row.id, iat, exp };
   }
 
+  private verifyAccessToken(
+    token: string,
+    row: GrantRow,
+    shared: SharedState,
+  ): CheckedSession | null {
+    const kid = claimedKeyId(token);
+    const claims = shared.oauthKeys.find(({ id }) => id === kid)?.verify(token);
+    if (claims?.sub !== row.user_id || claims.client_id !== row.app_id) return null;
+    return checkGrant(this.settings, shared, row, claims);
+  }
+
   private async readOne<Row extends pg.QueryResultRow>(sql: string): Promise<Row> {
     const [row] = (await this.pool.query<Row>(sql)).rows;
     if (!row) throw new Error('The query returned no row.');
     return row;
-  }
-
-  private toCheckedSession(row: SessionRow, { iss, iat, exp }: Claims): CheckedSession {
-    const flags = row.flags === null ? null : Number(row.flags);
-    const meetsStaffRules =
-      row.staff &&
-      meetsFactorRule(this.settings, { hasFactor: row.has_factor, authMethod: row.auth_method });
-    const permissions = this.permissionsOf(flags, meetsStaffRules, row.roles);
-    return {
-      id: row.id,
-      userId: row.user_id,
-      username: row.username,
-      email: permissions.scopes.names.includes('ACCOUNT_READ') ? row.verified_email : null,
-      isStaff: row.staff,
-      isBanned: row.banned,
-      hasFactor: row.has_factor,
-      meetsStaffRules,
-      authMethod: row.auth_method,
-      permissionFlags: flags,
-      permissions,
-      iss,
-      iat,
-      exp: Math.min(exp, Number(row.exp)),
-      createdAtMs: Number(row.created_at) * 1000,
-      usedAtMs: Number(row.used_at) * 1000,
-    };
   }
 }

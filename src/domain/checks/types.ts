@@ -1,14 +1,37 @@
-import type { JsonWebKey } from 'node:crypto';
-import type { Verify } from '#domain/keys/jwt.js';
+import type { JsonWebKey, KeyObject } from 'node:crypto';
+import type { AccessTokenClaims, Verify } from '#domain/keys/jwt.js';
 import type { Principal } from '#domain/permissions/authorize.js';
+
+/** The hashes of a client's secrets. A public client has none. */
+export interface ClientSecrets {
+  readonly hash: string | null;
+  /** After a rotation, the previous secret also works until it expires. */
+  readonly previousHash: string | null;
+  readonly previousExpiresAtMs: number | null;
+}
+
+/** What a check knows about an access token, besides its session and user. */
+export interface CheckedGrant {
+  readonly appId: string;
+  /** The `client` field of a check's response, serialised in advance. */
+  readonly clientJson: string;
+  readonly appSecrets: ClientSecrets;
+  readonly sharesUnverifiedEmail: boolean;
+  /** The token's audiences that its app is still allowed. */
+  readonly audiences: readonly string[];
+  /** The login session that the grant ends with. Null for an offline grant. */
+  readonly parentId: string | null;
+  readonly parentUsedAtMs: number;
+}
 
 /** The session and user of a token or cookie that has been verified as authentic. */
 export interface CheckedSession extends Principal {
   readonly id: string;
   readonly userId: string;
   readonly username: string;
-  /** Null unless the email address is verified and the session has the ACCOUNT_READ scope. */
+  /** Null unless the email address is verified, and the scopes include ACCOUNT_READ or `email`. */
   readonly email: string | null;
+  readonly grant: CheckedGrant | null;
   readonly iss: string;
   readonly iat: number;
   readonly exp: number;
@@ -17,11 +40,26 @@ export interface CheckedSession extends Principal {
   usedAtMs: number;
 }
 
+export interface PublicOAuthKey {
+  readonly id: string;
+  readonly activatesAt: Date;
+  readonly publicKey: KeyObject;
+  readonly verify: Verify<AccessTokenClaims>;
+}
+
+export interface Backend {
+  readonly secrets: ClientSecrets;
+  readonly audiences: readonly string[];
+}
+
 /** The state that all checks depend on. It is small, so any change reloads all of it. */
 export interface SharedState {
   readonly switchesOn: ReadonlySet<number>;
   readonly keys: ReadonlyMap<string, { verify: Verify; jwk: JsonWebKey }>;
-  readonly clientSecretHashes: ReadonlyMap<string, string>;
+  /** Newest first. */
+  readonly oauthKeys: readonly PublicOAuthKey[];
+  /** Backend clients, by id. Apps are not here, so adding one empties no cache. */
+  readonly backends: ReadonlyMap<string, Backend>;
 }
 
 export interface CheckResult {

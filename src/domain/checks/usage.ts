@@ -18,6 +18,8 @@ export class UsageRecorder {
     if (now - session.usedAtMs < USAGE_PRECISION_MS) return;
     session.usedAtMs = now;
     this.pending.set(session.id, now);
+    // Using a grant counts as using its login, which must not go idle meanwhile.
+    if (session.grant?.parentId) this.pending.set(session.grant.parentId, now);
   }
 
   /** Uses that cannot be written are kept for the next flush. */

@@ -1,51 +1,174 @@
+// Adds, changes and removes backend clients and apps.
+
 import { randomBytes } from 'node:crypto';
-import type { Operator } from '#domain/actors/actor.js';
+import type { Actor } from '#domain/actors/actor.js';
+import { withUsers } from '#domain/actors/locking.js';
 import { record } from '#domain/audit/recording.js';
-import { sameBytes } from '#platform/bytes.js';
-import { isUniqueViolation } from '#platform/db/errors.js';
+import { BATCH_SIZE, removeSessions } from '#domain/sessions/revoking.js';
+import type { Tx } from '#platform/db/database.js';
+import { Prisma } from '#platform/db/generated/client.js';
+import { ADVISORY_LOCKS } from '#platform/db/locks.js';
+import { ApiError, missingFields } from '#platform/errors.js';
 import { newOpaqueSecret, sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
-import { isName, NAME_RULE } from '#platform/text.js';
+import { newAppId } from './apps.js';
+import {
+  APP_DEFAULTS,
+  type ClientChanges,
+  type ClientType,
+  parseClientChanges,
+} from './client-settings.js';
+import { type ClientView, findClients, getClient, viewClient } from './directory.js';
 
-export interface ClientView {
-  name: string;
-  client_id: string;
-  createdAt: Date;
+export const DEFAULT_OVERLAP_SECONDS = 86_400;
+const MAX_OVERLAP_SECONDS = 90 * 86_400;
+
+/** Only its hash is stored, so the secret cannot be read again. A public client has none. */
+export type ClientWithSecret = ClientView & { client_secret?: string };
+
+/** A client with a redirect URI is an app. Any other is a backend. */
+export type NewClient = Omit<ClientChanges, 'name'> & { public?: boolean };
+
+/** Changes to clients are rare, so one lock orders them all and keeps names unique. */
+function changeClients<Result>(
+  service: Service,
+  actor: Actor,
+  work: (tx: Tx) => Promise<Result>,
+): Promise<Result> {
+  return withUsers(service, actor, [], async (tx) => {
+    await tx.$executeRaw`SELECT pg_advisory_xact_lock(${ADVISORY_LOCKS.clients})`;
+    return work(tx);
+  });
 }
 
-export function matchesClientSecret(storedHash: string | undefined, secret: string): boolean {
-  return sameBytes(Buffer.from(sha256(secret)), Buffer.from(storedHash ?? ''));
+async function requireFreeName(tx: Tx, name: string, ownId?: string): Promise<void> {
+  if ((await findClients(tx, { name })).some(({ client_id }) => client_id !== ownId))
+    throw new ApiError('CLIENT_EXISTS_ERROR', { detail: `There is already a client ${name}.` });
 }
 
-/** Returns the secret, which cannot be read again because only its hash is stored. */
-export async function addClient(
-  { db }: Service,
-  actor: Operator,
+/** Throws if `addClient` would. Returns the client's type and its validated settings. */
+export async function parseNewClient(
+  tx: Tx,
+  { settings }: Service,
   name: string,
-): Promise<ClientView & { client_secret: string }> {
-  if (!isName(name)) throw new Error(`A client's name is ${NAME_RULE}.`);
-  const id = randomBytes(12).toString('hex');
-  const secret = newOpaqueSecret();
-  return db.$transaction(async (tx) => {
-    const { createdAt } = await tx.client
-      .create({ data: { id, name, secretHash: sha256(secret) } })
-      .catch((error: unknown) => {
-        throw isUniqueViolation(error) ? new Error(`There is already a client ${name}.`) : error;
-      });
-    await record(tx, actor, 'client.added', null, { clientId: id, name });
-    return { name, client_id: id, client_secret: secret, createdAt };
+  { public: isPublic, ...given }: NewClient,
+): Promise<{ type: ClientType; changes: ClientChanges }> {
+  const type = isPublic ? 'public' : given.redirectUris ? 'confidential' : 'backend';
+  const required = type === 'backend' ? {} : { redirectUris: given.redirectUris ?? [] };
+  const changes = parseClientChanges(settings, type, { ...given, ...required, name });
+  await requireFreeName(tx, name);
+  return { type, changes };
+}
+
+export function addClient(
+  service: Service,
+  actor: Actor,
+  name: string,
+  given: NewClient = {},
+): Promise<ClientWithSecret> {
+  return changeClients(service, actor, async (tx) => {
+    const { type, changes } = await parseNewClient(tx, service, name, given);
+    const secret = newOpaqueSecret();
+    const data = { ...changes, name, secretHash: sha256(secret) };
+    const stored =
+      type === 'backend'
+        ? await tx.client.create({ data: { ...data, id: randomBytes(12).toString('hex') } })
+        : await tx.app.create({
+            data: {
+              ...APP_DEFAULTS,
+              ...data,
+              ...(type === 'public' && { secretHash: null }),
+              id: newAppId(),
+            },
+          });
+    await record(tx, actor, 'client.added', null, { clientId: stored.id, type, ...changes });
+    return { ...viewClient(stored), ...(type !== 'public' && { client_secret: secret }) };
   });
 }
 
-export async function listClients({ db }: Service): Promise<ClientView[]> {
-  const clients = await db.client.findMany({ orderBy: { name: 'asc' } });
-  return clients.map(({ name, id, createdAt }) => ({ name, client_id: id, createdAt }));
+/** Throws if `updateClient` would. Returns the client as it is now, and the validated changes. */
+export async function parseUpdate(
+  tx: Tx,
+  { settings }: Service,
+  id: string,
+  given: ClientChanges,
+): Promise<{ client: ClientView; changes: ClientChanges }> {
+  const client = await getClient(tx, id);
+  const changes = parseClientChanges(settings, client.type, given);
+  if (changes.name !== undefined) await requireFreeName(tx, changes.name, id);
+  return { client, changes };
 }
 
-export function removeClient({ db }: Service, actor: Operator, name: string): Promise<void> {
-  return db.$transaction(async (tx) => {
-    const { count } = await tx.client.deleteMany({ where: { name } });
-    if (count === 0) throw new Error(`There is no client ${name}.`);
-    await record(tx, actor, 'client.removed', null, { name });
+export function updateClient(
+  service: Service,
+  actor: Actor,
+  id: string,
+  given: ClientChanges,
+): Promise<ClientView> {
+  return changeClients(service, actor, async (tx) => {
+    const { client, changes } = await parseUpdate(tx, service, id, given);
+    if (Object.keys(changes).length === 0) return client;
+    const update = { where: { id }, data: changes };
+    const stored = await (client.type === 'backend'
+      ? tx.client.update(update)
+      : tx.app.update(update));
+    await record(tx, actor, 'client.updated', null, {
+      clientId: id,
+      name: client.name,
+      ...changes,
+    });
+    return viewClient(stored);
   });
+}
+
+/** Throws if `rotateSecret` would. */
+export async function requireRotatable(
+  tx: Tx,
+  id: string,
+  overlapSeconds: number,
+): Promise<ClientView> {
+  const client = await getClient(tx, id);
+  if (client.type === 'public') throw missingFields([], 'A public client has no secret.');
+  if (overlapSeconds > MAX_OVERLAP_SECONDS)
+    throw missingFields(['overlap'], 'The overlap is at most 90 days.');
+  return client;
+}
+
+/** The current secret keeps working for `overlapSeconds`. Any earlier secret stops at once. */
+export function rotateSecret(
+  service: Service,
+  actor: Actor,
+  id: string,
+  overlapSeconds: number,
+): Promise<ClientWithSecret> {
+  return changeClients(service, actor, async (tx) => {
+    const { name, type } = await requireRotatable(tx, id, overlapSeconds);
+    const secret = newOpaqueSecret();
+    const expiresAt = overlapSeconds > 0 ? new Date(Date.now() + overlapSeconds * 1000) : null;
+    await tx.$executeRaw`
+      UPDATE ${Prisma.raw(type === 'backend' ? 'clients' : 'apps')}
+      SET secret_hash = ${sha256(secret)}, previous_secret_expires_at = ${expiresAt},
+        previous_secret_hash = CASE WHEN ${expiresAt !== null} THEN secret_hash END
+      WHERE id = ${id}`;
+    await record(tx, actor, 'client.secret_rotated', null, { clientId: id, name, overlapSeconds });
+    return { ...(await getClient(tx, id)), client_secret: secret };
+  });
+}
+
+/** Ends an app's grants in batches, and removes the client in the transaction of the last batch. */
+export async function removeClient(service: Service, actor: Actor, id: string): Promise<void> {
+  const batch = Prisma.sql`id = ANY(ARRAY(SELECT id FROM grants WHERE app_id = ${id} LIMIT ${BATCH_SIZE}))`;
+  const removeIfNoGrantsRemain = async (tx: Tx): Promise<boolean> => {
+    const { name } = await getClient(tx, id);
+    // Creating a grant needs a share of this lock, so none can be added during the last batch.
+    await tx.$executeRaw`SELECT FROM apps WHERE id = ${id} FOR UPDATE`;
+    await removeSessions(tx, actor, 'app_removed', batch);
+    if (await tx.grant.findFirst({ where: { appId: id }, select: { id: true } })) return false;
+    await tx.client.deleteMany({ where: { id } });
+    await tx.app.deleteMany({ where: { id } });
+    await record(tx, actor, 'client.removed', null, { clientId: id, name });
+    return true;
+  };
+  for (let isRemoved = false; !isRemoved;)
+    isRemoved = await changeClients(service, actor, removeIfNoGrantsRemain);
 }

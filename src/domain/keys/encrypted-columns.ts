@@ -18,6 +18,7 @@ interface EncryptedColumn {
  */
 export const ENCRYPTED_COLUMNS: EncryptedColumn[] = [
   { table: 'signing_keys', owner: 'id', column: 'sealed_private_key' },
+  { table: 'oauth_keys', owner: 'id', column: 'sealed_private_key' },
   { table: 'second_factors', owner: 'user_id', column: 'sealed_secret' },
 ];
 

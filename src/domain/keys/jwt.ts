@@ -8,10 +8,25 @@ export interface Claims {
   exp: number;
 }
 
+/** The claims of an OAuth access token (RFC 9068) that a check reads. */
+export interface AccessTokenClaims {
+  iss: string;
+  sub: string;
+  aud: string | string[];
+  client_id: string;
+  scope: string;
+  /** The id of the grant's session. It is not `sid`, which any release would look up as a login. */
+  grant_id: string;
+  iat: number;
+  exp: number;
+}
+
+export const ACCESS_TOKEN_TYPE = 'at+jwt';
+
 export type Sign = (claims: Claims) => string;
 
-/** Returns the claims, or null unless this key signed the token with ES256 and it is unexpired. */
-export type Verify = (token: string) => Claims | null;
+/** Returns the claims, or null unless this key signed the token and it is unexpired. */
+export type Verify<Verified = Claims> = (token: string) => Verified | null;
 
 /**
  * @fastify/jwt parses a key only once if the key is in its options. Passing a key with each call
@@ -42,29 +57,45 @@ export function createSign(kid: string, publicKey: string, privateKey: string): 
   return (claims) => jwt.sign(claims);
 }
 
-export function createVerify(publicKey: string): Verify {
-  const jwt = setUp({
-    secret: { public: publicKey },
-    verify: { algorithms: ['ES256'], requiredClaims: ['iss', 'sub', 'sid', 'iat', 'exp'] },
-  });
+function verifierOf<Verified extends object>(
+  publicKey: string,
+  verify: FastifyJWTOptions['verify'] & { checkTyp?: string },
+): Verify<Verified> {
+  const jwt = setUp({ secret: { public: publicKey }, verify });
   return (token) => {
     try {
-      return jwt.verify<Claims>(token);
+      return jwt.verify<Verified>(token);
     } catch {
       return null;
     }
   };
 }
 
-/**
- * The session id in a token, unverified. Use it only to find the row to verify the token against.
- */
-export function claimedSessionId(token: string): string {
+export const createVerify = (publicKey: string): Verify =>
+  verifierOf(publicKey, {
+    algorithms: ['ES256'],
+    requiredClaims: ['iss', 'sub', 'sid', 'iat', 'exp'],
+  });
+
+/** This is synchronous, unlike `jose`, so a check never waits for a thread behind password hashes. */
+export const createAccessTokenVerify = (publicKey: string): Verify<AccessTokenClaims> =>
+  verifierOf(publicKey, {
+    algorithms: ['RS256'],
+    checkTyp: ACCESS_TOKEN_TYPE,
+    requiredClaims: ['iss', 'sub', 'aud', 'client_id', 'scope', 'grant_id', 'iat', 'exp'],
+  });
+
+function unverifiedField(token: string, part: number, name: string): string {
   try {
-    const payload = Buffer.from(token.split('.')[1] ?? '', 'base64url').toString();
-    const { sid } = JSON.parse(payload) as { sid: unknown };
-    return typeof sid === 'string' ? sid : '';
+    const json = Buffer.from(token.split('.', 2)[part] ?? '', 'base64url').toString();
+    const value = (JSON.parse(json) as Record<string, unknown>)[name];
+    return typeof value === 'string' ? value : '';
   } catch {
     return '';
   }
 }
+
+// These values are unverified. Use them only to find the row or key to verify the token against.
+export const claimedSessionId = (token: string): string => unverifiedField(token, 1, 'sid');
+export const claimedGrantId = (token: string): string => unverifiedField(token, 1, 'grant_id');
+export const claimedKeyId = (token: string): string => unverifiedField(token, 0, 'kid');

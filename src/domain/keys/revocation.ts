@@ -4,6 +4,7 @@ import { retryOnContention, SET_SHORT_LOCK_TIMEOUT } from '#platform/db/contenti
 import type { Tx } from '#platform/db/database.js';
 import type { SigningKey } from '#platform/db/generated/client.js';
 import type { Service } from '#platform/service.js';
+import { revokeOAuthKey } from './oauth-keys.js';
 import { addKey, changeKeys, newKeyPair, signerAt } from './signing-keys.js';
 
 const BATCH_SIZE = 1000;
@@ -104,6 +105,7 @@ export async function revokeKey(
   kid: string,
   onProgress: (deleted: number) => void = () => undefined,
 ): Promise<number> {
+  if (await revokeOAuthKey(service, actor, kid)) return 0;
   await disableKey(service, actor, kid);
   return removeKey(service, actor, kid, onProgress);
 }

@@ -21,11 +21,27 @@ const RETIREMENT_DELAY_MS = 600_000;
 
 export interface KeyView {
   kid: string;
+  /** ES256 keys sign sessiond's own tokens. RS256 keys sign access tokens and ID tokens. */
+  alg: 'ES256' | 'RS256';
   state: 'pending' | 'signing' | 'verifying';
+  /** The sessions that revoking the key would end. */
   liveSessions: number;
   activatesAt: Date;
   createdAt: Date;
 }
+
+export const keyStateOf = (
+  { id, activatesAt }: { id: string; activatesAt: Date },
+  signerId: string | undefined,
+): KeyView['state'] =>
+  id === signerId ? 'signing' : activatesAt > new Date() ? 'pending' : 'verifying';
+
+/** Hex, so that no key id starts with a hyphen and reads as a flag on the command line. */
+export const newKeyId = (): string => randomBytes(8).toString('hex');
+
+/** When a key that is published now may sign: once every key set cached without it has expired. */
+export const nextActivation = (): Date =>
+  new Date(Date.now() + (KEY_SET_MAX_AGE_SECONDS + ACTIVATION_MARGIN_SECONDS) * 1000);
 
 const newestFirst = (tx: Tx): Promise<SigningKey[]> =>
   tx.signingKey.findMany({
@@ -70,8 +86,7 @@ export async function addKey(
   actor: Operator,
   activatesAt: Date,
 ): Promise<string> {
-  // Hex, so that no key id starts with a hyphen and reads as a flag on the command line.
-  const id = randomBytes(8).toString('hex');
+  const id = newKeyId();
   const { publicKey, privateKey } = newKeyPair();
   const encryptedPrivateKey = vault.encrypt(privateKey, id);
   await tx.signingKey.create({ data: { id, publicKey, encryptedPrivateKey, activatesAt } });
@@ -127,21 +142,21 @@ export async function listKeys({ db }: Service): Promise<KeyView[]> {
   });
   return keys.map((key) => ({
     kid: key.id,
-    state: key.id === signer ? 'signing' : key.activatesAt > now ? 'pending' : 'verifying',
+    alg: 'ES256',
+    state: keyStateOf(key, signer),
     liveSessions: live.find(({ keyId }) => keyId === key.id)?._count ?? 0,
     activatesAt: key.activatesAt,
     createdAt: key.createdAt,
   }));
 }
 
-/** Publishes a new key now. It starts signing once every key set cached without it has expired. */
+/** Publishes a new key now, which starts signing at `nextActivation`. */
 export function rotateKey(
   service: Service,
   actor: Operator,
 ): Promise<{ kid: string; activatesAt: Date }> {
   return changeKeys(service, async (tx) => {
-    const waitSeconds = KEY_SET_MAX_AGE_SECONDS + ACTIVATION_MARGIN_SECONDS;
-    const activatesAt = new Date(Date.now() + waitSeconds * 1000);
+    const activatesAt = nextActivation();
     return { kid: await addKey(tx, service, actor, activatesAt), activatesAt };
   });
 }

@@ -18,7 +18,7 @@ export const IMPORTED_HASH_THREADS = Math.min(4, Math.max(2, availableParallelis
 // Enough for one IP address to keep every hashing thread busy, because it may belong to a proxy.
 const IP_QUOTA = 2 * HASHING_THREADS + 2;
 
-export type RequestQueues = Record<'anonymous' | 'users' | 'staff', TaskQueue>;
+export type RequestQueues = Record<'anonymous' | 'oauth' | 'users' | 'staff', TaskQueue>;
 
 /**
  * A request needs a slot in one of these before its handler runs. That limits how many database
@@ -27,6 +27,8 @@ export type RequestQueues = Record<'anonymous' | 'users' | 'staff', TaskQueue>;
  */
 export const createRequestQueues = (): RequestQueues => ({
   anonymous: new TaskQueue({ concurrency: 6 * IP_QUOTA, quota: IP_QUOTA, maxWaiting: 128 }),
+  // The quota is large, because one app's server makes the requests of all its users.
+  oauth: new TaskQueue({ concurrency: 24, quota: 12, maxWaiting: 2048, maxWaitMs: 10_000 }),
   users: new TaskQueue({ concurrency: 32, quota: 4, maxWaiting: 2048, maxWaitMs: 10_000 }),
   staff: new TaskQueue({ concurrency: 32, quota: 4, maxWaiting: 2048, maxWaitMs: 30_000 }),
 });

@@ -11,11 +11,11 @@ export interface Device {
 
 export const loginSessionOn = (
   { name, network, usesCookies }: Device,
-  factor: string | null,
+  authentication: { factor: string | null; amr: string[] },
   longLived?: boolean,
 ): SessionRequest => ({
   name,
-  login: { network, factor },
+  login: { network, ...authentication },
   permissionFlags: null,
   longLived,
   usesCookies,

@@ -27,6 +27,7 @@ import { issueWithinCap } from '#domain/sessions/cap.js';
 import { type IssuedSession, tryIssueSession } from '#domain/sessions/issuing.js';
 import { forbidden, noSuchUser, ApiError, unavailable } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
+import { amrOfAnswer, PASSKEY_AMR, PASSWORD_AMR } from './amr.js';
 import { type Device, loginSessionOn } from './devices.js';
 import { type Account, findAccount } from './login-account.js';
 import { recordingFailure } from './login-failures.js';
@@ -47,6 +48,11 @@ export interface Login {
 const LOGIN: ChallengeBinding = { sessionId: null, purpose: 'login' };
 
 const MAX_COMPLETION_TRIES = 5;
+
+function amrOf({ credentials }: Login): string[] {
+  if ('passkey' in credentials) return PASSKEY_AMR;
+  return 'answer' in credentials ? amrOfAnswer(credentials.answer) : PASSWORD_AMR;
+}
 
 function requireMayLogIn(account: Account, { staffOnly }: Login): void {
   if (staffOnly && !account.staff) throw forbidden('Only staff may log in just now.');
@@ -76,7 +82,7 @@ async function tryCompleteLogin(
     if (challengeRequired) throw challengeRequired;
     return null;
   }
-  const request = loginSessionOn(device, factor, longLived);
+  const request = loginSessionOn(device, { factor, amr: amrOf(login) }, longLived);
   const actor = anonymousActor(device.ip, account.id);
   return issueWithinCap(service, actor, account.id, (tx) =>
     tryIssueSession(tx, service, actor, account, request, 'login.succeeded'),

@@ -4,6 +4,7 @@ import { passwordQueue } from '#domain/limits/queues.js';
 import { mailLink } from '#domain/mail/links.js';
 import { type IssuedSession, issueSession } from '#domain/sessions/issuing.js';
 import type { Service } from '#platform/service.js';
+import { PASSWORD_AMR } from './amr.js';
 import { type Device, loginSessionOn } from './devices.js';
 
 export async function register(
@@ -17,6 +18,7 @@ export async function register(
   return service.db.$transaction(async (tx) => {
     const { email, ...stored } = await insertUser(tx, service, actor, data);
     if (email && service.settings.mail) await mailLink(tx, service, { ...stored, email }, 'verify');
-    return issueSession(tx, service, actor, data.id, loginSessionOn(device, null, longLived));
+    const request = loginSessionOn(device, { factor: null, amr: PASSWORD_AMR }, longLived);
+    return issueSession(tx, service, actor, data.id, request);
   });
 }

@@ -15,6 +15,8 @@ export interface Principal {
   readonly authMethod: AuthMethod;
   readonly permissionFlags: number | null;
   readonly permissions: EffectivePermissions;
+  /** Null unless the credential is an access token. */
+  readonly grant: object | null;
 }
 
 /** What a route or a check requires of a session. */
@@ -60,14 +62,14 @@ export const factorRequired = ({ hasFactor }: { hasFactor: boolean }): ApiError 
       : 'Enrol a second factor first.',
   });
 
-function requireAnyRole(
-  { roles, isUnrestricted }: EffectivePermissions,
-  choices: readonly string[],
-): void {
+function requireAnyRole(session: Principal, choices: readonly string[]): void {
+  const { roles, scopes, isUnrestricted } = session.permissions;
   if (choices.some((name) => roles.names.includes(name))) return;
+  if (isUnrestricted || scopes.names.includes('groups'))
+    throw forbidden(`This needs the role ${choices.join(' or ')}.`);
   throw forbidden(
-    isUnrestricted
-      ? `This needs the role ${choices.join(' or ')}.`
+    sessionKindOf(session) === 'grant'
+      ? 'This needs a role, and an access token has roles only with the groups scope.'
       : 'This needs a role, and only a login session or a token with the ALL scope has roles.',
   );
 }
@@ -96,7 +98,7 @@ export function authorize(session: Principal | null, requirements: Requirements)
       scope === 'ALL' ? permissions.isUnrestricted : permissions.scopes.names.includes(scope);
     if (!isHeld) throw forbidden(`The token lacks the scope ${scope}.`);
   }
-  for (const choices of requirements.roles ?? []) requireAnyRole(permissions, choices);
+  for (const choices of requirements.roles ?? []) requireAnyRole(session, choices);
   if (requirements.secondFactor && !session.hasFactor) throw factorRequired(session);
   if (requirements.mfa && !(session.hasFactor && session.authMethod === 'factor')) {
     throw new ApiError('ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR', {

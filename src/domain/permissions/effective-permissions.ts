@@ -16,7 +16,10 @@ interface NameList {
 export interface EffectivePermissions {
   /** Never contains `ALL`, which is expanded to the individual scopes. */
   scopes: NameList;
-  /** Empty unless `isUnrestricted`, so that a token with few scopes gains no access by role. */
+  /**
+   * Empty unless `isUnrestricted` or the scopes include `groups`, so that a token with few scopes
+   * gains no access by role.
+   */
   roles: NameList;
   /** True for a login session, and for a scoped token with `ALL`. */
   isUnrestricted: boolean;
@@ -68,4 +71,20 @@ export function createPermissionsOf(settings: Settings): PermissionsOf {
     known.set(key, permissions);
     return permissions;
   };
+}
+
+const knownForAccessTokens = new LRUCache<string, EffectivePermissions>({ max: 1000 });
+
+/** The permissions of an access token, given the scopes that it is still allowed. */
+export function accessTokenPermissions(scopes: string[], held: string[]): EffectivePermissions {
+  const roles = scopes.includes('groups') ? held : [];
+  const key = `${scopes.join()} ${roles.join()}`;
+  const permissions = knownForAccessTokens.get(key) ?? {
+    scopes: nameList(scopes),
+    roles: nameList(roles),
+    isUnrestricted: false,
+    hasStaffScope: false,
+  };
+  knownForAccessTokens.set(key, permissions);
+  return permissions;
 }

@@ -121,8 +121,8 @@ async function confirm(
     const view = { ...factor, ...passkeyField };
     if ((await tx.secondFactor.count({ where: { userId } })) > 1) return view;
 
-    // This is the first factor, so the other login sessions used only a password.
-    await endSessions('first_factor', { loginsOnly: true, except: actor.sessionId });
+    // This is the first factor, so the other login sessions and their grants used only a password.
+    await endSessions('first_factor', { loginsAndGrants: true, except: actor.sessionId });
     return { ...view, codes: await replaceBackupCodes(tx, actor, userId) };
   });
   if (!enrolled) throw wrongAnswer();

@@ -87,7 +87,7 @@ export function removeFactors(
     }
     if (isAll) await tx.backupCode.deleteMany({ where: { userId } });
     await endSessions('factor_removed', {
-      loginsOnly: true,
+      loginsAndGrants: true,
       loginFactors: [...toRemove.map(({ id }) => id), ...(isAll ? [BACKUP_CODE] : [])],
       except: auditFieldsOf(actor).sessionId ?? undefined,
     });

@@ -1,4 +1,5 @@
 import { keepFormerUsernames } from '#domain/accounts/former-usernames.js';
+import { loadOAuthSigner, retireOAuthKeys } from '#domain/keys/oauth-keys.js';
 import { removeRevokedKeys } from '#domain/keys/revocation.js';
 import { ensureSigner, loadSigner, retireKeys } from '#domain/keys/signing-keys.js';
 import type { Service } from '#platform/service.js';
@@ -47,6 +48,7 @@ export async function runHousekeeping(service: Service, signal: AbortSignal): Pr
     { table: 'challenges', column: 'expires_at', below: ago(0) },
     { table: 'used_passkey_challenges', column: 'expires_at', below: ago(0) },
     { table: 'links', column: 'expires_at', below: ago(0) },
+    { table: 'authorization_codes', column: 'expires_at', below: ago(0) },
     { table: 'outbox', column: 'expires_at', below: ago(0) },
     { table: 'reset_requests', column: 'expires_at', below: ago(0) },
     { table: 'counters', column: 'resets_at', below: ago(0) },
@@ -65,5 +67,7 @@ export async function runHousekeeping(service: Service, signal: AbortSignal): Pr
   await retireKeys(service);
   await ensureSigner(service);
   await loadSigner(service);
+  await retireOAuthKeys(service);
+  await loadOAuthSigner(service);
   await removeRevokedKeys(service, signal);
 }

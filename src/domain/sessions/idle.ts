@@ -29,6 +29,10 @@ const PAGES_PER_STEP = 250;
 // A check must finish within five seconds, and may already have spent four waiting for the checker.
 const DECISION_TIMEOUT_MS = 1000;
 
+/** The login session whose idleness would end this session: itself, or a grant's parent. */
+const loginIdOf = (session: CheckedSession): string | null =>
+  sessionKindOf(session) === 'login' ? session.id : (session.grant?.parentId ?? null);
+
 /** Ends login sessions that have not been used on any instance for SESSION_IDLE_TIMEOUT. */
 export class IdleSessions {
   private readonly decisions = new Map<string, Promise<boolean>>();
@@ -39,18 +43,19 @@ export class IdleSessions {
   ) {}
 
   looksIdle(session: CheckedSession): boolean {
-    const lastUsedAtMs = session.usedAtMs || session.createdAtMs;
-    return sessionKindOf(session) === 'login' && lastUsedAtMs < this.cutoffMs();
+    const { usedAtMs, createdAtMs, grant } = session;
+    const lastUsedAtMs = grant ? Math.max(usedAtMs, grant.parentUsedAtMs) : usedAtMs || createdAtMs;
+    return loginIdOf(session) !== null && lastUsedAtMs < this.cutoffMs();
   }
 
   /**
    * If a check finds an idle session that the sweep has not reached yet, deletes the session and
    * removes it from the result. Otherwise this use would make the session active again.
    */
-  endIfIdle(result: CheckResult): CheckResult | Promise<CheckResult> {
+  endIfIdle<Result extends Pick<CheckResult, 'session'>>(result: Result): Result | Promise<Result> {
     const { session } = result;
     if (!session || !this.looksIdle(session)) return result;
-    return this.decideOnce(session.id).then((isActive) =>
+    return this.decideOnce(loginIdOf(session) ?? session.id).then((isActive) =>
       isActive ? result : { ...result, session: null },
     );
   }

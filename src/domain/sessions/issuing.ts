@@ -16,8 +16,8 @@ export interface SessionRequest {
   permissionFlags: number | null;
   longLived?: boolean;
   usesCookies?: boolean;
-  /** Set for a login or registration: the caller's network, and the second factor used, if any. */
-  login?: { network: string; factor: string | null };
+  /** Set for a login or registration. `factor` is the second factor that was used, if any. */
+  login?: { network: string; factor: string | null; amr: string[] };
 }
 
 export interface IssuedSession extends SessionView {
@@ -79,9 +79,9 @@ export async function tryIssueSession(
       ON CONFLICT (user_id, network) DO UPDATE SET seen_at = excluded.seen_at
     ), recorded AS (${recordEach(actor, action, entry, now)})
     INSERT INTO sessions (id, user_id, key_id, name, permission_flags, proof, ip,
-      login_factor, account_cookie_hash, pass_cookie_hash, expires_at, created_at, updated_at)
+      login_factor, amr, account_cookie_hash, pass_cookie_hash, expires_at, created_at, updated_at)
     SELECT ${id}, id, (${signerIdAt(now)}), ${name}, ${permissionFlags}::bigint, ${authMethodOf(actor, request)}, ${ip},
-      ${login?.factor ?? 'none'}, ${cookie && sha256(cookie)}, ${cookie && sha256(ssoCookieFor(cookie))},
+      ${login?.factor ?? 'none'}, ${login?.amr ?? null}::text[], ${cookie && sha256(cookie)}, ${cookie && sha256(ssoCookieFor(cookie))},
       ${new Date(exp * 1000)}, ${now}, ${now}
     FROM owner RETURNING key_id AS kid`.catch((error: unknown) => {
     throw isMissingParent(error, 'key_id') ? keyJustRevoked() : error;

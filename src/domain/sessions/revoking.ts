@@ -3,6 +3,7 @@ import { KEY_NOT_REVOKED, type LockedUser, withUser, withUsers } from '#domain/a
 import { recordEach } from '#domain/audit/recording.js';
 import { IS_SESSION_KIND } from '#domain/permissions/session-kind.js';
 import { executeBare } from '#platform/db/bare-statement.js';
+import { retryAfterDeadlock } from '#platform/db/contention.js';
 import type { Tx } from '#platform/db/database.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import { noSuchUser } from '#platform/errors.js';
@@ -12,7 +13,10 @@ import { noSuchSession } from './sessions.js';
 
 export interface SessionFilter {
   except?: string;
-  loginsOnly?: boolean;
+  /** Matches only login sessions and grants, and no grant that the `except` login authorised. */
+  loginsAndGrants?: boolean;
+  /** Matches only this app's grants. */
+  appId?: string;
   /**
    * Matches only sessions that logged in with one of these factors, or with a factor that an older
    * release did not record.
@@ -29,7 +33,12 @@ type Reason =
   | 'factor_removed'
   | 'user_deleted'
   | 'session_limit'
-  | 'idle';
+  | 'idle'
+  | 'grant_limit'
+  | 'revoked_by_app'
+  | 'app_removed'
+  | 'code_reused'
+  | 'refresh_token_reused';
 
 /** Ends the locked users' sessions, with an audit entry each. Returns how many were active. */
 export type EndSessions = (reason: Reason, filter?: SessionFilter) => Promise<number>;
@@ -64,17 +73,22 @@ const idIn = (ids: string[]): Prisma.Sql => Prisma.sql`id = ANY(${ids}::text[])`
 const loggedInWith = (factors: string[]): Prisma.Sql =>
   Prisma.sql`coalesce(login_factor = ANY(${factors}::text[]), proof = 'factor')`;
 
+const isLoginOrGrant = (exceptLoginId: string): Prisma.Sql => Prisma.sql`
+  (${IS_SESSION_KIND.login} OR ${IS_SESSION_KIND.grant}
+    AND id <> ALL(ARRAY(SELECT id FROM grants WHERE login_id = ${exceptLoginId})))`;
+
 /** Returns the ids of the matching sessions, up to one more than a batch. */
 async function findBatch(
   tx: Tx,
   users: LockedUser[],
-  { except = '', loginsOnly, loginFactors, expiredToo }: SessionFilter,
+  { except = '', loginsAndGrants, appId, loginFactors, expiredToo }: SessionFilter,
 ): Promise<string[]> {
   // Raw SQL, because Prisma's `take` adds `ORDER BY id`, which could sort a million sessions.
   const [{ ids }] = await tx.$queryRaw<[{ ids: string[] }]>`
     SELECT ARRAY(
       SELECT id FROM sessions WHERE user_id = ANY(${users.map(({ id }) => id)}::text[]) AND id <> ${except}
-        ${loginsOnly ? Prisma.sql`AND ${IS_SESSION_KIND.login}` : Prisma.empty}
+        ${loginsAndGrants ? Prisma.sql`AND ${isLoginOrGrant(except)}` : Prisma.empty}
+        ${appId === undefined ? Prisma.empty : Prisma.sql`AND app_id = ${appId}`}
         ${loginFactors ? Prisma.sql`AND ${loggedInWith(loginFactors)}` : Prisma.empty}
         ${expiredToo ? Prisma.empty : Prisma.sql`AND expires_at > ${new Date()}`}
       LIMIT ${BATCH_SIZE + 1}) AS ids`;
@@ -165,7 +179,10 @@ export function revokeSessions(
   // caller delayed the request body.
   const whileActorIsActive = Prisma.sql`
     ${which} AND EXISTS (SELECT FROM sessions WHERE id = ${actor.sessionId} AND ${KEY_NOT_REVOKED})`;
-  return executeBare(service, removalStatement(actor, 'revoked', whileActorIsActive));
+  // Ending a login also ends its grants, which can deadlock with a request that ends them all.
+  return retryAfterDeadlock(() =>
+    executeBare(service, removalStatement(actor, 'revoked', whileActorIsActive)),
+  );
 }
 
 export async function revokeSession(

@@ -10,6 +10,8 @@ export interface SessionView {
   name: string;
   exp: number;
   permissionFlags: number | null;
+  /** Present only for a grant. */
+  clientId?: string;
   ip: string | null;
   current: boolean;
   usedAt: Date | null;
@@ -27,6 +29,7 @@ function viewSession(session: Session, viewer: SessionActor): SessionView {
     name,
     exp: unixSeconds(session.expiresAt),
     permissionFlags: permissionFlags === null ? null : Number(permissionFlags),
+    clientId: session.appId ?? undefined,
     ip,
     current,
     // The stored time lags behind, and the viewer's own session is in use right now.

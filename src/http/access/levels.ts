@@ -17,12 +17,15 @@ interface UserRouteOptions {
 
 /** Who may use a route. Every route sets this as `config.access`, and the plugins enforce it. */
 export type Access =
-  | { level: 'open' | 'public' }
-  | { level: 'login' | 'registration' | 'recovery' | 'link'; killSwitches: BuiltInSwitch[] }
+  | { level: 'open' | 'public' | 'metadata' | 'pending-authorization' }
+  | {
+      level: 'login' | 'registration' | 'recovery' | 'link' | 'navigation';
+      killSwitches: BuiltInSwitch[];
+    }
   | ({ level: 'scope'; scope: BuiltInScope } & UserRouteOptions)
-  | ({ level: 'login-session'; secondFactor?: true } & UserRouteOptions)
+  | ({ level: 'login-session'; secondFactor?: true; staff?: true } & UserRouteOptions)
   | { level: 'verify' | 'verify-by-path' }
-  | { level: 'introspection' | 'guard' };
+  | { level: 'introspection' | 'guard' | 'token-endpoint' | 'revocation' | 'userinfo' };
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -53,18 +56,46 @@ const CHECK: Partial<Policy> = { ...UNLIMITED, leaseWait: 'never', browserHeader
 
 const VERIFY: Partial<Policy> = { ...CHECK, cookie: 'sso', mayLease: true, body: 'ignored' };
 
+const OPEN: Partial<Policy> = {
+  ...UNLIMITED,
+  credentials: 'none',
+  cookie: 'none',
+  session: 'optional',
+  killSwitches: 'exempt',
+};
+
+/** For a browser on its way between an app and the login page. */
+const AUTHORIZATION: Partial<Policy> = {
+  session: 'optional',
+  rateLimit: 'authorization',
+  queue: 'oauth',
+};
+
+/** For the OAuth endpoints that an app calls, from its server or from a page on any origin. */
+const CALLED_BY_APP: Partial<Policy> = {
+  credentials: 'app',
+  cookie: 'none',
+  session: 'optional',
+  rateLimit: 'app',
+  queue: 'oauth',
+  body: 'form',
+  errorFormat: 'oauth',
+  cors: 'any',
+};
+
+const NEEDS_APP =
+  "Needs an app's client id and, unless it is a public client, its secret. Errors are in the OAuth format.";
+
 export const LEVELS: Record<Access['level'], Level> = {
   scope: level('Needs a token.'),
   'login-session': level('Needs a login session. Scoped tokens are rejected.', {
     session: 'login',
   }),
   public: level('Needs no token.', { session: 'optional', queue: 'none' }),
-  open: level('Needs no token. Rate limits and kill switches do not apply.', {
-    ...UNLIMITED,
-    credentials: 'none',
-    cookie: 'none',
-    session: 'optional',
-    killSwitches: 'exempt',
+  open: level('Needs no token. Rate limits and kill switches do not apply.', OPEN),
+  metadata: level('Needs no token, and a page on any origin may read it.', {
+    ...OPEN,
+    cors: 'any',
   }),
   login: level('Needs no token, and rejects a caller who is already logged in.', {
     ...ANONYMOUS,
@@ -108,6 +139,33 @@ export const LEVELS: Record<Access['level'], Level> = {
     'Needs a client from `sessiond client add`. Kill switches apply to each question, not to the call.',
     { ...CHECK, credentials: 'guard', cookie: 'none', session: 'optional', killSwitches: 'exempt' },
   ),
+  navigation: level('For a browser that an app has redirected here.', {
+    ...AUTHORIZATION,
+    cookie: 'navigation',
+    killSwitches: 'deny-unless-staff',
+    leaseWait: 'if-needed',
+    body: 'form',
+    errorFormat: 'page',
+  }),
+  'pending-authorization': level(
+    'Needs no session. With the account cookie, the response is for that login.',
+    AUTHORIZATION,
+  ),
+  'token-endpoint': level(NEEDS_APP, {
+    ...CALLED_BY_APP,
+    killSwitches: 'deny-unless-staff',
+    leaseWait: 'if-needed',
+    logs: 'tokens',
+  }),
+  revocation: level(NEEDS_APP, CALLED_BY_APP),
+  userinfo: level(
+    'Needs an access token with the scope `openid`. Errors are in the OAuth format.',
+    {
+      ...CALLED_BY_APP,
+      credentials: 'access-token',
+      leaseWait: 'never',
+    },
+  ),
 };
 
 /** Undefined if no route matched, and for the pages and /docs, which have no access level. */
@@ -118,4 +176,4 @@ export const needsSession = ({ session }: Level): boolean =>
   session === 'required' || session === 'login';
 
 export const needsClient = ({ credentials }: Level): boolean =>
-  credentials === 'introspection' || credentials === 'guard';
+  credentials === 'introspection' || credentials === 'guard' || credentials === 'app';

@@ -1,12 +1,16 @@
 // Parses the requirements of a check, from the URL of /api/verify or from a guard's question.
 
 import { parse } from 'node:querystring';
+import { type Accepts, isForAudience } from '#domain/checks/audiences.js';
+import { isAudience } from '#domain/clients/client-settings.js';
 import type { Requirements } from '#domain/permissions/authorize.js';
 import type { Settings } from '#platform/config/settings.js';
 import { missingFields, type ApiError } from '#platform/errors.js';
 import { fromQuery } from '../requests/validation.js';
 
 export interface CheckRequirements extends Requirements {
+  /** Set if the query has `audience`. Otherwise no access token is accepted. */
+  accepts?: Accepts;
   /** Whether the SSO cookie is accepted instead of a token. */
   browser?: boolean;
   /** With false, a browser that must log in gets a 401 instead of a 302. */
@@ -30,6 +34,8 @@ const KEY_RULES = new Map([
     'switch',
     'switch takes known kill-switch names, separated by commas. Define your own in APP_KILL_SWITCHES.',
   ],
+  ['audience', "audience takes one value: an app's client id, or an absolute URI."],
+  ['sessions', 'sessions is true or false, and can be false only with an audience.'],
   ...FLAGS.map((key): [string, string] => [key, `${key} is true or false.`]),
 ]);
 
@@ -65,21 +71,32 @@ export function requirementsFromQuery(settings: Settings, query: Query): CheckRe
   const switches = namesIn(query.switch);
   const killSwitches = switches.flatMap((name) => settings.killSwitches.get(name) ?? []);
   const flag = (key: string): unknown => fromQuery('boolean', query[key]);
+  const { audience } = query;
+  const acceptsSessions = audience === undefined || flag('sessions') === true;
   const browserOptions = {
-    browser: flag('browser') === true,
+    // If no cookie can pass, a redirect to the login page would loop.
+    browser: flag('browser') === true && acceptsSessions,
     redirect: flag('redirect') !== false,
   };
   const badKeys = keys.filter((key) => {
     if (key === 'scope') return !scopes.every((name) => settings.scopes.has(name));
     if (key === 'role') return !roles.every((any) => any.every((name) => settings.roles.has(name)));
     if (key === 'switch') return killSwitches.length < switches.length;
+    if (key === 'audience') return typeof audience !== 'string' || !isAudience(audience);
+    if (key === 'sessions') return flag(key) !== acceptsSessions;
     return !FLAGS.includes(key) || typeof flag(key) !== 'boolean';
   });
   const [staff, mfa] = [flag('staff') === true, flag('mfa') === true];
-  if (badKeys.length === 0) return { scopes, roles, killSwitches, staff, mfa, ...browserOptions };
+  if (badKeys.length === 0) {
+    const accepts =
+      typeof audience === 'string' ? isForAudience(audience, acceptsSessions) : undefined;
+    return { scopes, roles, killSwitches, staff, mfa, accepts, ...browserOptions };
+  }
 
   const rules = new Set(badKeys.map((key) => KEY_RULES.get(key) ?? UNKNOWN_KEY));
-  return { ...invalidQuery(badKeys, [...rules].join(' ')), ...browserOptions };
+  // The check fails anyway. Any valid token gets as far as the error that explains why.
+  const accepts = audience === undefined ? undefined : () => true;
+  return { ...invalidQuery(badKeys, [...rules].join(' ')), accepts, ...browserOptions };
 }
 
 // By default the parser drops all keys after the thousandth.

@@ -1,4 +1,4 @@
-import type { FastifyInstance, RouteOptions } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
 import { type Access, type Level, LEVELS } from './levels.js';
 
 /**
@@ -28,4 +28,20 @@ export function appendHook<Name extends Stage>(
   hook: Exclude<RouteOptions[Name], unknown[] | undefined>,
 ): void {
   Object.assign(route, { [stage]: [route[stage] ?? [], hook].flat() });
+}
+
+type ErrorHandler = (
+  error: unknown,
+  request: FastifyRequest,
+  reply: FastifyReply,
+) => Promise<never>;
+
+/** Adds a handler that rethrows or replaces a route's errors, after its existing handlers. */
+export function appendErrorHandler(route: RouteOptions, handler: ErrorHandler): void {
+  const earlier = route.errorHandler as ErrorHandler | undefined;
+  const chained: ErrorHandler = (error, request, reply) =>
+    (earlier?.(error, request, reply) ?? Promise.reject(error as Error)).catch((next: unknown) =>
+      handler(next, request, reply),
+    );
+  Object.assign(route, { errorHandler: chained });
 }

@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
+import type { FastifyReply } from 'fastify';
 import type { Settings } from '#platform/config/settings.js';
 import type { ApiError } from '#platform/errors.js';
 import { escapeHtml } from '#platform/text.js';
+import { errorHeaders } from '../errors/responses.js';
 
 // The style is inline, because a proxy serves this page on the app's origin, where sessiond's files
 // are not available.
@@ -12,7 +14,7 @@ body{margin:0;padding:12vh 1rem 0;background:var(--page);color:var(--text);font:
 main{max-width:24rem;margin:auto;padding:2rem;background:var(--card);border:1px solid var(--line);border-radius:.875rem;overflow-wrap:anywhere}
 h1{margin:0 0 .75rem;font-size:1.375rem;line-height:1.25}p{margin:.75rem 0 0}p+p{color:var(--soft)}a{color:var(--link)}`;
 
-export const ERROR_PAGE_POLICY = [
+const ERROR_PAGE_POLICY = [
   "default-src 'none'",
   `style-src 'sha256-${createHash('sha256').update(STYLE).digest('base64')}'`,
   "base-uri 'none'",
@@ -24,17 +26,14 @@ function messageFor({ code, status, detail = '' }: ApiError): [title: string, te
     return ['Your account is suspended', 'Ask an administrator to restore it.'];
   if (code === 'ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR')
     return ['This needs a second factor', 'Add one to your account, or log in again with yours.'];
+  if (code === 'INVALID_OAUTH_REQUEST_ERROR') return ['This login request is not valid', detail];
+  if (status === 429) return ['Too many requests', 'Wait a little, and try again.'];
   if (status === 403) return ['You do not have access', `${detail} An administrator can help.`];
   if (status === 400) return ['This site is set up wrongly', `Tell its administrator: ${detail}`];
   return ['Not available just now', `${detail} You have not been logged out. Try again shortly.`];
 }
 
-/** The HTML page that tells a user why they were denied access to a web app behind a proxy. */
-export function errorPage(
-  { appName, publicUrl }: Settings,
-  error: ApiError,
-  username?: string,
-): string {
+function errorPage({ appName, publicUrl }: Settings, error: ApiError, username?: string): string {
   const [title, text] = messageFor(error);
   const account = `<a href="${escapeHtml(publicUrl)}/account">Manage your account</a>`;
   const who = username && `<p>You are logged in as ${escapeHtml(username)}. ${account}</p>`;
@@ -47,4 +46,18 @@ export function errorPage(
 <main><h1>${title}</h1><p>${escapeHtml(text)}</p>${who ?? ''}</main>
 </html>
 `;
+}
+
+/** Tells a user why they cannot reach a web app behind a proxy, or cannot log in to an app. */
+export function sendErrorPage(reply: FastifyReply, error: ApiError): FastifyReply {
+  const { session, server } = reply.request;
+  return reply
+    .code(error.status)
+    .headers({
+      ...errorHeaders(error),
+      'cache-control': 'no-store',
+      'content-security-policy': ERROR_PAGE_POLICY,
+    })
+    .type('text/html; charset=utf-8')
+    .send(errorPage(server.service.settings, error, session?.username));
 }

@@ -1,8 +1,8 @@
 import type { FastifyReply } from 'fastify';
 import type { Settings } from '#platform/config/settings.js';
 import type { ApiError } from '#platform/errors.js';
-import { errorHeaders, sendError } from '../errors/responses.js';
-import { ERROR_PAGE_POLICY, errorPage } from './error-page.js';
+import { sendError } from '../errors/responses.js';
+import { sendErrorPage } from './error-page.js';
 import { isNavigation, withReturnUrl } from './proxied-requests.js';
 
 export const loginUrlOf = ({ publicUrl }: Settings): string => `${publicUrl}/login`;
@@ -13,7 +13,7 @@ export const loginUrlOf = ({ publicUrl }: Settings): string => `${publicUrl}/log
  * because the login page would send them straight back.
  */
 export function sendProxiedError(reply: FastifyReply, error: ApiError): FastifyReply {
-  const { raw, requirements, session, server } = reply.request;
+  const { raw, requirements, server } = reply.request;
   const { settings } = server.service;
   if (!isNavigation(raw)) return sendError(reply, error);
 
@@ -22,14 +22,5 @@ export function sendProxiedError(reply: FastifyReply, error: ApiError): FastifyR
     if (requirements.redirect === false) return sendError(reply, error);
     return reply.code(302).header('cache-control', 'no-store').send(error.body());
   }
-  if (settings.pages === 'off') return sendError(reply, error);
-  return reply
-    .code(error.status)
-    .headers({
-      ...errorHeaders(error),
-      'cache-control': 'no-store',
-      'content-security-policy': ERROR_PAGE_POLICY,
-    })
-    .type('text/html; charset=utf-8')
-    .send(errorPage(settings, error, session?.username));
+  return settings.pages === 'off' ? sendError(reply, error) : sendErrorPage(reply, error);
 }

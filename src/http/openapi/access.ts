@@ -14,6 +14,7 @@ type SecurityRequirement = Record<string, string[]>;
 
 export const securitySchemes = (settings: Settings): Record<string, SecurityScheme> => ({
   token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' },
+  accessToken: { type: 'http', scheme: 'bearer', bearerFormat: 'at+jwt' },
   client: { type: 'http', scheme: 'basic' },
   accountCookie: {
     type: 'apiKey',
@@ -32,6 +33,7 @@ export const securitySchemes = (settings: Settings): Record<string, SecuritySche
 
 const COOKIE_SECURITY: Record<Policy['cookie'], SecurityRequirement[]> = {
   none: [],
+  navigation: [],
   account: [{ accountCookie: [] }],
   sso: [{ ssoCookie: [] }],
 };
@@ -39,6 +41,7 @@ const COOKIE_SECURITY: Record<Policy['cookie'], SecurityRequirement[]> = {
 export function securityOf(access: Access): SecurityRequirement[] {
   const level = LEVELS[access.level];
   if (needsClient(level)) return [{ client: [] }];
+  if (level.credentials === 'access-token') return [{ accessToken: [] }];
   return needsSession(level) ? [{ token: [] }, ...COOKIE_SECURITY[level.cookie]] : [];
 }
 
@@ -54,6 +57,7 @@ export function describeAccess(access: Access): string {
     'scope' in access
       ? `Needs ${isStaffScope(access.scope) ? 'a staff user and ' : ''}the scope \`${access.scope}\`.`
       : LEVELS[access.level].description,
+    'staff' in access && 'The user must be staff.',
     'secondFactor' in access && 'The user must have a second factor.',
     'reverify' in access && access.reverify && REVERIFY[access.reverify],
     'killSwitches' in access && `Kill switches: ${String(access.killSwitches?.join(', '))}.`,

@@ -48,6 +48,7 @@ function errorsOfAccess(access: Access): ErrorCase[] {
   const mayNeedFactor =
     level.requirements !== 'route' ||
     'secondFactor' in access ||
+    'staff' in access ||
     ('scope' in access && isStaffScope(access.scope));
   return [
     ...when(level.credentials !== 'none', 'SERVICE_UNAVAILABLE_ERROR'),

@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { NONE } from '#platform/config/scope-bits.js';
+import { ClientName } from './clients.js';
 import { MaybeString } from './common.js';
 import { Session } from './sessions.js';
 import { User } from './users.js';
@@ -7,12 +8,12 @@ import { User } from './users.js';
 /** The user fields that /api/verify and /api/introspect both return, besides the id and name. */
 export const CheckedUser = {
   roles: Type.Array(Type.String(), {
-    description: 'Empty unless the token is a login session or has the scope ALL',
+    description: 'Empty unless the token is a login session, or has the scope ALL or groups',
   }),
   email: {
     ...MaybeString,
     description:
-      'Null unless the email address is verified and the token has the scope ACCOUNT_READ',
+      'Null unless the email address is verified and the token has the scope ACCOUNT_READ or email',
   },
 };
 
@@ -26,6 +27,9 @@ export const Verification = Type.Object(
       ...Type.Pick(Session, ['id', 'exp', 'permissionFlags']).properties,
       scopes: Type.Array(Type.String()),
     }),
+    client: Type.Optional(
+      Type.Object(ClientName.properties, { description: 'Present only for an access token' }),
+    ),
   },
   { title: 'Verification' },
 );
@@ -38,4 +42,7 @@ export const AuthHeaders = {
   'X-Auth-Scopes': Type.String({ description: `Comma-separated, or ${NONE}` }),
   'X-Auth-Roles': Type.String({ description: `Comma-separated, or ${NONE}` }),
   'X-Auth-Email': Type.String({ description: `Percent-encoded UTF-8, or ${NONE}` }),
+  'X-Auth-Client-Id': Type.Optional(
+    Type.String({ description: `Sent only with \`audience\`: the app's client id, or ${NONE}` }),
+  ),
 };

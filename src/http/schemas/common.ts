@@ -40,6 +40,8 @@ export const UnixTime = Type.Integer({ description: 'Unix seconds' });
 
 export const AnyObject = Type.Object({}, { additionalProperties: true });
 
+export const KeySet = Type.Object({ keys: Type.Array(AnyObject) }, { title: 'KeySet' });
+
 export const PagingQuery = Type.Object({
   limit: Type.Optional({
     ...Count,
@@ -75,7 +77,7 @@ export const DeletedMany = Type.Object(
   { title: 'DeletedMany' },
 );
 
-type Deletable = 'SESSION' | 'USER' | 'SECOND_FACTOR';
+type Deletable = 'SESSION' | 'USER' | 'SECOND_FACTOR' | 'CLIENT' | 'APP_ACCESS';
 
 export function deleted(what: Deletable | `${Deletable}S`): { code: string; message: string } {
   return { code: `DELETE_${what}_SUCCESS`, message: `${titleCase(what)} Successfully Deleted` };

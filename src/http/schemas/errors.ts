@@ -1,4 +1,5 @@
 import { type TObject, type TProperties, type TString, Type } from '@sinclair/typebox';
+import { TOKEN_ERRORS } from '#domain/oauth/errors.js';
 import { ERROR_STATUS, type ErrorCode, titleCase } from '#platform/errors.js';
 import { includesApiErrorFields, oauthErrorName } from '../errors/oauth.js';
 import { AnswerType } from './second-factors.js';
@@ -51,7 +52,13 @@ export const errorSchema = (code: ErrorCode): TObject =>
   );
 
 export function oauthErrorSchema(code: ErrorCode, status: number): TObject {
-  const name = oauthErrorName(status);
+  if (code === 'INVALID_OAUTH_REQUEST_ERROR') {
+    // `invalid_request` has its own schema, and a body must match only one.
+    const names = TOKEN_ERRORS.filter((name) => name !== 'invalid_request');
+    const fields = { error: oneOf(names), error_description: Type.String() };
+    return Type.Object(fields, { title: 'OAuthGrantError' });
+  }
+  const name = oauthErrorName(code, status);
   const apiErrorFields = includesApiErrorFields(status) ? errorSchema(code).properties : {};
   return Type.Object(
     { error: oneOf([name]), error_description: Type.String(), ...apiErrorFields },

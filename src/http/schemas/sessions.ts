@@ -14,6 +14,7 @@ export const Session = Type.Object(
     name: Type.String(),
     exp: UnixTime,
     permissionFlags: nullable<number>('integer'),
+    clientId: Type.Optional(Type.String({ description: "Present only for an app's grant" })),
     ip: MaybeString,
     current: Type.Boolean(),
     usedAt: MaybeTime,

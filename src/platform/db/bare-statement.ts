@@ -1,20 +1,36 @@
+// Runs single statements directly on the driver, outside any transaction. Use these for a statement
+// that runs so often that Prisma's overhead would slow down checks, which run on the same thread.
+
+import type pg from 'pg';
 import { sha256 } from '#platform/ids.js';
 import type { Database } from './database.js';
-import type { Prisma } from './generated/client.js';
 
-/**
- * Like `$executeRaw` outside a transaction, but calls the driver directly. Use it for a statement
- * that runs so often that Prisma's overhead would slow down checks, which run on the same thread.
- */
-export async function executeBare(
-  { pool, connection }: Pick<Database, 'pool' | 'connection'>,
-  { text, values }: Prisma.Sql,
-): Promise<number> {
-  const { rowCount } = await pool.query({
+type Driver = Pick<Database, 'pool' | 'connection'>;
+
+/** A `Prisma.sql` template also has this shape. */
+interface Statement {
+  text: string;
+  values: unknown[];
+}
+
+function run<Row extends pg.QueryResultRow>(
+  { pool, connection }: Driver,
+  { text, values }: Statement,
+): Promise<pg.QueryResult<Row>> {
+  return pool.query<Row>({
     name: connection.isDirect ? sha256(text) : undefined,
     text,
     // The driver would write a Date in this machine's time zone.
     values: values.map((value) => (value instanceof Date ? value.toISOString() : value)),
   });
-  return rowCount ?? 0;
 }
+
+/** Like `$executeRaw`. */
+export const executeBare = async (driver: Driver, statement: Statement): Promise<number> =>
+  (await run(driver, statement)).rowCount ?? 0;
+
+/** Like `$queryRaw`. Select times as numbers, which the driver reads the same in any time zone. */
+export const queryBare = async <Row extends pg.QueryResultRow>(
+  driver: Driver,
+  statement: Statement,
+): Promise<Row[]> => (await run<Row>(driver, statement)).rows;

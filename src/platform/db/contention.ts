@@ -30,11 +30,12 @@ export async function retryOnContention<Result>(
   }
 }
 
-/**
- * Runs a transaction for a request. It is retried after a deadlock, but only briefly, because the
- * caller is waiting.
- */
+/** Retries a request's statement or transaction, but only briefly, because the caller is waiting. */
+export const retryAfterDeadlock = <Result>(attempt: () => Promise<Result>): Promise<Result> =>
+  retryOnContention(DEADLOCK_RETRY_MS, attempt);
+
+/** Runs a transaction for a request, and retries it after a deadlock. */
 export const inRetriedTransaction = <Result>(
   db: PrismaClient,
   work: (tx: Prisma.TransactionClient) => Promise<Result>,
-): Promise<Result> => retryOnContention(DEADLOCK_RETRY_MS, () => db.$transaction(work));
+): Promise<Result> => retryAfterDeadlock(() => db.$transaction(work));

@@ -6,4 +6,5 @@ export const ADVISORY_LOCKS = {
   migrations: 7_355_104_001,
   signingKeys: 7_355_104_002,
   emailAddresses: 7_355_104_003,
+  clients: 7_355_104_004,
 } as const;

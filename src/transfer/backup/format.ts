@@ -6,11 +6,12 @@ export const FORMAT = 'sessiond-backup';
 export const FORMAT_VERSION = 1;
 
 /**
- * The tables to back up, with referenced tables first. Challenges, links, queued mail, rate-limit
- * counters and the change log are left out, because they are short-lived.
+ * The tables to back up, with referenced tables first. Challenges, links, authorization codes,
+ * queued mail, rate-limit counters and the change log are left out, because they are short-lived.
  */
 export const TABLES = [
   'signing_keys',
+  'oauth_keys',
   'users',
   'former_usernames',
   'role_grants',
@@ -20,6 +21,9 @@ export const TABLES = [
   'known_addresses',
   'kill_switches',
   'clients',
+  'apps',
+  'grants',
+  'consents',
   'audit_events',
 ] as const;
 

@@ -17,6 +17,50 @@ export interface components {
                 };
                 response: components["schemas"]["AuditEntryList"];
             };
+            "GET /api/authorization": {
+                query: {
+                    request: string;
+                };
+                response: components["schemas"]["Authorization"];
+            };
+            "POST /api/authorization": {
+                body: components["schemas"]["DecideAuthorizationBody"];
+                response: components["schemas"]["AuthorizationDecided"];
+            };
+            "GET /api/clients": {
+                response: components["schemas"]["ClientList"];
+            };
+            "POST /api/clients": {
+                body: components["schemas"]["AddClientBody"];
+                response: components["schemas"]["ClientWithSecret"];
+            };
+            "GET /api/clients/{id}": {
+                params: {
+                    id: string;
+                };
+                response: components["schemas"]["Client"];
+            };
+            "PATCH /api/clients/{id}": {
+                params: {
+                    id: string;
+                };
+                body?: components["schemas"]["UpdateClientBody"];
+                response: components["schemas"]["Client"];
+            };
+            "DELETE /api/clients/{id}": {
+                params: {
+                    id: string;
+                };
+                body?: components["schemas"]["RemoveClientBody"];
+                response: components["schemas"]["Deleted"];
+            };
+            "POST /api/clients/{id}/secret": {
+                params: {
+                    id: string;
+                };
+                body?: components["schemas"]["RotateClientSecretBody"];
+                response: components["schemas"]["ClientWithSecret"];
+            };
             "PUT /api/cookies": {
                 response: components["schemas"]["Success"];
             };
@@ -61,6 +105,10 @@ export interface components {
             };
             "POST /api/password-reset/confirm": {
                 body: components["schemas"]["ConfirmPasswordResetBody"];
+                response: components["schemas"]["Success"];
+            };
+            "POST /api/reauthenticate": {
+                body?: components["schemas"]["ReauthenticateBody"];
                 response: components["schemas"]["Success"];
             };
             "POST /api/register": {
@@ -140,6 +188,15 @@ export interface components {
                     id: string;
                 };
                 body?: components["schemas"]["RemoveMySecondFactorBody"];
+                response: components["schemas"]["Deleted"];
+            };
+            "GET /api/users/me/apps": {
+                response: components["schemas"]["AuthorizedAppList"];
+            };
+            "DELETE /api/users/me/apps/{clientId}": {
+                params: {
+                    clientId: string;
+                };
                 response: components["schemas"]["Deleted"];
             };
             "GET /api/users/me/audit": {
@@ -255,6 +312,19 @@ export interface components {
                     id: string;
                 };
                 body?: components["schemas"]["RemoveUserSecondFactorBody"];
+                response: components["schemas"]["Deleted"];
+            };
+            "GET /api/users/{uid}/apps": {
+                params: {
+                    uid: string;
+                };
+                response: components["schemas"]["AuthorizedAppList"];
+            };
+            "DELETE /api/users/{uid}/apps/{clientId}": {
+                params: {
+                    uid: string;
+                    clientId: string;
+                };
                 response: components["schemas"]["Deleted"];
             };
             "PUT /api/users/{uid}/ban": {
@@ -386,6 +456,8 @@ export interface components {
                     staff?: boolean;
                     mfa?: boolean;
                     switch?: string;
+                    audience?: string;
+                    sessions?: boolean;
                     browser?: boolean;
                     redirect?: boolean;
                 };
@@ -418,6 +490,23 @@ export interface components {
             message: string;
             detail?: string;
         };
+        AddClientBody: {
+            name: string;
+            public?: boolean;
+            audiences?: string[];
+            redirectUris?: string[];
+            postLogoutUris?: string[];
+            scopes?: string[];
+            resources?: string[];
+            roles?: string[];
+            consent?: boolean;
+            offline?: boolean;
+            unverifiedEmail?: boolean;
+            accessTokenLifetime?: number;
+            offlineLifetime?: number;
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         AnswerType: "totp" | "webauthn" | "backup";
         AuditEntry: {
             id: string;
@@ -438,6 +527,33 @@ export interface components {
         Auth: {
             token?: string;
             exp: number;
+        };
+        Authorization: {
+            client: {
+                id: string;
+                name: string;
+            };
+            step: "login" | "wrong_account" | "denied" | "reauthenticate" | "consent" | "select_account" | "done";
+            userId: string | null;
+            scopes: string[];
+            resources: string[];
+            redirectUri: string;
+            loginHint: string | null;
+            resumeUrl: string;
+        };
+        AuthorizationDecided: {
+            resumeUrl: string;
+        };
+        AuthorizedApp: {
+            clientId: string;
+            name: string;
+            scopes: string[];
+            createdAt: string;
+            usedAt: string | null;
+        };
+        AuthorizedAppList: {
+            count: number;
+            items: components["schemas"]["AuthorizedApp"][];
         };
         BackupCodes: {
             codes: string[];
@@ -490,6 +606,47 @@ export interface components {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
+        Client: {
+            name: string;
+            client_id: string;
+            type: "backend" | "confidential" | "public";
+            audiences?: string[];
+            redirectUris?: string[];
+            postLogoutUris?: string[];
+            scopes?: string[];
+            resources?: string[];
+            roles?: string[];
+            consent?: boolean;
+            offline?: boolean;
+            unverifiedEmail?: boolean;
+            accessTokenLifetime?: number;
+            offlineLifetime?: number;
+            previousSecretExpiresAt: string | null;
+            createdAt: string;
+        };
+        ClientList: {
+            count: number;
+            items: components["schemas"]["Client"][];
+        };
+        ClientWithSecret: {
+            name: string;
+            client_id: string;
+            type: "backend" | "confidential" | "public";
+            audiences?: string[];
+            redirectUris?: string[];
+            postLogoutUris?: string[];
+            scopes?: string[];
+            resources?: string[];
+            roles?: string[];
+            consent?: boolean;
+            offline?: boolean;
+            unverifiedEmail?: boolean;
+            accessTokenLifetime?: number;
+            offlineLifetime?: number;
+            previousSecretExpiresAt: string | null;
+            createdAt: string;
+            client_secret?: string;
+        };
         ConfirmPasswordResetBody: {
             token: string;
             newPassword: string;
@@ -521,6 +678,12 @@ export interface components {
             newPassword: string;
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
+        DecideAuthorizationBody: {
+            request: string;
+            userId: string;
+            step: "login" | "wrong_account" | "denied" | "reauthenticate" | "consent" | "select_account" | "done";
+            allow: boolean;
         };
         DeleteMyAccountBody: {
             password?: string;
@@ -555,7 +718,7 @@ export interface components {
             passkey?: boolean;
             codes?: string[];
         };
-        ErrorCode: "MISSING_FIELDS_ERROR" | "BODY_TOO_LARGE_ERROR" | "INVALID_ENDPOINT_ERROR" | "INVALID_SESSION_ERROR" | "INSUFFICIENT_PERMISSIONS_ERROR" | "BANNED_ERROR" | "INVALID_USER_ERROR" | "INVALID_ROLE_ERROR" | "INVALID_PASSWORD_ERROR" | "INVALID_USERNAME_ERROR" | "INVALID_EMAIL_ERROR" | "PASSWORDS_DO_NOT_MATCH_ERROR" | "EMAIL_ALREADY_VERIFIED_ERROR" | "EMAIL_NOT_VERIFIED_ERROR" | "INVALID_VERIFICATION_TOKEN_ERROR" | "INVALID_RESET_TOKEN_ERROR" | "USER_EXISTS_ERROR" | "LIMIT_REACHED_ERROR" | "SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR" | "INVALID_SECOND_FACTOR_RESPONSE_ERROR" | "INVALID_SECOND_FACTOR_METHOD_ERROR" | "INVALID_SECOND_FACTOR_ERROR" | "ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR" | "USER_REQUIRES_SECOND_FACTOR_ERROR" | "RATELIMITED_ERROR" | "SERVICE_UNAVAILABLE_ERROR" | "INTERNAL_SERVER_ERROR";
+        ErrorCode: "MISSING_FIELDS_ERROR" | "BODY_TOO_LARGE_ERROR" | "INVALID_ENDPOINT_ERROR" | "INVALID_SESSION_ERROR" | "INSUFFICIENT_PERMISSIONS_ERROR" | "BANNED_ERROR" | "INVALID_USER_ERROR" | "INVALID_ROLE_ERROR" | "INVALID_CLIENT_ERROR" | "INVALID_PASSWORD_ERROR" | "INVALID_USERNAME_ERROR" | "INVALID_EMAIL_ERROR" | "PASSWORDS_DO_NOT_MATCH_ERROR" | "EMAIL_ALREADY_VERIFIED_ERROR" | "EMAIL_NOT_VERIFIED_ERROR" | "INVALID_VERIFICATION_TOKEN_ERROR" | "INVALID_RESET_TOKEN_ERROR" | "INVALID_OAUTH_REQUEST_ERROR" | "USER_EXISTS_ERROR" | "CLIENT_EXISTS_ERROR" | "LIMIT_REACHED_ERROR" | "SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR" | "INVALID_SECOND_FACTOR_RESPONSE_ERROR" | "INVALID_SECOND_FACTOR_METHOD_ERROR" | "INVALID_SECOND_FACTOR_ERROR" | "ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR" | "USER_REQUIRES_SECOND_FACTOR_ERROR" | "RATELIMITED_ERROR" | "SERVICE_UNAVAILABLE_ERROR" | "INTERNAL_SERVER_ERROR";
         GetPasswordResetAccountBody: {
             token: string;
         };
@@ -609,6 +772,10 @@ export interface components {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
+        ReauthenticateBody: {
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         RegisterBody: {
             username: string;
             email: string;
@@ -622,6 +789,10 @@ export interface components {
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
         RemoveAllUserSecondFactorsBody: {
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
+        RemoveClientBody: {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
@@ -674,6 +845,11 @@ export interface components {
             count: number;
             items: components["schemas"]["Role"][];
         };
+        RotateClientSecretBody: {
+            overlap?: number;
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         Scope: {
             name: string;
             flag: number;
@@ -687,6 +863,7 @@ export interface components {
             name: string;
             exp: number;
             permissionFlags: number | null;
+            clientId?: string;
             ip: string | null;
             current: boolean;
             usedAt: string | null;
@@ -727,6 +904,7 @@ export interface components {
             name: string;
             exp: number;
             permissionFlags: number | null;
+            clientId?: string;
             ip: string | null;
             current: boolean;
             usedAt: string | null;
@@ -780,6 +958,22 @@ export interface components {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
+        UpdateClientBody: {
+            name?: string;
+            audiences?: string[];
+            redirectUris?: string[];
+            postLogoutUris?: string[];
+            scopes?: string[];
+            resources?: string[];
+            roles?: string[];
+            consent?: boolean;
+            offline?: boolean;
+            unverifiedEmail?: boolean;
+            accessTokenLifetime?: number;
+            offlineLifetime?: number;
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         User: {
             id: string;
             username: string;
@@ -809,6 +1003,10 @@ export interface components {
                 exp: number;
                 permissionFlags: number | null;
                 scopes: string[];
+            };
+            client?: {
+                id: string;
+                name: string;
             };
         };
         VerifyEmailBody: {

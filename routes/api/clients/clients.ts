@@ -1,0 +1,157 @@
+// Staff manage apps and backend clients here. Each change is validated in its `preHandler` too, so
+// that invalid input does not use up a one-time code.
+
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { Type } from '@sinclair/typebox';
+import {
+  addClient,
+  DEFAULT_OVERLAP_SECONDS,
+  parseNewClient,
+  parseUpdate,
+  removeClient,
+  requireRotatable,
+  rotateSecret,
+  updateClient,
+} from '#domain/clients/clients.js';
+import { getClient, listClients } from '#domain/clients/directory.js';
+import type { Access } from '#http/access/levels.js';
+import { Client, ClientSettings, ClientWithSecret } from '#http/schemas/clients.js';
+import { Count, Deleted, deleted, List, Name } from '#http/schemas/common.js';
+
+// No scope allows these, because whoever controls a redirect URI can get any user's tokens.
+const read: Access = { level: 'login-session', staff: true };
+const modify: Access = { ...read, reverify: 'always' };
+
+const tags = ['clients'];
+const one = {
+  tags,
+  params: Type.Object({ id: Type.String({ description: 'The client id' }) }),
+  errors: ['INVALID_CLIENT_ERROR'],
+} as const;
+
+const NewClient = Type.Object({
+  name: Name,
+  public: Type.Optional(Type.Boolean({ description: 'The app has no secret, and must use PKCE' })),
+  ...ClientSettings.properties,
+});
+
+const Changes = Type.Object({ name: Type.Optional(Name), ...ClientSettings.properties });
+
+const Rotation = Type.Object({
+  overlap: Type.Optional({
+    ...Count,
+    description: 'How many seconds the current secret keeps working. The default is one day',
+  }),
+});
+
+const routes: FastifyPluginAsyncTypebox = async (app) => {
+  const { service } = app;
+  const { db } = service;
+
+  app.get(
+    '/',
+    {
+      config: { access: read },
+      schema: {
+        tags,
+        operationId: 'listClients',
+        summary: 'List the apps and backend clients',
+        response: { 200: List(Client) },
+      },
+    },
+    async () => {
+      const items = await listClients(service);
+      return { count: items.length, items };
+    },
+  );
+
+  app.post(
+    '/',
+    {
+      config: { access: modify },
+      schema: {
+        tags,
+        operationId: 'addClient',
+        summary: 'Add an app or, if there are no redirect URIs, a backend client',
+        errors: ['CLIENT_EXISTS_ERROR'],
+        body: NewClient,
+        response: { 201: ClientWithSecret },
+      },
+      preHandler: async ({ body }) => void (await parseNewClient(db, service, body.name, body)),
+    },
+    async ({ actor, body }, reply) => {
+      reply.code(201);
+      return addClient(service, actor, body.name, body);
+    },
+  );
+
+  app.get(
+    '/:id',
+    {
+      config: { access: read },
+      schema: {
+        ...one,
+        operationId: 'getClient',
+        summary: 'Get a client',
+        response: { 200: Client },
+      },
+    },
+    ({ params }) => getClient(db, params.id),
+  );
+
+  app.patch(
+    '/:id',
+    {
+      config: { access: modify },
+      schema: {
+        ...one,
+        operationId: 'updateClient',
+        summary: "Change some of a client's settings. A list replaces the stored list",
+        errors: [...one.errors, 'CLIENT_EXISTS_ERROR'],
+        body: Changes,
+        response: { 200: Client },
+      },
+      preHandler: async ({ params, body }) =>
+        void (await parseUpdate(db, service, params.id, body)),
+    },
+    ({ actor, params, body }) => updateClient(service, actor, params.id, body),
+  );
+
+  app.post(
+    '/:id/secret',
+    {
+      config: { access: modify },
+      schema: {
+        ...one,
+        operationId: 'rotateClientSecret',
+        summary: 'Give a client a new secret',
+        body: Rotation,
+        response: { 200: ClientWithSecret },
+      },
+      preHandler: async ({ params, body }) =>
+        void (await requireRotatable(db, params.id, body.overlap ?? DEFAULT_OVERLAP_SECONDS)),
+    },
+    ({ actor, params, body }) =>
+      rotateSecret(service, actor, params.id, body.overlap ?? DEFAULT_OVERLAP_SECONDS),
+  );
+
+  app.delete(
+    '/:id',
+    {
+      config: { access: modify },
+      schema: {
+        ...one,
+        operationId: 'removeClient',
+        summary: 'Remove a client, and end its grants',
+        response: { 200: Deleted },
+      },
+      preHandler: async ({ params }) => void (await getClient(db, params.id)),
+    },
+    async ({ actor, params }) => {
+      await removeClient(service, actor, params.id);
+      return deleted('CLIENT');
+    },
+  );
+};
+
+export default routes;

@@ -1,0 +1,83 @@
+// Decides whether a grant is valid, and what its access tokens may do now. Checks and the token
+// endpoint both use this, so a refresh cannot skip a rule that a check applies.
+
+import type { AccessTokenClaims } from '#domain/keys/jwt.js';
+import { allowedScopes, mayUseApp } from '#domain/permissions/app-access.js';
+import { accessTokenPermissions } from '#domain/permissions/effective-permissions.js';
+import { heldRoles } from '#domain/permissions/roles.js';
+import { flagsOf } from '#domain/permissions/scopes.js';
+import type { Settings } from '#platform/config/settings.js';
+import { CLIENT_SECRETS, SESSION_COLUMNS, type SessionRow, toCheckedSession } from './rows.js';
+import type { CheckedSession, ClientSecrets, SharedState } from './types.js';
+
+export interface GrantRow extends SessionRow {
+  app_id: string;
+  login_id: string;
+  offline: boolean;
+  scopes: string[];
+  resources: string[];
+  login_used_at: string | null;
+  app_name: string;
+  app_scopes: string[];
+  app_roles: string[];
+  app_resources: string[];
+  app_secrets: ClientSecrets;
+  unverified_email: boolean;
+}
+
+/**
+ * Selects `GrantRow`s. An offline grant is selected only while the app's settings or the user's
+ * consent allow offline access. Any other grant is selected only while its login exists.
+ */
+export const selectGrants = (condition: string, moreColumns = ''): string => `
+  SELECT ${SESSION_COLUMNS}, g.app_id, g.login_id, g.offline, g.scopes, g.resources,
+    date_part('epoch', coalesce(login.used_at, login.created_at))::bigint AS login_used_at,
+    a.name AS app_name, a.scopes AS app_scopes, a.roles AS app_roles, a.resources AS app_resources,
+    a.unverified_email, ${CLIENT_SECRETS} AS app_secrets ${moreColumns && `, ${moreColumns}`}
+  FROM grants g JOIN sessions s ON s.id = g.id JOIN users u ON u.id = s.user_id
+    JOIN apps a ON a.id = g.app_id LEFT JOIN sessions login ON login.id = g.login_id
+  WHERE ${condition} AND CASE WHEN NOT g.offline THEN login.id IS NOT NULL ELSE a.offline OR (
+    SELECT 'offline_access' = ANY(scopes) FROM consents WHERE user_id = u.id AND app_id = a.id) END`;
+
+export const audiencesOf = ({ resources, app_id }: GrantRow): string[] =>
+  resources.length > 0 ? resources : [app_id];
+
+export type TokenLimits = Pick<AccessTokenClaims, 'iss' | 'aud' | 'scope' | 'iat' | 'exp'>;
+
+/**
+ * The session of an access token that has these claims. Null if its login's signing key has been
+ * revoked, the user has lost the app's role, or the app has lost all of the token's audiences.
+ */
+export function checkGrant(
+  settings: Settings,
+  { keys }: SharedState,
+  row: GrantRow,
+  { iss, aud, scope, iat, exp }: TokenLimits,
+): CheckedSession | null {
+  const app = { scopes: row.app_scopes, roles: row.app_roles };
+  const roles = heldRoles(settings, row.roles);
+  const audiences = audiencesOf(row).filter(
+    (each) => [aud].flat().includes(each) && [row.app_id, ...row.app_resources].includes(each),
+  );
+  if (!keys.has(row.key_id) || !mayUseApp(app, roles) || audiences.length === 0) return null;
+
+  const claimed = scope.split(' ');
+  const granted = row.scopes.filter((name) => claimed.includes(name));
+  const scopes = allowedScopes(settings, app, roles, granted);
+  return toCheckedSession(settings, row, {
+    permissionFlags: flagsOf(settings.scopes, scopes),
+    permissions: accessTokenPermissions(scopes, roles),
+    grant: {
+      appId: row.app_id,
+      clientJson: JSON.stringify({ id: row.app_id, name: row.app_name }),
+      appSecrets: row.app_secrets,
+      sharesUnverifiedEmail: row.unverified_email,
+      audiences,
+      parentId: row.offline ? null : row.login_id,
+      parentUsedAtMs: Number(row.login_used_at) * 1000,
+    },
+    iss,
+    iat,
+    exp,
+  });
+}

@@ -1,0 +1,126 @@
+// The settings of backend clients and apps, and their validation.
+
+import { isAppScope } from '#platform/config/scope-bits.js';
+import type { Settings } from '#platform/config/settings.js';
+import { type ApiError, missingFields } from '#platform/errors.js';
+import { isName, NAME_RULE } from '#platform/text.js';
+import { isAppId } from './apps.js';
+import { isRedirectUri, isResourceUri, REDIRECT_URI_RULE, RESOURCE_RULE } from './uris.js';
+
+const DAY = 86_400;
+
+export const MAX_LIST_LENGTH = 50;
+
+/** A `backend` checks tokens. The other two are apps that users log in to. */
+export type ClientType = 'backend' | 'confidential' | 'public';
+
+/** prisma/schema.prisma describes these. */
+export interface AppSettings {
+  redirectUris: string[];
+  postLogoutUris: string[];
+  scopes: string[];
+  resources: string[];
+  roles: string[];
+  consent: boolean;
+  offline: boolean;
+  unverifiedEmail: boolean;
+  accessTokenLifetime: number;
+  offlineLifetime: number;
+}
+
+export const APP_DEFAULTS: AppSettings = {
+  redirectUris: [],
+  postLogoutUris: [],
+  scopes: [],
+  resources: [],
+  roles: [],
+  consent: false,
+  offline: false,
+  unverifiedEmail: false,
+  accessTokenLifetime: 3600,
+  offlineLifetime: 30 * DAY,
+};
+
+/** A list replaces the stored list. Settings that are absent keep their value. */
+export type ClientChanges = Partial<AppSettings & { name: string; audiences: string[] }>;
+
+const SETTING_NAMES = ['name', 'audiences', ...Object.keys(APP_DEFAULTS)];
+
+type ListName = 'redirectUris' | 'postLogoutUris' | 'scopes' | 'resources' | 'roles' | 'audiences';
+
+/** For each list: what an item is called, its test, and the rule to report if the test fails. */
+const listRules = ({
+  scopes,
+  roles,
+}: Settings): Record<ListName, [string, (item: string) => boolean, string]> => ({
+  redirectUris: ['redirect URI', isRedirectUri, REDIRECT_URI_RULE],
+  postLogoutUris: ['post-logout URI', isRedirectUri, REDIRECT_URI_RULE],
+  resources: ['resource', isResourceUri, RESOURCE_RULE],
+  audiences: ['audience', isAudience, `an app's client id, or ${RESOURCE_RULE}`],
+  scopes: [
+    'scope',
+    (name) => isAppScope(scopes.get(name)),
+    'a name from APP_SCOPES. Every app may ask for openid, profile, email and groups',
+  ],
+  roles: ['role', (name) => roles.has(name), 'a name from APP_ROLES'],
+});
+
+const LIFETIME_RULES = [
+  ['accessTokenLifetime', DAY, 'An access token lifetime is from 1 second to 1 day.'],
+  ['offlineLifetime', 3653 * DAY, 'An offline lifetime is from 1 second to 10 years.'],
+] as const;
+
+export const isAudience = (text: string): boolean => isAppId(text) || isResourceUri(text);
+
+const invalid = (field: string, detail: string): ApiError => missingFields([field], detail);
+
+function requireSettingsOfType(type: ClientType, changes: ClientChanges): void {
+  if (type !== 'backend') {
+    if (changes.audiences)
+      throw invalid('audiences', 'Only a backend has audiences. An app asks for resources.');
+    if (changes.redirectUris?.length === 0)
+      throw invalid('redirectUris', 'An app needs at least one redirect URI.');
+    return;
+  }
+  const field = Object.keys(changes).find((name) => name in APP_DEFAULTS);
+  if (field)
+    throw invalid(
+      field,
+      `Only an app has the setting ${field}. A client that is added with no redirect URI is a backend.`,
+    );
+}
+
+/**
+ * Validates the changes. Returns them without undefined settings, repeated items or other fields,
+ * such as the password in a request's body, which must not reach the audit log.
+ */
+export function parseClientChanges(
+  settings: Settings,
+  type: ClientType,
+  given: ClientChanges,
+): ClientChanges {
+  const changes: ClientChanges = Object.fromEntries(
+    Object.entries<unknown>(given).filter(
+      ([name, value]) => SETTING_NAMES.includes(name) && value !== undefined,
+    ),
+  );
+  requireSettingsOfType(type, changes);
+  if (changes.name !== undefined && !isName(changes.name))
+    throw invalid('name', `A client's name is ${NAME_RULE}.`);
+
+  for (const [field, [noun, isValid, rule]] of Object.entries(listRules(settings))) {
+    const items = changes[field as ListName];
+    if (!items) continue;
+    if (items.length > MAX_LIST_LENGTH)
+      throw invalid(field, `A client may have at most ${MAX_LIST_LENGTH} ${noun}s.`);
+    const wrong = items.find((item) => !isValid(item));
+    if (wrong !== undefined)
+      throw invalid(field, `The ${noun} "${wrong.slice(0, 200)}" must be ${rule}.`);
+    changes[field as ListName] = [...new Set(items)];
+  }
+  for (const [field, max, rule] of LIFETIME_RULES) {
+    const seconds = changes[field];
+    if (seconds !== undefined && !(seconds >= 1 && seconds <= max)) throw invalid(field, rule);
+  }
+  return changes;
+}

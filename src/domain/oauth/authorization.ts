@@ -1,0 +1,127 @@
+// The authorization endpoint: gives the app a code or an error, or sends the user to a page first.
+
+import type { SessionActor } from '#domain/actors/actor.js';
+import { withUser } from '#domain/actors/locking.js';
+import type { SharedState } from '#domain/checks/types.js';
+import { switchedOff } from '#domain/kill-switches/blocking.js';
+import type { App } from '#platform/db/generated/client.js';
+import { isApiError } from '#platform/errors.js';
+import type { Service } from '#platform/service.js';
+import {
+  type AuthorizationRequest,
+  readAuthorizationRequest,
+  readResponseTarget,
+  requireRegistered,
+  type ResponseTarget,
+} from './authorization-request.js';
+import { issueCode } from './codes.js';
+import { errorDescriptionOf, OAuthError } from './errors.js';
+import { readProgress, type Step } from './next-step.js';
+import type { OAuthParameters } from './parameters.js';
+import { encodeRequest, openRequest, resumeUrlOf } from './pending-requests.js';
+
+export interface Visitor {
+  /** Null unless the browser is logged in, as a user who is not banned. */
+  actor: SessionActor | null;
+  /** The kill switch that blocks this browser, if any. */
+  killSwitch: number | null;
+}
+
+export interface AppResponse {
+  target: ResponseTarget;
+  fields: Record<string, string>;
+}
+
+export type Outcome = AppResponse | { pageUrl: string };
+
+type PageStep = Exclude<Step, 'done'>;
+
+/** What the app is told instead of showing the page, with `prompt=none`. */
+const ERRORS_WITHOUT_PAGE: Record<PageStep, ConstructorParameters<typeof OAuthError>> = {
+  login: ['login_required', 'The user is not logged in.'],
+  wrong_account: ['login_required', 'The user of id_token_hint is not the one who is logged in.'],
+  denied: ['access_denied', 'The user lacks the role that this app requires.'],
+  reauthenticate: ['login_required', 'The user authenticated longer ago than max_age.'],
+  consent: ['consent_required', 'The user must confirm this request.'],
+  select_account: ['interaction_required', 'The user must choose an account.'],
+};
+
+/** `iss` tells an app that has several providers which one responded (RFC 9207). */
+const respond = (
+  { settings }: Service,
+  target: ResponseTarget,
+  fields: Record<string, string>,
+): AppResponse => ({
+  target,
+  fields: { ...fields, ...(target.state && { state: target.state }), iss: settings.publicUrl },
+});
+
+function respondWithError(service: Service, target: ResponseTarget, error: unknown): AppResponse {
+  if (!(error instanceof OAuthError)) throw error;
+  const fields = { error: error.oauthName, error_description: errorDescriptionOf(error) };
+  return respond(service, target, fields);
+}
+
+function showPage(service: Service, request: AuthorizationRequest, step: PageStep): Outcome {
+  if (request.prompts.includes('none')) throw new OAuthError(...ERRORS_WITHOUT_PAGE[step]);
+  const page =
+    step === 'login'
+      ? `login?return=${encodeURIComponent(resumeUrlOf(service, request))}`
+      : `authorize?request=${encodeRequest(service, request)}`;
+  return { pageUrl: `${service.settings.publicUrl}/${page}` };
+}
+
+async function advance(
+  service: Service,
+  { actor, killSwitch }: Visitor,
+  app: App,
+  request: AuthorizationRequest,
+): Promise<Outcome> {
+  if (request.resources.some((uri) => !app.resources.includes(uri)))
+    throw new OAuthError('invalid_target', 'This resource is not registered for the app.');
+  if (request.decision?.choice === 'deny')
+    throw new OAuthError('access_denied', 'The user did not allow this request.');
+  if (killSwitch !== null && request.prompts.includes('none'))
+    throw new OAuthError('temporarily_unavailable', 'Logging in has been switched off for now.');
+  // The login page stays open under a kill switch, because staff may still log in.
+  if (!actor) return showPage(service, request, 'login');
+  if (killSwitch !== null) throw switchedOff(killSwitch);
+
+  // The user's lock keeps a code from being issued while they remove the app from their account.
+  return withUser(service, actor, actor.userId, async (tx) => {
+    const progress = await readProgress(tx, service, actor, app, request);
+    if (progress.step !== 'done') return showPage(service, request, progress.step);
+    return respond(service, request, { code: await issueCode(tx, actor, request, progress) });
+  }).catch((error: unknown) => {
+    if (!isApiError(error, 'INVALID_SESSION_ERROR', 'BANNED_ERROR')) throw error;
+    return showPage(service, request, 'login');
+  });
+}
+
+export async function startAuthorization(
+  service: Service,
+  shared: SharedState,
+  visitor: Visitor,
+  parameters: OAuthParameters,
+): Promise<Outcome> {
+  const [appId, redirectUri] = [
+    parameters.required('client_id'),
+    parameters.required('redirect_uri'),
+  ];
+  const app = await requireRegistered(service, appId, redirectUri);
+  const target = readResponseTarget(parameters, redirectUri);
+  return readAuthorizationRequest(parameters, shared, app, target)
+    .then((request) => advance(service, visitor, app, request))
+    .catch((error: unknown) => respondWithError(service, target, error));
+}
+
+export async function resumeAuthorization(
+  service: Service,
+  visitor: Visitor,
+  encodedRequest: string,
+): Promise<Outcome> {
+  const { app, request } = await openRequest(service, encodedRequest);
+  return advance(service, visitor, app, request).catch((error: unknown) =>
+    respondWithError(service, request, error),
+  );
+}

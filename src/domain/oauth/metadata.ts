@@ -1,0 +1,44 @@
+import { STANDARD_SCOPES } from '#domain/permissions/app-access.js';
+import { isAppScope } from '#platform/config/scope-bits.js';
+import type { Settings } from '#platform/config/settings.js';
+import { PROMPTS } from './authorization-request.js';
+
+export const GRANT_TYPES = ['authorization_code', 'refresh_token'];
+
+const SECRET_METHODS = ['client_secret_basic', 'client_secret_post'];
+
+const CLAIMS = [
+  ...['iss', 'sub', 'aud', 'exp', 'iat', 'auth_time', 'nonce', 'amr', 'sid'],
+  ...['preferred_username', 'name', 'email', 'email_verified', 'groups'],
+];
+
+/** The document of both OpenID Connect Discovery 1.0 and RFC 8414. */
+export function providerMetadata({ publicUrl, scopes }: Settings): Record<string, unknown> {
+  const appScopes = [...scopes].filter(([, bit]) => isAppScope(bit)).map(([name]) => name);
+  return {
+    issuer: publicUrl,
+    authorization_endpoint: `${publicUrl}/oauth/authorize`,
+    token_endpoint: `${publicUrl}/oauth/token`,
+    userinfo_endpoint: `${publicUrl}/oauth/userinfo`,
+    jwks_uri: `${publicUrl}/oauth/keys`,
+    revocation_endpoint: `${publicUrl}/oauth/revoke`,
+    introspection_endpoint: `${publicUrl}/api/introspect`,
+    end_session_endpoint: `${publicUrl}/oauth/logout`,
+    scopes_supported: [...STANDARD_SCOPES, ...appScopes],
+    claims_supported: CLAIMS,
+    response_types_supported: ['code'],
+    response_modes_supported: ['query', 'form_post'],
+    grant_types_supported: GRANT_TYPES,
+    prompt_values_supported: PROMPTS,
+    subject_types_supported: ['public'],
+    id_token_signing_alg_values_supported: ['RS256'],
+    code_challenge_methods_supported: ['S256'],
+    token_endpoint_auth_methods_supported: [...SECRET_METHODS, 'none'],
+    revocation_endpoint_auth_methods_supported: [...SECRET_METHODS, 'none'],
+    introspection_endpoint_auth_methods_supported: SECRET_METHODS,
+    authorization_response_iss_parameter_supported: true,
+    claims_parameter_supported: false,
+    request_parameter_supported: false,
+    request_uri_parameter_supported: false,
+  };
+}

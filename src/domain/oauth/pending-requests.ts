@@ -1,0 +1,41 @@
+// While the user logs in or consents, the authorization request travels in the URL, encrypted. So
+// nothing is stored for a visitor, and any instance can resume the request.
+
+import type { App } from '#platform/db/generated/client.js';
+import type { Service } from '#platform/service.js';
+import { type AuthorizationRequest, requireRegistered } from './authorization-request.js';
+import { invalidRequest } from './errors.js';
+
+// No row has this id, so no other encrypted value can be decrypted as a request.
+const OWNER = 'authorization request';
+
+const RESTART_AFTER_MS = 3_600_000;
+
+/** The result needs no escaping in a URL. */
+export const encodeRequest = ({ vault }: Service, request: AuthorizationRequest): string =>
+  vault.encrypt(JSON.stringify(request), OWNER);
+
+export const resumeUrlOf = (service: Service, request: AuthorizationRequest): string =>
+  `${service.settings.publicUrl}/oauth/authorize/resume?request=${encodeRequest(service, request)}`;
+
+function decodeRequest({ vault }: Service, encoded: string): AuthorizationRequest {
+  try {
+    return JSON.parse(vault.decrypt(encoded, OWNER)) as AuthorizationRequest;
+  } catch {
+    throw invalidRequest('This link is incomplete or too old. Go back to the app, and try again.');
+  }
+}
+
+/**
+ * Checks the app again, because it may have changed. An old request starts afresh, so that an
+ * earlier click or password no longer counts for it.
+ */
+export async function openRequest(
+  service: Service,
+  encoded: string,
+): Promise<{ app: App; request: AuthorizationRequest }> {
+  const request = decodeRequest(service, encoded);
+  const app = await requireRegistered(service, request.appId, request.redirectUri);
+  if (Date.now() - request.startedAtMs < RESTART_AFTER_MS) return { app, request };
+  return { app, request: { ...request, startedAtMs: Date.now(), decision: undefined } };
+}

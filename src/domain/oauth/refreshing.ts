@@ -1,0 +1,98 @@
+// The refresh token grant (RFC 6749, section 6), with rotation and reuse detection.
+
+import type { CheckedSession } from '#domain/checks/types.js';
+import type { OAuthSigner } from '#domain/keys/oauth-keys.js';
+import { executeBare, queryBare } from '#platform/db/bare-statement.js';
+import { unavailable } from '#platform/errors.js';
+import { newOpaqueSecret, sha256 } from '#platform/ids.js';
+import type { Service } from '#platform/service.js';
+import { invalidGrant } from './errors.js';
+import { grantIdIn, hasValidTag, successorOf } from './refresh-tokens.js';
+import { endGrant } from './revocation.js';
+import {
+  type AppRequest,
+  authorizeGrant,
+  READ_GRANT,
+  signTokens,
+  type StoredGrant,
+  type TokenResponse,
+} from './tokens.js';
+
+/** How long the previous token still returns its successor, because clients refresh in parallel. */
+const GRACE_MS = 30_000;
+
+const ROTATE = `
+  UPDATE grants SET refresh_hash = $3, refresh_salt = $4, refreshed_at = $5
+  WHERE id = $1 AND refresh_hash = $2`;
+
+// This locks the session before the grant, as deleting the session does, so they cannot deadlock.
+const ROTATE_AND_EXTEND = `
+  WITH rotated AS (
+    ${ROTATE} AND EXISTS (SELECT FROM sessions WHERE id = $1 FOR NO KEY UPDATE) RETURNING id
+  ) UPDATE sessions SET expires_at = $6 WHERE id = (SELECT id FROM rotated)`;
+
+/** Applies the rate limit and the idle timeout to a grant, and records its use. */
+export type UseGrant = (session: CheckedSession) => Promise<void>;
+
+async function findGrant(service: Service, appId: string, token: string): Promise<StoredGrant> {
+  const id = grantIdIn(token);
+  const [grant] = id
+    ? await queryBare<StoredGrant>(service, { text: READ_GRANT, values: [id] })
+    : [];
+  if (grant?.app_id !== appId || !hasValidTag(token, grant.refresh_key))
+    throw invalidGrant('The refresh token is not valid for this client, or its grant has ended.');
+  return grant;
+}
+
+/** Returns the new token, or null if another request has rotated or ended the grant meanwhile. */
+async function rotate(
+  service: Service,
+  grant: StoredGrant,
+  token: string,
+  { iat }: CheckedSession,
+): Promise<string | null> {
+  const salt = newOpaqueSecret();
+  const successor = successorOf(token, grant.refresh_key, salt);
+  const values = [grant.id, grant.refresh_hash, sha256(successor), salt, new Date()];
+  const expiresAt = new Date((iat + grant.offline_lifetime) * 1000);
+  const statement = grant.offline
+    ? { text: ROTATE_AND_EXTEND, values: [...values, expiresAt] }
+    : { text: ROTATE, values };
+  return (await executeBare(service, statement)) > 0 ? successor : null;
+}
+
+/** For a token that has been replaced. Anything except a parallel refresh suggests a stolen token. */
+async function requireRecentSuccessor(
+  service: Service,
+  { ip }: AppRequest,
+  grant: StoredGrant,
+  token: string,
+): Promise<string> {
+  const successor = successorOf(token, grant.refresh_key, grant.refresh_salt);
+  const isRecent = Date.now() - Number(grant.refreshed_at_ms) <= GRACE_MS;
+  if (isRecent && sha256(successor) === grant.refresh_hash) return successor;
+  await endGrant(service, ip, grant.id, 'refresh_token_reused');
+  throw invalidGrant('The refresh token has already been used, so its grant has been ended.');
+}
+
+export async function refresh(
+  service: Service,
+  request: AppRequest,
+  signer: OAuthSigner,
+  use: UseGrant,
+): Promise<TokenResponse> {
+  const token = request.parameters.required('refresh_token');
+  // A request that loses the race to rotate finds, the second time, that its token was replaced.
+  for (const isFirstTry of [true, false]) {
+    const grant = await findGrant(service, request.appId, token);
+    const isCurrent = sha256(token) === grant.refresh_hash;
+    const successor = isCurrent
+      ? null
+      : await requireRecentSuccessor(service, request, grant, token);
+    const session = authorizeGrant(service, request, grant, []);
+    if (isFirstTry) await use(session);
+    const refreshToken = successor ?? (await rotate(service, grant, token, session));
+    if (refreshToken) return signTokens(signer, grant, session, { refreshToken });
+  }
+  throw unavailable('The grant is being changed.');
+}

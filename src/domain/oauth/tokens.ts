@@ -1,0 +1,148 @@
+// What redeeming a code and refreshing have in common: checking the grant, and signing its tokens.
+
+import { randomBytes } from 'node:crypto';
+import { audiencesOf, checkGrant, type GrantRow, selectGrants } from '#domain/checks/grants.js';
+import type { CheckedSession, SharedState } from '#domain/checks/types.js';
+import { ACCESS_TOKEN_TYPE, type AccessTokenClaims } from '#domain/keys/jwt.js';
+import type { OAuthSigner } from '#domain/keys/oauth-keys.js';
+import { blockingSwitch, switchedOff } from '#domain/kill-switches/blocking.js';
+import { unixSeconds } from '#domain/sessions/sessions.js';
+import type { Service } from '#platform/service.js';
+import { userClaimsOf } from './claims.js';
+import { invalidGrant, OAuthError } from './errors.js';
+import { ID_TOKEN_TYPE, sidOf, signJwt } from './jwts.js';
+import type { OAuthParameters } from './parameters.js';
+
+/** A request to the token or revocation endpoint, from an app that has been authenticated. */
+export interface AppRequest {
+  appId: string;
+  ip: string;
+  parameters: OAuthParameters;
+  shared: SharedState;
+}
+
+export interface TokenResponse {
+  access_token: string;
+  token_type: 'Bearer';
+  expires_in: number;
+  refresh_token: string;
+  scope: string;
+  id_token?: string;
+}
+
+export interface StoredGrant extends GrantRow {
+  dropped_scopes: string[];
+  auth_time: string;
+  amr: string[];
+  refresh_key: string;
+  refresh_hash: string;
+  refresh_salt: string;
+  refreshed_at_ms: string;
+  access_token_lifetime: number;
+  offline_lifetime: number;
+  display_name: string | null;
+  email: string | null;
+}
+
+/** Selects the `StoredGrant` whose id is $1. */
+export const READ_GRANT = selectGrants(
+  'g.id = $1',
+  `g.dropped_scopes, floor(date_part('epoch', g.auth_time))::bigint AS auth_time, g.amr,
+  g.refresh_key, g.refresh_hash, g.refresh_salt,
+  (date_part('epoch', g.refreshed_at) * 1000)::bigint AS refreshed_at_ms,
+  a.access_token_lifetime, a.offline_lifetime, u.display_name, u.email`,
+);
+
+/** Many clients repeat their original `scope`, so scopes that were dropped then are dropped again. */
+function narrowScopes(parameters: OAuthParameters, grant: StoredGrant): string[] {
+  const wanted = parameters.words('scope');
+  if (wanted.some((name) => !grant.scopes.includes(name) && !grant.dropped_scopes.includes(name)))
+    throw new OAuthError('invalid_scope', 'scope cannot add to the scopes that were granted.');
+  return wanted.length > 0 ? wanted : grant.scopes;
+}
+
+function narrowAudiences(parameters: OAuthParameters, grant: StoredGrant): string[] {
+  const [wanted, granted] = [parameters.all('resource'), audiencesOf(grant)];
+  if (wanted.some((uri) => !granted.includes(uri)))
+    throw new OAuthError('invalid_target', 'The authorization request did not name this resource.');
+  return wanted.length > 0 ? wanted : granted;
+}
+
+/**
+ * Throws unless the grant may be used now. Returns what a check of its next access token will find.
+ * `killSwitches` are the switches that must be off, besides GLOBAL.
+ */
+export function authorizeGrant(
+  { settings }: Service,
+  { parameters, shared }: AppRequest,
+  grant: StoredGrant,
+  killSwitches: number[],
+): CheckedSession {
+  const iat = unixSeconds(new Date());
+  if (Number(grant.exp) <= iat) throw invalidGrant('The grant has expired.');
+  // Using an offline grant extends it.
+  const grantExp = grant.offline ? String(iat + grant.offline_lifetime) : grant.exp;
+  const session = checkGrant(
+    settings,
+    shared,
+    { ...grant, exp: grantExp },
+    {
+      iss: settings.publicUrl,
+      aud: narrowAudiences(parameters, grant),
+      scope: narrowScopes(parameters, grant).join(' '),
+      iat,
+      exp: iat + grant.access_token_lifetime,
+    },
+  );
+  if (!session || session.isBanned) throw invalidGrant('The user no longer has this access.');
+  const killSwitch = blockingSwitch(shared.switchesOn, killSwitches, session);
+  if (killSwitch !== null) throw switchedOff(killSwitch);
+  return session;
+}
+
+/** An access token's `aud`. A single audience is a string, which more libraries accept. */
+export function audienceClaimOf({ grant }: CheckedSession): string | string[] {
+  const [first = '', ...others] = grant?.audiences ?? [];
+  return others.length > 0 ? [first, ...others] : first;
+}
+
+export async function signTokens(
+  signer: OAuthSigner,
+  grant: StoredGrant,
+  session: CheckedSession,
+  { refreshToken, nonce }: { refreshToken: string; nonce?: string },
+): Promise<TokenResponse> {
+  const { iss, iat, exp, userId, permissions } = session;
+  const scope = permissions.scopes.names.join(' ');
+  const common = { iss, iat, exp, auth_time: Number(grant.auth_time), amr: grant.amr };
+  const accessClaims = {
+    ...common,
+    sub: userId,
+    aud: audienceClaimOf(session),
+    client_id: grant.app_id,
+    scope,
+    grant_id: grant.id,
+  } satisfies AccessTokenClaims;
+  const idClaims = {
+    ...common,
+    ...userClaimsOf(session, { displayName: grant.display_name, email: grant.email }),
+    aud: grant.app_id,
+    sid: sidOf(grant.app_id, grant.login_id),
+    nonce,
+  };
+  const jti = randomBytes(16).toString('base64url');
+  const [accessToken, idToken] = await Promise.all([
+    signJwt(signer, ACCESS_TOKEN_TYPE, { ...accessClaims, jti }),
+    permissions.scopes.names.includes('openid')
+      ? signJwt(signer, ID_TOKEN_TYPE, idClaims)
+      : undefined,
+  ]);
+  return {
+    access_token: accessToken,
+    token_type: 'Bearer',
+    expires_in: exp - iat,
+    refresh_token: refreshToken,
+    scope,
+    id_token: idToken,
+  };
+}

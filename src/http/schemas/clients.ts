@@ -1,0 +1,49 @@
+import { type TArray, type TInteger, type TString, Type } from '@sinclair/typebox';
+import type { ClientType } from '#domain/clients/client-settings.js';
+import { Count, MaybeTime, Time } from './common.js';
+
+const list = (description: string): TArray<TString> =>
+  Type.Array(Type.String(), { description, 'x-rule': 'a list of strings' });
+
+const seconds = (description: string): TInteger => ({ ...Count, description });
+
+export const ClientName = Type.Object({ id: Type.String(), name: Type.String() });
+
+/** A backend has only `audiences`, and an app has all of the others. */
+export const ClientSettings = Type.Partial(
+  Type.Object({
+    audiences: list('The resources and apps whose access tokens a backend may introspect'),
+    redirectUris: list('Where users return after logging in'),
+    postLogoutUris: list('Where users may return after logging out'),
+    scopes: list('The names from APP_SCOPES that the app may ask for'),
+    resources: list('The URIs that the app may ask for as the audience of its access tokens'),
+    roles: list('A user needs one of these roles. If there are none, everyone may use the app'),
+    consent: Type.Boolean({ description: 'Ask each user for consent' }),
+    offline: Type.Boolean({ description: 'Grant offline_access without consent' }),
+    unverifiedEmail: Type.Boolean({ description: 'Send an email address that is not verified' }),
+    accessTokenLifetime: seconds('In seconds. It applies to ID tokens too'),
+    offlineLifetime: seconds('How many seconds an offline grant lasts if it is not refreshed'),
+  }),
+);
+
+export const Client = Type.Object(
+  {
+    name: Type.String(),
+    client_id: Type.String(),
+    type: Type.Unsafe<ClientType>(Type.String({ enum: ['backend', 'confidential', 'public'] })),
+    ...ClientSettings.properties,
+    previousSecretExpiresAt: MaybeTime,
+    createdAt: Time,
+  },
+  { title: 'Client' },
+);
+
+export const ClientWithSecret = Type.Object(
+  {
+    ...Client.properties,
+    client_secret: Type.Optional(
+      Type.String({ description: 'It cannot be read again. A public client has none' }),
+    ),
+  },
+  { title: 'ClientWithSecret' },
+);
