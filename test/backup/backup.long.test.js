@@ -9,6 +9,7 @@ import { startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
 import { freshEmbedded, SECRET, tempFolder } from '../support/databases.js';
+import { addApp, addVisitor, logInToApp, refresh } from '../support/oauth.js';
 import { sessiond, sessiondJson } from '../support/processes.js';
 
 // The source is always embedded. The target is whichever database the suite is running on.
@@ -35,6 +36,8 @@ must(
 );
 const scoped = await source.addSession(ada, 2 ** 44 + 4);
 await addClient(source.service, OPERATOR, 'reports');
+const app = await addApp(source, { consent: true });
+const appTokens = await logInToApp(source, (await addVisitor(source)).browser, app);
 await source.sql('DELETE FROM users WHERE id = $1', [(await source.addUser()).id]);
 await source.sql('INSERT INTO kill_switches VALUES (5)');
 await source.sql(`INSERT INTO role_grants VALUES ($1, 'editor')`, [ada.id]);
@@ -144,6 +147,8 @@ t.test('a restore brings back every row, and tokens, passwords and factors work'
     Math.abs(new Date(at) - Date.now()) < 3_600_000,
     "the entry's time does not depend on the machine's time zone",
   );
+  t.equal(await target.verify(appTokens.access_token, `?audience=${app.client_id}`), '200');
+  t.equal((await refresh(target, app, appTokens.refresh_token)).status, 200);
   t.equal(must(await target.call('GET /api/verify', scoped)).session.permissionFlags, 2 ** 44 + 4);
   t.equal(
     outcome(

@@ -101,13 +101,13 @@ export function apiOver(send) {
     /**
      * Enrols a user's first factor. This uses up the current code. Use `totpCode(secret, 1)` next.
      */
-    async enrolTotp(token) {
+    async enrolTotp(token, headers) {
       const begun = must(
-        await call('POST /api/users/me/2fa/totp', { token, body: { password: PASSWORD } }),
+        await call('POST /api/users/me/2fa/totp', { token, headers, body: { password: PASSWORD } }),
       );
       const body = { token: begun.token, name: 'phone', code: totpCode(begun.secret) };
       return {
-        ...must(await call('POST /api/users/me/2fa/totp/confirm', { token, body })),
+        ...must(await call('POST /api/users/me/2fa/totp/confirm', { token, headers, body })),
         secret: begun.secret,
       };
     },

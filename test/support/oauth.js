@@ -63,6 +63,15 @@ export async function navigate({ call }, browser, url, options) {
   return { ...response, location, query: location && Object.fromEntries(location.searchParams) };
 }
 
+/**
+ * Summarises where `navigate` was sent: "code" or the OAuth error if to the app, the path if to one
+ * of sessiond's pages, or "error page".
+ */
+export function resultOf({ status, headers, location, query }) {
+  if (!location) return status === 400 && /html/.test(headers['content-type']) ? 'error page' : status;
+  return query.code ? 'code' : (query.error ?? location.pathname);
+}
+
 /** The parameters of a valid authorization request, with `more` added or replaced. */
 export const requestFor = (app, more) => ({
   response_type: 'code',

@@ -1,10 +1,13 @@
 import { join } from 'node:path';
 import pg from 'pg';
 import t from 'tap';
+import { startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, tally, times } from '../support/client.js';
 import { addBrowser } from '../support/cookies.js';
+import { addCredentialsOfEveryKind, checkPlaces, releasedPlaces } from '../support/credential-places.js';
 import { freshPostgres } from '../support/databases.js';
+import { addApp, addVisitor, logInToApp, refresh } from '../support/oauth.js';
 import { sql } from '../support/postgres.js';
 import {
   addUserByCommand,
@@ -168,6 +171,43 @@ t.test('this release does not reuse a username that the previous release freed',
   const { id } = await addUserByCommand(env, 'leaver');
   must(await released.call(`DELETE /api/users/${id}`, { token: staffToken }));
   await t.rejects(addUserByCommand({ ...env, USERNAMES: 'fixed' }, 'leaver'), /used before/);
+});
+
+/** This release in this process, which can set up users and apps directly. */
+const startFixtures = (t) => startApp(t, {}, () => env);
+
+t.test('the previous release accepts no OAuth token, code or secret anywhere', async (t) => {
+  const scene = await addCredentialsOfEveryKind(await startFixtures(t));
+  for (let round = 0; round < 2; round++)
+    await checkPlaces(t, releasedPlaces(released, scene), scene.values);
+});
+
+t.test("the previous release lists a user's grants, and its changes end them", async (t) => {
+  const api = await startFixtures(t);
+  const app = await addApp(api, { offline: true });
+  const passwords = { newPassword: 'an unusual phrase', confirmNewPassword: 'an unusual phrase' };
+  for (const [route, body, offlineSurvives] of [
+    ['DELETE /api/users/me/sessions/me', undefined, true],
+    ['PUT /api/users/:uid/ban', { reason: 'spam' }, false],
+    ['PUT /api/users/:uid/password', passwords, false],
+    ['DELETE /api/users/:uid', undefined, false],
+  ]) {
+    const user = await addVisitor(api);
+    // The login comes from the previous release too.
+    const browser = await addBrowser(released, user);
+    const online = await logInToApp(current, browser, app);
+    const offline = await logInToApp(current, browser, app, { scope: 'offline_access' });
+    const passes = async ({ access_token }) =>
+      (await current.verify(access_token, `?audience=${app.client_id}`)) === '200';
+    t.strictSame([await passes(online), await passes(offline)], [true, true]);
+    const { items } = must(await released.call('GET /api/users/me/sessions', user));
+    t.equal(items.filter(({ name }) => name === app.name).length, 2);
+
+    const caller = route.includes('/me') ? { headers: browser.page } : { token: staffToken };
+    must(await released.call(route.replace(':uid', user.id), { ...caller, body }));
+    t.strictSame([await passes(online), await passes(offline)], [false, offlineSurvives], route);
+    t.equal((await refresh(current, app, online.refresh_token)).status, 400);
+  }
 });
 
 /**
