@@ -44,6 +44,14 @@ export function runForUser(
   return run(command, async (service) => work(service, await findUserByName(service, name)));
 }
 
+interface AddOptions {
+  email?: string;
+  verified?: boolean;
+  displayName?: string;
+  staff?: boolean;
+  passwordStdin?: boolean;
+}
+
 export function addUserCommands(program: Command): void {
   const group = program.command('user').description('manage users');
 
@@ -64,25 +72,24 @@ export function addUserCommands(program: Command): void {
     .command('add <username>')
     .description('add a user')
     .option('--email <email>', "the user's email address")
+    .option('--verified', 'mark the email address as verified (needs --email)')
+    .option('--display-name <name>', 'the name that apps show for the user')
     .option('--staff', 'make the user staff (an administrator)')
     .option(...PASSWORD_STDIN)
-    .action(
-      async (
-        username: string,
-        options: { email?: string; staff?: boolean; passwordStdin?: boolean },
-        command: Command,
-      ) => {
-        const user = {
-          username,
-          email: options.email,
-          staff: options.staff,
-          password: await readNewPassword(options),
-        };
-        await run(command, async (service) =>
-          withStaffAdvice(service, 'Added', await createUser(service, OPERATOR, user)),
-        );
-      },
-    );
+    .action(async (username: string, options: AddOptions, command: Command) => {
+      const { verified } = options;
+      if (verified && options.email === undefined) throw new Error('--verified needs --email.');
+      const user = {
+        username,
+        displayName: options.displayName,
+        email: options.email,
+        staff: options.staff,
+        password: await readNewPassword(options),
+      };
+      await run(command, async (service) =>
+        withStaffAdvice(service, 'Added', await createUser(service, OPERATOR, user, { verified })),
+      );
+    });
 
   group
     .command('list')
@@ -91,7 +98,9 @@ export function addUserCommands(program: Command): void {
     .action(({ role }: { role?: string }, command: Command) =>
       run(command, async (service) => {
         if (role !== undefined) await requireKnownRole(service, role);
-        return list(await allUsers(service, role), {
+        const users = await allUsers(service, role);
+        const hasNames = users.some((user) => user.displayName !== null);
+        return list(users, {
           ID: (user) => user.id,
           USERNAME: (user) => user.username,
           EMAIL: (user) => user.email,
@@ -99,6 +108,8 @@ export function addUserCommands(program: Command): void {
           BANNED: (user) => user.bannedAt !== null,
           CREATED: (user) => user.createdAt,
           ...(service.settings.roles.size > 0 && { ROLES: (user) => user.roles.join(',') || null }),
+          // Last, because a name can contain spaces, and scripts split the other columns on those.
+          ...(hasNames && { NAME: (user) => user.displayName }),
         });
       }),
     );

@@ -34,6 +34,7 @@ t.test('registration trims names, keeps their case, and never creates staff', as
     roles: [],
     verifiedAt: null,
     bannedAt: null,
+    displayName: null,
     twoFactorBackupCodeUsedAt: null,
   });
   t.match([createdAt, updatedAt], [/Z$/, /Z$/]);

@@ -12,7 +12,7 @@ import {
   PagingQuery,
   Text,
 } from '#http/schemas/common.js';
-import { User } from '#http/schemas/users.js';
+import { DisplayName, User } from '#http/schemas/users.js';
 
 const tags = ['staff'];
 
@@ -24,12 +24,19 @@ const Search = Type.Object({
 
 const NewUserBody = Type.Object({
   username: Type.String(),
+  displayName: Type.Optional(DisplayName),
   email: Type.Optional(Type.String()),
   newPassword: Type.String(),
 });
 
-const toNewUser = ({ username, email, newPassword }: typeof NewUserBody.static): NewUser => ({
+const toNewUser = ({
   username,
+  displayName,
+  email,
+  newPassword,
+}: typeof NewUserBody.static): NewUser => ({
+  username,
+  displayName,
   email,
   password: newPassword,
 });

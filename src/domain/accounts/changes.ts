@@ -9,6 +9,7 @@ import type { Tx } from '#platform/db/database.js';
 import type { Prisma } from '#platform/db/generated/client.js';
 import { ApiError } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
+import { parseDisplayName } from './display-names.js';
 import { claimEmailAddresses, parseEmail } from './email-addresses.js';
 import { refuseFormerUsername } from './former-usernames.js';
 import { refuseTakenName } from './lifecycle.js';
@@ -32,9 +33,10 @@ export function changeUser(
   actor: Actor,
   id: string,
   decide: DecideChange<Promise<Change | null> | Change | null>,
+  { needsReverification = true } = {},
 ): Promise<UserView> {
   return withUserRevoking(service, actor, id, async (tx, locked, end) => {
-    requireReverifiedForStaff(actor, locked);
+    if (needsReverification) requireReverifiedForStaff(actor, locked);
     const user = await tx.user.findUniqueOrThrow({ where: { id }, ...WITH_ROLES });
     const change = await decide(user, tx, end);
     if (!change) return viewUser(service.settings, user);
@@ -60,6 +62,26 @@ export function setUsername(
     data,
     details: { from: user.username, to: data.username },
   }));
+}
+
+export function setDisplayName(
+  service: Service,
+  actor: Actor,
+  id: string,
+  typed: string | null,
+): Promise<UserView> {
+  const displayName = parseDisplayName(typed);
+  const decide = (user: StoredUser): Change | null =>
+    user.displayName === displayName
+      ? null
+      : {
+          action: 'user.display_name_changed',
+          data: { displayName },
+          details: { from: user.displayName, to: displayName },
+        };
+  // A display name gives no access, so even staff can change their own without reverification.
+  const isOwn = actor.kind === 'session' && actor.userId === id;
+  return changeUser(service, actor, id, decide, { needsReverification: !isOwn });
 }
 
 /**

@@ -9,6 +9,7 @@ import { noSuchUser } from '#platform/errors.js';
 import { newUserId } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
 import { refuseCommonPassword } from './common-passwords.js';
+import { parseDisplayName } from './display-names.js';
 import { claimEmailAddresses, parseEmail } from './email-addresses.js';
 import { refuseFormerUsername } from './former-usernames.js';
 import { hashPassword } from './passwords.js';
@@ -17,24 +18,26 @@ import { type UserView, viewUser } from './users.js';
 
 export interface NewUser {
   username: string;
+  displayName?: string | null;
   email?: string;
   password: string;
   confirmation?: string;
   staff?: boolean;
 }
 
-/** Validates a new user, and returns the username and email columns to store. */
+/** Validates a new user, and returns the name and email columns to store. */
 export async function parseNewUser(
   { settings }: Service,
   user: NewUser,
-): Promise<{ username: string; usernameKey: string }> {
+): Promise<{ username: string; usernameKey: string; displayName: string | null }> {
   const names = {
     ...parseUsername(user.username),
     ...(user.email === undefined ? {} : parseEmail(user.email)),
   };
+  const displayName = parseDisplayName(user.displayName ?? null);
   requireNewPassword(user.password, user.confirmation);
   if (settings.commonPasswords === 'refuse') await refuseCommonPassword(user.password, names);
-  return names;
+  return { ...names, displayName };
 }
 
 /** Validates the user and hashes the password before the transaction, to keep that short. */
@@ -65,12 +68,25 @@ export async function insertUser(
   if (data.emailKey) await claimEmailAddresses(tx, [data.emailKey]);
   const user = await tx.user.create({ data }).catch(refuseTakenName);
   await refuseFormerUsername(tx, settings, user);
-  await record(tx, actor, 'user.created', user.id, { username: user.username, staff: user.staff });
+  const { username, staff, displayName } = user;
+  await record(tx, actor, 'user.created', user.id, {
+    username,
+    staff,
+    ...(displayName && { displayName }),
+  });
+  if (user.verifiedAt) await record(tx, actor, 'user.email_verified', user.id);
   return user;
 }
 
-export async function createUser(service: Service, actor: Actor, user: NewUser): Promise<UserView> {
+/** `verified` marks the email address as verified, if there is one. */
+export async function createUser(
+  service: Service,
+  actor: Actor,
+  user: NewUser,
+  { verified = false } = {},
+): Promise<UserView> {
   const data = await prepareUser(service, user);
+  if (verified && data.email) data.verifiedAt = new Date();
   const stored = await withUsers(service, actor, [], (tx) => insertUser(tx, service, actor, data));
   return viewUser(service.settings, { ...stored, roleGrants: [] });
 }

@@ -15,6 +15,7 @@ import { keyOf, lookupKeyOf } from './rules.js';
 export interface UserView {
   id: string;
   username: string;
+  displayName: string | null;
   email: string | null;
   staff: boolean;
   roles: string[];
@@ -37,6 +38,7 @@ export function viewUser(settings: Settings, user: StoredUser): UserView {
   return {
     id,
     username,
+    displayName: user.displayName,
     email,
     staff,
     roles: heldRoles(

@@ -9,7 +9,7 @@ export type Action =
   | 'backup.restored'
   | `session.${'created' | 'ended' | 'reauthenticated'}`
   | `user.${'created' | 'deleted' | 'banned' | 'unbanned' | 'promoted' | 'demoted' | 'unlocked'}`
-  | `user.${'username' | 'email' | 'password'}_changed`
+  | `user.${'username' | 'display_name' | 'email' | 'password'}_changed`
   | `user.email_${'verified' | 'unverified'}`
   | `role.${'granted' | 'revoked'}`
   | `factor.${'added' | 'removed'}`

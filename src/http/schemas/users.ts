@@ -1,4 +1,5 @@
 import { Type } from '@sinclair/typebox';
+import { DISPLAY_NAME_RULE } from '#domain/accounts/display-names.js';
 import { MaybeString, MaybeTime, Time } from './common.js';
 
 export const NewPassword = Type.Object({
@@ -8,10 +9,16 @@ export const NewPassword = Type.Object({
 
 export const LinkToken = Type.String({ description: 'What follows `#token=` in the link' });
 
+export const DisplayName = Type.Union([Type.String(), Type.Null()], {
+  description: `The name that apps show: ${DISPLAY_NAME_RULE}. Empty text or null means no name`,
+  'x-rule': 'a string or null',
+});
+
 export const User = Type.Object(
   {
     id: Type.String(),
     username: Type.String(),
+    displayName: MaybeString,
     email: MaybeString,
     staff: Type.Boolean(),
     roles: Type.Array(Type.String()),

@@ -142,6 +142,10 @@ export interface components {
                 body?: components["schemas"]["DeleteMyAccountBody"];
                 response: components["schemas"]["Deleted"];
             };
+            "PATCH /api/users/me": {
+                body?: components["schemas"]["UpdateMyAccountBody"];
+                response: components["schemas"]["User"];
+            };
             "GET /api/users/me/2fa": {
                 query?: {
                     limit?: number;
@@ -274,6 +278,13 @@ export interface components {
                 };
                 body?: components["schemas"]["DeleteUserAccountBody"];
                 response: components["schemas"]["Deleted"];
+            };
+            "PATCH /api/users/{uid}": {
+                params: {
+                    uid: string;
+                };
+                body?: components["schemas"]["UpdateUserAccountBody"];
+                response: components["schemas"]["User"];
             };
             "GET /api/users/{uid}/2fa": {
                 params: {
@@ -674,6 +685,7 @@ export interface components {
         };
         CreateUserBody: {
             username: string;
+            displayName?: string | null;
             email?: string;
             newPassword: string;
             password?: string;
@@ -974,9 +986,18 @@ export interface components {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
+        UpdateMyAccountBody: {
+            displayName?: string | null;
+        };
+        UpdateUserAccountBody: {
+            displayName?: string | null;
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         User: {
             id: string;
             username: string;
+            displayName: string | null;
             email: string | null;
             staff: boolean;
             roles: string[];

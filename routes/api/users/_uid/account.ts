@@ -9,6 +9,7 @@ import { Text } from '#http/schemas/common.js';
 import { NewPassword, User } from '#http/schemas/users.js';
 import { accountRoutes } from '../shared/account.js';
 import { ANY_USER, schemaFor } from '../shared/owners.js';
+import { profileRoute } from '../shared/profile.js';
 
 const read: Access = { level: 'scope', scope: 'STAFF_READ_ACCOUNTS' };
 const modify: Access = {
@@ -72,6 +73,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { idOf } = ANY_USER;
 
   await accountRoutes(app, { owner: ANY_USER, read, modify, remove: modify, resend });
+  await app.register(profileRoute, { owner: ANY_USER, access: modify });
 
   app.put(
     '/password',

@@ -9,12 +9,18 @@ import { AuditEntry } from '#http/schemas/staff.js';
 import { NewPassword, User } from '#http/schemas/users.js';
 import { accountRoutes } from '../shared/account.js';
 import { ME } from '../shared/owners.js';
+import { profileRoute } from '../shared/profile.js';
 
 const read: Access = { level: 'scope', scope: 'ACCOUNT_READ' };
 const modify: Access = {
   level: 'scope',
   scope: 'ACCOUNT_MODIFY',
   reverify: 'always',
+  killSwitches: ['ACCOUNT_MODIFY'],
+};
+const modifyProfile: Access = {
+  level: 'scope',
+  scope: 'ACCOUNT_MODIFY',
   killSwitches: ['ACCOUNT_MODIFY'],
 };
 const remove: Access = {
@@ -33,6 +39,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { service } = app;
 
   await accountRoutes(app, { owner: ME, read, modify, remove, resend });
+  await app.register(profileRoute, { owner: ME, access: modifyProfile });
 
   app.get(
     '/audit',
