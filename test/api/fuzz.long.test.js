@@ -4,9 +4,11 @@ import t from 'tap';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { addClient } from '#domain/clients/clients.js';
 import { skipLeaseWait, startApp } from '../support/app.js';
+import { text } from '../support/awkward-text.js';
 import { must, PASSWORD } from '../support/client.js';
 import { POSTGRES_URL } from '../support/databases.js';
 import { addLink, startSmtp } from '../support/mail.js';
+import { addApp, CALLBACK } from '../support/oauth.js';
 import { collectRoutes, isPageRoute } from '../support/routes.js';
 import { scaled } from '../support/scale.js';
 
@@ -29,34 +31,15 @@ const api = await startApp(t, {
 });
 const routes = (await collectRoutes(api.app)).filter(
   (route) =>
-    /^(GET|POST|PUT|DELETE|OPTIONS) /.test(route) &&
+    /^(GET|POST|PUT|PATCH|DELETE|OPTIONS) /.test(route) &&
+    // test/oauth/fuzz.long.test.js covers these, which take forms and send OAuth's errors.
+    !route.includes(' /oauth/') &&
     !route.includes(' /docs') &&
     !isPageRoute(route.split(' ')[1]),
 );
 await skipLeaseWait(api);
 const client = await addClient(api.service, OPERATOR, 'fuzz');
 
-const AWKWARD = [
-  '',
-  ' ',
-  '\0',
-  'a\0b',
-  '\ud800',
-  '%',
-  '\\',
-  "'",
-  '../..',
-  'me',
-  'all',
-  '__proto__',
-  'constructor',
-  '-1',
-  '1e400',
-  '9'.repeat(40),
-  'é'.repeat(3000),
-  '\r\nX: y',
-];
-const text = fc.oneof(fc.constantFrom(...AWKWARD), fc.string(), fc.string({ unit: 'binary' }));
 const junk = fc.oneof(text, fc.jsonValue(), fc.double(), fc.maxSafeInteger(), fc.array(text));
 const name = fc.stringMatching(/^[a-z]{8}$/);
 
@@ -113,6 +96,18 @@ const fields = fc.record({
       },
     ),
   ),
+  displayName: mostly(text),
+  redirectUris: mostly(
+    fc.array(is(CALLBACK, 'com.example.app:/cb'), { minLength: 1, maxLength: 2 }),
+  ),
+  roles: is(null, ['editor']),
+  resources: is(null, [CALLBACK]),
+  accessTokenLifetime: is(null, 60),
+  overlap: is(null, 60),
+  request: mostly(text),
+  userId: is('<uid>'),
+  step: is('consent'),
+  allow: is(true, false),
   client_id: is(client.client_id),
   client_secret: is(client.client_secret),
 });
@@ -140,6 +135,9 @@ const queryKey = fc.constantFrom(
   'switch',
   'browser',
   'redirect',
+  'audience',
+  'sessions',
+  'request',
   '__proto__',
   'toString',
 );
@@ -149,6 +147,7 @@ const request = fc.record({
     uid: mostly(fc.constant('<uid>'), urlText),
     sid: mostly(fc.constant('<sid>'), urlText),
     id: mostly(fc.constantFrom('<id>', '7'), urlText),
+    clientId: mostly(fc.constant('<id>'), urlText),
     name: mostly(fc.constantFrom('editor', 'everyone'), urlText),
     ask: fc.oneof(fc.constantFrom('-', 'role=editor', 'mfa=true/x', 'browser=true'), urlText),
   }),
@@ -203,7 +202,8 @@ async function setScene(route) {
       await api.call(route.replace('/confirm', ''), { token, body: { password: PASSWORD } }),
     ).token;
   if (route.endsWith('/login')) ticket = (await api.logIn(target.username)).body.token;
-  const values = { uid: target.id, sid: target.sessionId, id: factor.id, ticket };
+  const id = /clients|apps/.test(route) ? (await addApp(api)).client_id : factor.id;
+  const values = { uid: target.id, sid: target.sessionId, id, ticket };
   const fill = (template) =>
     typeof template === 'string'
       ? template.replace(/<(uid|sid|id|ticket)>/g, (_, key) => values[key])
@@ -228,7 +228,7 @@ for (const [index, route] of routes.entries()) {
       assert.equal(api.responses.validated - checkedBefore, response.status === 204 ? 0 : 1);
       assert.deepEqual(api.responses.mismatches.splice(0), []);
       const hasChanged =
-        response.status < 300 && /^(PUT|POST|DELETE) \/api\/(users|.*confirm)/.test(route);
+        response.status < 300 && /^(PUT|POST|DELETE) \/api\/(users|clients|.*confirm)/.test(route);
       if (
         hasChanged ||
         response.status === 429 ||

@@ -3,19 +3,30 @@ import { skipLeaseWait, startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
 import { addLink, NEW_PASSWORD, startSmtp } from '../support/mail.js';
+import { addApp } from '../support/oauth.js';
 import { collectRoutes } from '../support/routes.js';
 
 // The expected access rules. They are listed independently of the app's own access data.
 
 const ALL = 1;
 const EVERY_OTHER_BIT = 2 ** 21 - 2;
-const LOGIN_SESSION = 'login session';
+const [LOGIN_SESSION, STAFF_LOGIN] = ['login session', 'staff login session'];
 const [ACCOUNT_READ, ACCOUNT_MODIFY, FACTOR_READ, SESSION_READ, SESSION_MODIFY] = [
   4, 8, 16, 32, 64,
 ];
 const [READ_ACCOUNTS, MODIFY_ACCOUNTS, READ_FACTORS, MODIFY_FACTORS] = [512, 1024, 2048, 4096];
 const [READ_SESSIONS, MODIFY_SESSIONS, MODIFY_SWITCHES] = [8192, 16384, 524288];
 const [CREATE, MODIFY, DELETE, VERIFY, LOGIN, GLOBAL] = [0, 1, 2, 3, 4, 8];
+
+const INVALID = '401 INVALID_SESSION';
+const FORBIDDEN = '403 INSUFFICIENT_PERMISSIONS';
+const BANNED = '403 BANNED';
+const MISSING = '400 MISSING_FIELDS';
+const NO_CLIENT = '401 invalid_client';
+const NO_TOKEN = '401 invalid_token';
+const NO_FORM = '400 invalid_request';
+const BAD_REQUEST_PAGE = '400 page';
+const NO_GUARD = '401 INSUFFICIENT_PERMISSIONS';
 
 // prettier-ignore
 const GUARDED = [
@@ -32,6 +43,19 @@ const GUARDED = [
   ['DELETE /api/users/:uid/sessions/:sid',       MODIFY_SESSIONS, null,       [],              200],
   ['DELETE /api/users/:uid/sessions',            MODIFY_SESSIONS, null,       [],              200],
   ['DELETE /api/users/:uid/sessions/all',        MODIFY_SESSIONS, null,       [],              200],
+  ['GET /api/users/me/apps',                     SESSION_READ,    null,       [],              200],
+  ['DELETE /api/users/me/apps/:clientId',        SESSION_MODIFY,  null,       [MODIFY],        200],
+  ['GET /api/users/:uid/apps',                   READ_SESSIONS,   null,       [],              200],
+  ['DELETE /api/users/:uid/apps/:clientId',      MODIFY_SESSIONS, null,       [],              200],
+  ['POST /api/authorization',                    LOGIN_SESSION,   null,       [LOGIN],         FORBIDDEN], // It needs the cookie
+  ['POST /api/reauthenticate',                   LOGIN_SESSION,   'always',   [LOGIN],         200],
+
+  ['GET /api/clients',                           STAFF_LOGIN,     null,       [],              200],
+  ['POST /api/clients',                          STAFF_LOGIN,     'always',   [],              201],
+  ['GET /api/clients/:id',                       STAFF_LOGIN,     null,       [],              200],
+  ['PATCH /api/clients/:id',                     STAFF_LOGIN,     'always',   [],              200],
+  ['POST /api/clients/:id/secret',               STAFF_LOGIN,     'always',   [],              200],
+  ['DELETE /api/clients/:id',                    STAFF_LOGIN,     'always',   [],              200],
 
   ['POST /api/users/me/2fa/totp',                LOGIN_SESSION,   'login',    [MODIFY],        200],
   ['POST /api/users/me/2fa/totp/confirm',        LOGIN_SESSION,   null,       [MODIFY],        201],
@@ -51,6 +75,7 @@ const GUARDED = [
 
   ['GET /api/users/me',                          ACCOUNT_READ,    null,       [],              200],
   ['GET /api/users/me/audit',                    ACCOUNT_READ,    null,       [],              200],
+  ['PATCH /api/users/me',                        ACCOUNT_MODIFY,  null,       [MODIFY],        200],
   ['PUT /api/users/me/username',                 ACCOUNT_MODIFY,  'always',   [MODIFY],        200],
   ['PUT /api/users/me/email',                    ACCOUNT_MODIFY,  'always',   [MODIFY],        200],
   ['PUT /api/users/me/password',                 ACCOUNT_MODIFY,  'always',   [MODIFY],        200],
@@ -61,6 +86,7 @@ const GUARDED = [
   ['GET /api/audit',                             READ_ACCOUNTS,   null,       [],              200],
   ['GET /api/roles',                             READ_ACCOUNTS,   null,       [],              200],
   ['POST /api/users',                            MODIFY_ACCOUNTS, 'login',    [],              201],
+  ['PATCH /api/users/:uid',                      MODIFY_ACCOUNTS, 'on staff', [],              200],
   ['PUT /api/users/:uid/username',               MODIFY_ACCOUNTS, 'on staff', [],              200],
   ['PUT /api/users/:uid/email',                  MODIFY_ACCOUNTS, 'on staff', [],              200],
   ['PUT /api/users/:uid/password',               MODIFY_ACCOUNTS, 'on staff', [],              200],
@@ -82,13 +108,6 @@ const GUARDED = [
   ['DELETE /api/killswitches',                   MODIFY_SWITCHES, 'login',    [],              200],
 ];
 
-const INVALID = '401 INVALID_SESSION';
-const FORBIDDEN = '403 INSUFFICIENT_PERMISSIONS';
-const BANNED = '403 BANNED';
-const NO_HEADER = '400 MISSING_FIELDS';
-const NO_CLIENT = '401 invalid_client';
-const NO_GUARD = '401 INSUFFICIENT_PERMISSIONS';
-
 // prettier-ignore
 const UNGUARDED = [
   // route                       no valid token          a valid token            banned                  switches
@@ -96,7 +115,7 @@ const UNGUARDED = [
   ['POST /api/login',            '201',                  INVALID,                INVALID,                [GLOBAL, LOGIN]],
   ['GET /api/login/passkey',     '200',                  '200',                  '200',                  []],
   ['PUT /api/cookies',           INVALID,                FORBIDDEN,              BANNED,                 [GLOBAL]],
-  ['DELETE /api/cookies',        NO_HEADER,              NO_HEADER,              NO_HEADER,              []],
+  ['DELETE /api/cookies',        MISSING,                MISSING,                MISSING,                []],
   ['GET /site.json',             '200',                  '200',                  '200',                  []],
   ['POST /api/register',         '201',                  INVALID,                INVALID,                [GLOBAL, CREATE]],
   ['POST /api/password-reset',   '202',                  '202',                  '202',                  [GLOBAL, MODIFY]],
@@ -107,6 +126,19 @@ const UNGUARDED = [
   ['GET /api/verify/with/:ask',  INVALID,                '200',                  BANNED,                 [GLOBAL]],
   ['POST /api/introspect',       NO_CLIENT,              NO_CLIENT,              NO_CLIENT,              []],
   ['POST /api/guard',            NO_GUARD,               NO_GUARD,               NO_GUARD,               []],
+  ['GET /oauth/authorize',       BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       [GLOBAL, LOGIN]],
+  ['POST /oauth/authorize',      BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       [GLOBAL, LOGIN]],
+  ['GET /oauth/authorize/resume', BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       [GLOBAL, LOGIN]],
+  ['GET /oauth/logout',          '302',                  '302',                  '302',                  []],
+  ['POST /oauth/logout',         BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       [GLOBAL, MODIFY]],
+  ['POST /oauth/token',          NO_FORM,                NO_FORM,                NO_FORM,                [GLOBAL]],
+  ['POST /oauth/revoke',         NO_FORM,                NO_FORM,                NO_FORM,                [GLOBAL]],
+  ['GET /oauth/userinfo',        NO_TOKEN,               NO_TOKEN,               NO_TOKEN,               [GLOBAL]],
+  ['POST /oauth/userinfo',       NO_TOKEN,               NO_TOKEN,               NO_TOKEN,               [GLOBAL]],
+  ['GET /oauth/keys',            '200',                  '200',                  '200',                  []],
+  ['GET /.well-known/openid-configuration', '200',                  '200',                  '200',                  []],
+  ['GET /.well-known/oauth-authorization-server', '200',                  '200',                  '200',                  []],
+  ['GET /api/authorization',     MISSING,                MISSING,                MISSING,                [GLOBAL]],
   ['GET /api/*',                 '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', [GLOBAL]],
   ['GET /.well-known/jwks.json', '200',                  '200',                  '200',                  []],
   ['GET /health/live',           '200',                  '200',                  '200',                  []],
@@ -119,11 +151,15 @@ const UNGUARDED = [
   ['GET /forgot',                '200',                  '200',                  '200',                  []],
   ['GET /reset',                 '200',                  '200',                  '200',                  []],
   ['GET /verify',                '200',                  '200',                  '200',                  []],
+  ['GET /authorize',             '200',                  '200',                  '200',                  []],
+  ['GET /logout',                '200',                  '200',                  '200',                  []],
   ['GET /account',               '200',                  '200',                  '200',                  []],
   ['GET /account/sessions',      '200',                  '200',                  '200',                  []],
   ['GET /admin',                 '200',                  '200',                  '200',                  []],
   ['GET /admin/users',           '200',                  '200',                  '200',                  []],
   ['GET /admin/users/:uid',      '200',                  '200',                  '200',                  []],
+  ['GET /admin/apps',            '200',                  '200',                  '200',                  []],
+  ['GET /admin/apps/:id',        '200',                  '200',                  '200',                  []],
   ['GET /admin/switches',        '200',                  '200',                  '200',                  []],
   ['GET /admin/audit',           '200',                  '200',                  '200',                  []],
   ['GET /assets/:name',          '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', []],
@@ -158,6 +194,8 @@ const api = await startApp(t, {
 const served = await collectRoutes(api.app);
 await skipLeaseWait(api);
 const { call, addUser, addSession, addFactor, sql } = api;
+
+let app = await addApp(api);
 
 let names = 0;
 const newName = () => `name${++names}`;
@@ -210,6 +248,7 @@ function requestFor(route, caller, target) {
   const url = route
     .replace(':uid', target.id)
     .replace(':sid', owner.sessionId)
+    .replace(/(?<=clients\/):id|:clientId/, app.client_id)
     .replace(':id', id)
     .replace(':name', 'editor');
   if (route.startsWith('GET')) return [url, { token: caller.token }];
@@ -219,12 +258,14 @@ function requestFor(route, caller, target) {
   const body = {
     name,
     username: name,
+    displayName: name,
     email: `${name}@example.com`,
     newPassword,
     confirmNewPassword: newPassword,
     permissionFlags: 0,
     reason: 'spam',
     ids,
+    ...{ request: 'x', userId: caller.id, step: 'consent', allow: true },
   };
   return [url, { token: caller.token, body }];
 }
@@ -243,7 +284,8 @@ async function errorFor(route, caller, target = bystander) {
  */
 async function success(route, callerOptions, mustReverify, targetOptions) {
   const caller = await addCaller(callerOptions);
-  const changesTarget = !route.startsWith('GET') && !/\/me|killswitches/.test(route);
+  const changesTarget = !route.startsWith('GET') && !/\/me|killswitches|clients|auth/.test(route);
+  if (/clients|apps/.test(route)) app = await addApp(api);
   const target = changesTarget ? await addCaller(targetOptions) : bystander;
   if (route === 'DELETE /api/users/:uid/verify')
     await sql('UPDATE users SET verified_at = now() WHERE id = $1', [target.id]);
@@ -276,14 +318,18 @@ const withFlags = async (user, flags) => ({
 t.test('the tables list every route', async (t) => {
   const listed = [...GUARDED, ...UNGUARDED].map(([route]) => route);
   const asListed = served
-    .filter((route) => !route.startsWith('HEAD ') && !route.includes(' /docs/'))
+    .filter(
+      (route) => !/^(HEAD|OPTIONS \/(oauth|\.well))/.test(route) && !route.includes(' /docs/'),
+    )
     .map((route) => route.replace(/^\S+ (\/api\/(verify.*|\*))$/, 'GET $1'));
   t.strictSame([...new Set(asListed)].sort(), listed.sort());
 });
 
 for (const [route, needs, reverifies, , status] of GUARDED) {
   t.test(route, async (t) => {
-    const staff = needs >= READ_ACCOUNTS;
+    const staff = needs === STAFF_LOGIN || needs >= READ_ACCOUNTS;
+    const needsLogin = [LOGIN_SESSION, STAFF_LOGIN].includes(needs);
+    const scope = needsLogin ? 0 : needs;
     const holder = staff ? staffUser : regularUser;
     const ok = String(status);
     const tokenMustReverify = reverifies === 'always';
@@ -292,7 +338,7 @@ for (const [route, needs, reverifies, , status] of GUARDED) {
       t.equal(await errorFor(route, caller), INVALID, name);
     t.equal(await errorFor(route, banned), BANNED, 'banned');
     t.equal(await errorFor(route, await withFlags(holder, 0)), FORBIDDEN, 'flags 0');
-    const wrongScopes = EVERY_OTHER_BIT - (needs === LOGIN_SESSION ? 0 : needs);
+    const wrongScopes = EVERY_OTHER_BIT - scope;
     t.equal(
       await errorFor(route, await withFlags(staffUser, wrongScopes)),
       FORBIDDEN,
@@ -300,7 +346,7 @@ for (const [route, needs, reverifies, , status] of GUARDED) {
     );
     t.equal(await success(route, { staff: true }, reverifies), ok, 'staff, login session');
 
-    if (needs === LOGIN_SESSION) {
+    if (needsLogin) {
       t.equal(await errorFor(route, await withFlags(staffUser, ALL)), FORBIDDEN, 'ALL');
     } else {
       t.equal(
@@ -324,7 +370,7 @@ for (const [route, needs, reverifies, , status] of GUARDED) {
         'not staff, on their own id',
       );
       t.equal(
-        await errorFor(route, await withFlags(regularUser, ALL + needs)),
+        await errorFor(route, await withFlags(regularUser, ALL + scope)),
         FORBIDDEN,
         'not staff, with the scope',
       );
@@ -363,8 +409,10 @@ async function callUnguarded(route, token) {
     token,
     body: route.startsWith('GET') ? undefined : fields,
   });
-  if (response.body.error) return `${response.status} ${response.body.error}`;
-  return response.status === 503 ? `503 ${response.body.feature}` : outcome(response);
+  const { status, body } = response;
+  if (status >= 400 && typeof body === 'string') return `${status} page`;
+  if (status === 503) return `503 ${body.feature}`;
+  return body.error ? `${status} ${body.error}` : outcome(response);
 }
 
 for (const [route, withoutToken, withToken, whenBanned] of UNGUARDED) {
@@ -427,7 +475,8 @@ for (const id of [0, 1, 2, 3, 4, 5, 6, 7, GLOBAL, 100]) {
       t.equal(await errorFor(route, powerless), unless(FORBIDDEN), route);
     }
     for (const [route, withoutToken, withToken, , switches] of UNGUARDED) {
-      const unless = (usual) => (switches.includes(id) ? `503 ${id}` : usual);
+      const blocked = withToken === BAD_REQUEST_PAGE ? '503 page' : `503 ${id}`;
+      const unless = (usual) => (switches.includes(id) ? blocked : usual);
       t.equal(await callUnguarded(route), unless(withoutToken), route);
       t.equal(
         await callUnguarded(route, regularUser.token),

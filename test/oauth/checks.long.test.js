@@ -99,7 +99,13 @@ t.test('the answer names the client, and has only what the scopes allow', async 
   t.notOk('x-auth-client-id' in (await check(ada.token, '')).headers);
 
   const bare = await tokenFor();
-  t.strictSame((await check(bare)).body.user, { id, username, staff: false, roles: [], email: null });
+  t.strictSame((await check(bare)).body.user, {
+    id,
+    username,
+    staff: false,
+    roles: [],
+    email: null,
+  });
   for (const [query, withScopes] of [
     ['scope=DOCS_WRITE', '200'],
     ['role=editor', '200'],
@@ -109,7 +115,11 @@ t.test('the answer names the client, and has only what the scopes allow', async 
     ['staff=true', FORBIDDEN],
   ]) {
     const ask = `?audience=${app.client_id}&${query}`;
-    t.strictSame([await verify(token, ask), await verify(bare, ask)], [withScopes, FORBIDDEN], query);
+    t.strictSame(
+      [await verify(token, ask), await verify(bare, ask)],
+      [withScopes, FORBIDDEN],
+      query,
+    );
   }
 });
 
@@ -188,6 +198,9 @@ t.test('an app needs its secret to introspect, and cannot run a guard', async (t
     for (const token of [own, ofSpa, 'nonsense'])
       t.equal(oauthOutcome(await introspect(api, client, token)), '401 invalid_client');
   }
-  const asGuard = await call('POST /api/guard', { headers: basicAuth(app), body: { questions: [] } });
+  const asGuard = await call('POST /api/guard', {
+    headers: basicAuth(app),
+    body: { questions: [] },
+  });
   t.equal(asGuard.status, 401);
 });

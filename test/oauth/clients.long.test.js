@@ -66,19 +66,25 @@ t.test('the commands add, show, update, rotate and remove an app', async (t) => 
   t.match(stdout, /^access-token-lifetime +5m$/m);
   t.notMatch(stdout, client_secret);
 
-  t.strictSame(await command(`update wiki --name docs --no-consent --no-role --resource ${API}/v2`), {
-    ...shown,
-    name: 'docs',
-    consent: false,
-    roles: [],
-    resources: [`${API}/v2`],
-  });
+  t.strictSame(
+    await command(`update wiki --name docs --no-consent --no-role --resource ${API}/v2`),
+    {
+      ...shown,
+      name: 'docs',
+      consent: false,
+      roles: [],
+      resources: [`${API}/v2`],
+    },
+  );
   const rotated = await command('rotate docs --overlap 0');
   t.equal(oauthOutcome(await refresh(api, added, tokens.refresh_token)), '401 invalid_client');
   must(await refresh(api, rotated, tokens.refresh_token));
 
   await command('remove docs');
-  t.equal(await api.verify(tokens.access_token, `?audience=${added.client_id}`), '401 INVALID_SESSION');
+  t.equal(
+    await api.verify(tokens.access_token, `?audience=${added.client_id}`),
+    '401 INVALID_SESSION',
+  );
   t.equal(resultOf(await authorize(api, browser, added)), 'error page');
 });
 
@@ -172,7 +178,8 @@ t.test('after a rotation, the previous secret works until the overlap ends', asy
   const statusesOf = async (client) => [
     (await introspect(api, client, access_token)).status,
     client.type === 'backend'
-      ? (await call('POST /api/guard', { headers: basicAuth(client), body: { questions: [] } })).status
+      ? (await call('POST /api/guard', { headers: basicAuth(client), body: { questions: [] } }))
+          .status
       : (await revoke(api, client, 'unknown')).status,
   ];
   for (const first of [app, backend]) {

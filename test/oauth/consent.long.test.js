@@ -59,7 +59,10 @@ t.test('consent is asked once, and again only for more access or on request', as
 t.test('a denial reaches the app, and is not remembered', async (t) => {
   const [app, { browser }] = [await addApp(api, { consent: true }), await addVisitor(api)];
   const toPage = await authorize(api, browser, app, { state: 's' });
-  t.match((await decide(api, browser, toPage, false)).query, { error: 'access_denied', state: 's' });
+  t.match((await decide(api, browser, toPage, false)).query, {
+    error: 'access_denied',
+    state: 's',
+  });
   t.equal(await tryAs(browser, app), '/authorize');
 });
 

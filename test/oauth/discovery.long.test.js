@@ -113,5 +113,8 @@ t.test('a page on any origin may call the endpoints, without credentials', async
     }
   }
   for (const path of ['/oauth/authorize', '/oauth/logout', '/api/authorization', '/api/users/me'])
-    t.strictSame(corsOf(await call(`GET ${path}`, { headers: { origin } })), [undefined, undefined]);
+    t.strictSame(corsOf(await call(`GET ${path}`, { headers: { origin } })), [
+      undefined,
+      undefined,
+    ]);
 });

@@ -108,7 +108,10 @@ t.test('a new password or a first factor ends the grants of other logins', async
   ]) {
     const user = await addVisitor(api);
     const scoped = await api.addSession(user, 1);
-    const [own, others] = [await bothKinds(user.browser), await bothKinds(await addBrowser(api, user))];
+    const [own, others] = [
+      await bothKinds(user.browser),
+      await bothKinds(await addBrowser(api, user)),
+    ];
     await change(user.browser.page);
     t.strictSame(await areAlive(...own, ...others), [true, true, false, false]);
     t.equal(await api.verify(scoped.token), '200');
@@ -200,7 +203,8 @@ t.test('housekeeping deletes expired codes and grants', async (t) => {
   const { id, browser } = await addVisitor(api);
   await bothKinds(browser);
   await authorize(api, browser, app);
-  const countIn = async (table) => (await sql(`SELECT FROM ${table} WHERE user_id = $1`, [id])).length;
+  const countIn = async (table) =>
+    (await sql(`SELECT FROM ${table} WHERE user_id = $1`, [id])).length;
   travel(t, 2 * DAY);
   await runHousekeeping(service, new AbortController().signal);
   t.strictSame([await countIn('authorization_codes'), await countIn('grants')], [0, 1]);

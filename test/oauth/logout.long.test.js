@@ -82,7 +82,10 @@ t.test("a hint for another login asks first, even if it is the same user's", asy
     t.strictSame([await silentLogin(browser), await silentLogin(user.browser)], ['code', 'code']);
 
     must(await call('DELETE /api/users/me/sessions/me', { headers: browser.page }));
-    t.equal((await navigate(api, browser, response.query.return)).headers.location, `${BYE}?state=s`);
+    t.equal(
+      (await navigate(api, browser, response.query.return)).headers.location,
+      `${BYE}?state=s`,
+    );
   }
 });
 

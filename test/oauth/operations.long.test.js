@@ -20,7 +20,7 @@ import {
   revoke,
 } from '../support/oauth.js';
 import { freePort } from '../support/postgres.js';
-import { eventually, sessiond, sessiondJson, startServer } from '../support/processes.js';
+import { eventually, sessiondJson, startServer } from '../support/processes.js';
 
 const [ACCOUNT_LOGIN, GLOBAL] = [4, 8];
 const UNAVAILABLE = '503 temporarily_unavailable';
@@ -58,7 +58,8 @@ t.test('kill switches stop everyone except staff, and use nothing up', async (t)
     return outcomes;
   }
   const allowed = { authorize: 'code', silently: 'code', visitor: '/login' };
-  for (const name of ['redeem', 'refresh', 'userinfo', 'introspect', 'verify']) allowed[name] = '200';
+  for (const name of ['redeem', 'refresh', 'userinfo', 'introspect', 'verify'])
+    allowed[name] = '200';
   const noLogins = {
     ...allowed,
     authorize: 503,
@@ -78,7 +79,9 @@ t.test('kill switches stop everyone except staff, and use nothing up', async (t)
 
 t.test("an app's server is limited for each grant, and not by its IP address", async (t) => {
   const limited = api.sibling(t, { RATE_LIMIT_DEFAULT: '3/1m' });
-  const grants = await inTurn(6, async () => logInToApp(limited, (await addVisitor(api)).browser, app));
+  const grants = await inTurn(6, async () =>
+    logInToApp(limited, (await addVisitor(api)).browser, app),
+  );
   const failures = await inTurn(6, () => refresh(limited, app, 'ended long ago'));
   t.strictSame(failures.map(oauthOutcome), Array(6).fill('400 invalid_grant'));
   const guesses = await inTurn(4, () => refresh(limited, { ...app, client_secret: 'wrong' }, 'x'));
@@ -87,7 +90,10 @@ t.test("an app's server is limited for each grant, and not by its IP address", a
     '429 too_many_requests',
   ]);
   const invalid = await inTurn(4, () => userinfo({ access_token: 'expired' }, limited));
-  t.strictSame(invalid.map(({ status }) => status), [401, 401, 401, 429]);
+  t.strictSame(
+    invalid.map(({ status }) => status),
+    [401, 401, 401, 429],
+  );
   for (const tokens of grants) {
     Object.assign(tokens, must(await refresh(limited, app, tokens.refresh_token)));
     must(await userinfo(tokens, limited));
@@ -111,12 +117,16 @@ t.test("an app's server is limited for each grant, and not by its IP address", a
 t.test('anonymous requests are limited by IP address, and logins each by themselves', async (t) => {
   const limited = api.sibling(t, { RATE_LIMIT_DEFAULT: '3/1m' });
   await inTurn(4, () => limited.call('GET /api/users/me'));
-  const results = async (browser) => (await inTurn(4, () => authorize(limited, browser, app))).map(resultOf);
+  const results = async (browser) =>
+    (await inTurn(4, () => authorize(limited, browser, app))).map(resultOf);
   t.strictSame(await results(null), ['/login', '/login', '/login', 429]);
   t.strictSame(await results((await addVisitor(api)).browser), ['code', 'code', 'code', 429]);
   const spa = await addApp(api, { public: true });
   const failures = await inTurn(4, () => refresh(limited, spa, 'a guess'));
-  t.strictSame(failures.map(({ status }) => status), [400, 400, 400, 429]);
+  t.strictSame(
+    failures.map(({ status }) => status),
+    [400, 400, 400, 429],
+  );
 });
 
 t.test('a new key is published before it signs, and the old one long after', async (t) => {
@@ -124,7 +134,8 @@ t.test('a new key is published before it signs, and the old one long after', asy
   const { browser } = await addVisitor(api);
   const before = await logInToApp(api, browser, app);
   let tokens = await logInToApp(api, browser, client, { scope: 'offline_access' });
-  const signer = async () => kidOf((tokens = must(await refresh(api, client, tokens.refresh_token))));
+  const signer = async () =>
+    kidOf((tokens = must(await refresh(api, client, tokens.refresh_token))));
   const { oauthKid } = await sessiondJson(['key', 'rotate'], env);
   t.strictSame(await publishedKids(), [oauthKid, kidOf(before)]);
   const { items } = await sessiondJson(['key', 'list'], env);
@@ -163,35 +174,38 @@ t.test("a revoked OAuth key's tokens stop at once, and a refresh replaces them",
   t.equal(oauthOutcome(await refresh(api, app, fresh.refresh_token)), '400 invalid_grant');
 });
 
-t.test('grants survive a change of SECRET, and their requests are counted and logged', async (t) => {
-  const { browser } = await addVisitor(api);
-  const tokens = await logInToApp(api, browser, app);
-  const { code } = (await authorize(api, browser, app)).query;
-  const changed = { ...env, SECRET: 'another secret, also long enough for us' };
-  t.match(await sessiond(['key', 'list'], { ...changed, SECRET_PREVIOUS: SECRET }), { code: 0 });
+t.test(
+  'grants survive a change of SECRET, and their requests are counted and logged',
+  async (t) => {
+    const { browser } = await addVisitor(api);
+    const tokens = await logInToApp(api, browser, app);
+    const { code } = (await authorize(api, browser, app)).query;
+    const changed = { ...env, SECRET: 'another secret, also long enough for us' };
+    await (await startServer(t, { ...changed, SECRET_PREVIOUS: SECRET })).stop();
 
-  const METRICS_PORT = await freePort();
-  const server = await startServer(t, { ...changed, METRICS_PORT });
-  t.equal(await verify(tokens, server), '200');
-  const refreshed = must(await refresh(server, app, tokens.refresh_token));
-  t.equal(kidOf(refreshed), kidOf(tokens));
-  must(await redeem(server, app, code));
-  await redeem(server, app, code);
-  await redeem(server, app, code, { grant_type: 'anything' });
-  await authorize(server, browser, app, { id_token_hint: tokens.id_token, max_age: 'x' });
-  await revoke(server, app, refreshed.refresh_token);
+    const METRICS_PORT = await freePort();
+    const server = await startServer(t, { ...changed, METRICS_PORT });
+    t.equal(await verify(tokens, server), '200');
+    const refreshed = must(await refresh(server, app, tokens.refresh_token));
+    t.equal(kidOf(refreshed), kidOf(tokens));
+    must(await redeem(server, app, code));
+    await redeem(server, app, code);
+    await redeem(server, app, code, { grant_type: 'anything' });
+    await authorize(server, browser, app, { id_token_hint: tokens.id_token, max_age: 'x' });
+    await revoke(server, app, refreshed.refresh_token);
 
-  const metrics = await (await fetch(`http://127.0.0.1:${METRICS_PORT}/metrics`)).text();
-  t.strictSame(metrics.match(/(?<=^sessiond_oauth_token_requests_total).*/gm), [
-    '{grant_type="refresh_token",outcome="success"} 1',
-    '{grant_type="authorization_code",outcome="success"} 1',
-    '{grant_type="authorization_code",outcome="invalid_grant"} 1',
-    '{grant_type="other",outcome="unsupported_grant_type"} 1',
-  ]);
-  await eventually(() => server.output.stdout.includes('/oauth/revoke'));
-  const log = server.output.stdout;
-  t.match(log, new RegExp(`"oauthError":"invalid_grant".*"clientId":"${app.client_id}"`));
-  t.match(log, /"route":"\/oauth\/authorize".*"oauthError":"invalid_request"/);
-  for (const secret of [code, app.client_secret, tokens.id_token, refreshed.refresh_token])
-    t.notOk(log.includes(secret));
-});
+    const metrics = await (await fetch(`http://127.0.0.1:${METRICS_PORT}/metrics`)).text();
+    t.strictSame(metrics.match(/(?<=^sessiond_oauth_token_requests_total).*/gm), [
+      '{grant_type="refresh_token",outcome="success"} 1',
+      '{grant_type="authorization_code",outcome="success"} 1',
+      '{grant_type="authorization_code",outcome="invalid_grant"} 1',
+      '{grant_type="other",outcome="unsupported_grant_type"} 1',
+    ]);
+    await eventually(() => server.output.stdout.includes('/oauth/revoke'));
+    const log = server.output.stdout;
+    t.match(log, new RegExp(`"oauthError":"invalid_grant".*"clientId":"${app.client_id}"`));
+    t.match(log, /"route":"\/oauth\/authorize".*"oauthError":"invalid_request"/);
+    for (const secret of [code, app.client_secret, tokens.id_token, refreshed.refresh_token])
+      t.notOk(log.includes(secret));
+  },
+);

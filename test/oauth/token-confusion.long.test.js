@@ -37,9 +37,10 @@ t.test('revoking any other kind of value ends nothing', async (t) => {
 t.test("even with our own keys, one kind's claims do not make another kind", async (t) => {
   async function signerFrom(table, token) {
     const header = decodeProtectedHeader(token);
-    const [{ sealed_private_key: encrypted }] = await api.sql(`SELECT * FROM ${table} WHERE id = $1`, [
-      header.kid,
-    ]);
+    const [{ sealed_private_key: encrypted }] = await api.sql(
+      `SELECT * FROM ${table} WHERE id = $1`,
+      [header.kid],
+    );
     const key = createPrivateKey(api.service.vault.decrypt(encrypted, header.kid));
     return (claims, typ = header.typ) =>
       new SignJWT(claims).setProtectedHeader({ ...header, typ }).sign(key);

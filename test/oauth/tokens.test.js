@@ -113,7 +113,11 @@ t.test('a client authenticates by Basic or in the form, and in no other way', as
 });
 
 t.test('parameters are read only from the form, and never when repeated', async (t) => {
-  const fields = { grant_type: 'authorization_code', code: await newCode(), redirect_uri: CALLBACK };
+  const fields = {
+    grant_type: 'authorization_code',
+    code: await newCode(),
+    redirect_uri: CALLBACK,
+  };
   const post = async (...args) => oauthOutcome(await postAs(api, app, ...args));
   t.equal(await post(`/oauth/token?${encode(fields)}`, {}), INVALID_REQUEST);
   for (const [name, value] of Object.entries(fields)) {
@@ -200,10 +204,10 @@ t.test('scope and resource can be narrowed, and never widened', async (t) => {
 
     const narrow = must(await send({ scope: 'email', resource: MAIL }));
     t.hasStrict(claimsOf(narrow.access_token), { scope: 'email', aud: MAIL });
-    t.strictSame([await verify(narrow, MAIL), await verify(narrow, DOCS)], [
-      '200',
-      '401 INVALID_SESSION',
-    ]);
+    t.strictSame(
+      [await verify(narrow, MAIL), await verify(narrow, DOCS)],
+      ['200', '401 INVALID_SESSION'],
+    );
     t.equal(await verify(narrow, `${MAIL}&scope=DOCS_READ`), '403 INSUFFICIENT_PERMISSIONS');
     const whole = must(await refresh(api, app, narrow.refresh_token));
     t.hasStrict(claimsOf(whole.access_token), { scope: 'openid email', aud: [DOCS, MAIL] });

@@ -68,7 +68,8 @@ export async function navigate({ call }, browser, url, options) {
  * of sessiond's pages, or "error page".
  */
 export function resultOf({ status, headers, location, query }) {
-  if (!location) return status === 400 && /html/.test(headers['content-type']) ? 'error page' : status;
+  if (!location)
+    return status === 400 && /html/.test(headers['content-type']) ? 'error page' : status;
   return query.code ? 'code' : (query.error ?? location.pathname);
 }
 

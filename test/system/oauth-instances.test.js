@@ -45,7 +45,10 @@ t.test('of parallel requests with one code, one succeeds, and its grant ends', a
   for (let round = 0; round < ROUNDS * 3; round++) {
     const { code } = (await authorize(writer, browser, app)).query;
     const responses = await times(8, (n) => redeem(servers[n % 2], app, code));
-    t.strictSame(responses.map(oauthOutcome).sort(), ['200', ...Array(7).fill('400 invalid_grant')]);
+    t.strictSame(responses.map(oauthOutcome).sort(), [
+      '200',
+      ...Array(7).fill('400 invalid_grant'),
+    ]);
     t.strictSame(await api.sql('SELECT FROM grants WHERE user_id = $1', [id]), []);
   }
 });

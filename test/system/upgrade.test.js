@@ -5,7 +5,11 @@ import { startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, tally, times } from '../support/client.js';
 import { addBrowser } from '../support/cookies.js';
-import { addCredentialsOfEveryKind, checkPlaces, releasedPlaces } from '../support/credential-places.js';
+import {
+  addCredentialsOfEveryKind,
+  checkPlaces,
+  releasedPlaces,
+} from '../support/credential-places.js';
 import { freshPostgres } from '../support/databases.js';
 import { addApp, addVisitor, logInToApp, refresh } from '../support/oauth.js';
 import { sql } from '../support/postgres.js';
