@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { must, PASSWORD, times } from '../test/support/client.js';
@@ -6,6 +5,9 @@ import { freshEmbedded, freshPostgres, SECRET, tempFolder } from '../test/suppor
 import { sql } from '../test/support/postgres.js';
 import { eventually, sessiondJson, startServer } from '../test/support/processes.js';
 import { rawArgon2, whileRevoking } from './background.js';
+import { lazy } from './lazy.js';
+import { watchMemory } from './memory.js';
+import { createOAuthMeasures } from './oauth-measures.js';
 import { prepareCommit, startBetterAuth, startPeer } from './peers.js';
 import { addBrowsers, forgetTokens, grantTenRoles, seed, unrevoke } from './seed.js';
 import { createLoad } from './wrk.js';
@@ -24,12 +26,6 @@ const PROXY_HEADERS = {
   'X-Forwarded-Host': 'app.example.com',
   'X-Forwarded-Uri': '/reports?year=2026',
 };
-
-/** Sets up on first use, so that a run of a few measures starts only what they need. */
-function lazy(make) {
-  let made;
-  return () => (made ??= make());
-}
 
 /** Each measure sets itself up, and returns a function that takes one sample of a given length. */
 export function createMeasures(run, cluster, otherCommit) {
@@ -154,7 +150,14 @@ export function createMeasures(run, cluster, otherCommit) {
     };
   };
 
+  const oauth = createOAuthMeasures(run, cluster, {
+    tokenCount: WARM_TOKENS,
+    defaultLimits: DEFAULT_LIMITS,
+  });
+
   const measures = {
+    ...oauth.measures,
+
     unguarded: async () => (await unguarded())((await small()).warm),
     'unguarded, batched': backend('grouping'),
     'offline JWT': backend('offline'),
@@ -255,15 +258,8 @@ export function createMeasures(run, cluster, otherCommit) {
   async function measureMemory() {
     const { start, tokens } = await small();
     const server = await start();
-    const load = verifying(server, tokens);
-    const residentMb = [];
-    for (let lap = 0; lap < 8; lap++) {
-      await load(15);
-      const residentKib = Number(execFileSync('ps', ['-o', 'rss=', '-p', String(server.pid)]));
-      residentMb.push((residentKib * 1024) / 1e6);
-    }
-    return residentMb;
+    return watchMemory(server, verifying(server, tokens));
   }
 
-  return { measures, measureMemory };
+  return { measures, measureMemory, measureAccessTokenMemory: oauth.measureMemory };
 }

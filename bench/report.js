@@ -38,6 +38,8 @@ export const OTHER_GROUPS = [
   [
     ['verify, by cookie', 'verify', atLeast(0.9)],
     ['verify, by cookie', 'verify, by token through a proxy', atLeast(0.9)],
+    ['verify, access tokens', 'verify', atLeast(0.9)],
+    ['verify, 20 access tokens a grant', 'verify', atLeast(0.9)],
   ],
   [
     ['leased, far database, 1 connection', 'bare, 1 connection', atLeast(0.6)],
@@ -63,6 +65,15 @@ export const OTHER_GROUPS = [
   [
     ['verify, costly guesses', 'verify, limits lifted'],
     ['login, costly guesses', 'login'],
+  ],
+];
+
+/** These run a third as many rounds as the other groups, to keep a full run short. */
+export const PROVIDER_GROUPS = [
+  [['introspection', 'oidc-provider introspection', atLeast(8)]],
+  [
+    ['refresh', 'oidc-provider refresh, JWT', atLeast(1.2)],
+    ['refresh', 'oidc-provider refresh, opaque'],
   ],
 ];
 
@@ -109,6 +120,9 @@ export function describeMemory(memoryMb) {
   const mark = Math.max(...memoryMb) < MEMORY_LIMIT_MB ? '' : ': MISSED';
   return `Resident MB with the cache full, every 15 seconds: ${memoryMb.map(show).join(', ')} (under ${MEMORY_LIMIT_MB}${mark})`;
 }
+
+export const describeAccessTokenMemory = (memoryMb) =>
+  `Resident MB with the cache full of access tokens, every 15 seconds: ${memoryMb.map(show).join(', ')} (no target)`;
 
 export function describeMillion(results) {
   const most = (field) => Math.max(...results.map((result) => result[field]));

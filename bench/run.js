@@ -10,6 +10,7 @@ import { importBesideChecks } from './million.js';
 import {
   BULK,
   compare,
+  describeAccessTokenMemory,
   describeMemory,
   describeMillion,
   HEADING,
@@ -17,10 +18,12 @@ import {
   HEADLINE_WITH_COMMIT,
   MILLION,
   OTHER_GROUPS,
+  PROVIDER_GROUPS,
   show,
 } from './report.js';
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 15);
+const PROVIDER_ROUNDS = Math.ceil(ROUNDS / 3);
 const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
 const WARM_UP_SECONDS = 6;
 
@@ -40,14 +43,18 @@ const run = { teardown: (step) => teardowns.unshift(step) };
 // Sized as an operator would for a million sessions. PostgreSQL's own default is 128MB.
 const cluster = await startCluster({ shared_buffers: process.env.BENCH_SHARED_BUFFERS ?? '1GB' });
 run.teardown(() => cluster.remove());
-const { measures, measureMemory } = createMeasures(run, cluster, flags.against);
+const { measures, measureMemory, measureAccessTokenMemory } = createMeasures(
+  run,
+  cluster,
+  flags.against,
+);
 
 function note(samples, name, sample) {
   (samples[name] ??= []).push(sample);
   console.error(`${name}: ${show(sample.rate)}${sample.cpuUs ? `, ${show(sample.cpuUs)} µs` : ''}`);
 }
 
-async function runGroup(comparisons) {
+async function runGroup(comparisons, rounds) {
   const wanted = [];
   for (const name of new Set(comparisons.flatMap(([ours, theirs]) => [theirs, ours])))
     wanted.push([name, await measures[name]()]);
@@ -56,7 +63,7 @@ async function runGroup(comparisons) {
   for (const [, sample] of wanted) await sample(WARM_UP_SECONDS);
 
   const samples = {};
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < rounds; round++) {
     // Every other round runs backwards, so that neither of a pair always goes first.
     for (const [name, sample] of round % 2 ? wanted.toReversed() : wanted) {
       // Lets the previous load's unfinished requests complete.
@@ -95,20 +102,25 @@ async function runMillion() {
 
 try {
   const lines = [...HEADING];
-  for (const group of [...headline, ...OTHER_GROUPS]) {
+  for (const group of [...headline, ...OTHER_GROUPS, ...PROVIDER_GROUPS]) {
     const isDefault = !pattern && headline.includes(group);
     const rows = group.filter(([name]) => isDefault || isWanted(name));
-    if (rows.length > 0) lines.push(...(await runGroup(rows)));
+    const rounds = PROVIDER_GROUPS.includes(group) ? PROVIDER_ROUNDS : ROUNDS;
+    if (rows.length > 0) lines.push(...(await runGroup(rows, rounds)));
   }
   if (isWanted('bulk')) lines.push(...(await runBulk()));
   if (isWanted('million')) lines.push(...(await runMillion()));
   if (isWanted('memory')) lines.push('', describeMemory(await measureMemory()));
+  if (isWanted('memory, access tokens'))
+    lines.push('', describeAccessTokenMemory(await measureAccessTokenMemory()));
 
   const [{ server_version: postgres }] = await sql(cluster.url, 'SHOW server_version');
   console.log(
     `${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}, PostgreSQL ${postgres}`,
   );
-  console.log(`Requests a second unless marked, ${ROUNDS} rounds of ${SECONDS} s\n`);
+  console.log(
+    `Requests a second unless marked, ${ROUNDS} rounds of ${SECONDS} s (${PROVIDER_ROUNDS} against oidc-provider)\n`,
+  );
   console.log(lines.join('\n'));
 } finally {
   for (const step of teardowns) await step();

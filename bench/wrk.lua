@@ -1,18 +1,21 @@
--- Arguments: a file of values, the method, and the header to put each value in, or "body".
-local requests, sent = {}, 0
+-- Arguments: a file of values, the method, the header to put each value in or "body", "may-shed" or
+-- "strict", and optionally some text that the body of each response must include.
+local requests, sent, expected = {}, 0, nil
 
 function init(args)
   local path, method, header = args[1], args[2], args[3]
   for value in io.lines(path) do
     if header == 'body' then
-      table.insert(requests, wrk.format(method, nil, { ['Content-Type'] = 'application/json' }, value))
+      wrk.headers['Content-Type'] = wrk.headers['Content-Type'] or 'application/json'
+      table.insert(requests, wrk.format(method, nil, nil, value))
     else
       wrk.headers[header] = value
       table.insert(requests, wrk.format(method))
     end
   end
-  -- Reading each answer costs time, so it is done only where a 503 is allowed.
-  if args[4] ~= 'may-shed' then response = nil end
+  expected = args[5]
+  -- Reading each answer costs time, so it is done only where it is needed.
+  if args[4] ~= 'may-shed' and not expected then response = nil end
 end
 
 function request()
@@ -20,8 +23,9 @@ function request()
   return requests[(sent - 1) % #requests + 1]
 end
 
-shed = 0
-function response(status)
+shed, unexpected = 0, 0
+function response(status, _, body)
+  if expected and not body:find(expected, 1, true) then unexpected = unexpected + 1 end
   if status == 503 then shed = shed + 1 end
 end
 
@@ -30,7 +34,7 @@ function setup(only) thread = only end
 
 function done(summary, latency)
   local errors = summary.errors
-  io.write(string.format('\n{"requests":%d,"seconds":%f,"refused":%d,"shed":%d,"broken":%d,"p99Ms":%f}\n',
-    summary.requests, summary.duration / 1e6, errors.status, thread:get('shed'),
+  io.write(string.format('\n{"requests":%d,"seconds":%f,"refused":%d,"shed":%d,"unexpected":%d,"broken":%d,"p99Ms":%f}\n',
+    summary.requests, summary.duration / 1e6, errors.status, thread:get('shed'), thread:get('unexpected'),
     errors.connect + errors.read + errors.write + errors.timeout, latency:percentile(99) / 1000))
 end
