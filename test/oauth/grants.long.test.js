@@ -240,3 +240,15 @@ t.test('a code cannot be redeemed past a change that is committing', needsPostgr
     t.equal(oauthOutcome(await redeemed), '400 invalid_grant', change);
   }
 });
+
+t.test('a locked grant delays only its own refresh', needsPostgres, async (t) => {
+  const [locked, free] = await bothKinds((await addVisitor(api)).browser);
+  const other = await rival(t, api);
+  const { grant_id } = claimsOf(locked.access_token);
+  await other.query('SELECT FROM sessions WHERE id = $1 FOR UPDATE', [grant_id]);
+  const waiting = isAlive(locked);
+  await other.untilBlocking();
+  t.ok(await isAlive(free));
+  await other.query('COMMIT');
+  t.ok(await waiting);
+});

@@ -266,3 +266,20 @@ t.test('no code, token or secret is stored in the clear', async (t) => {
     t.notOk(stored.includes(secret));
   t.ok(stored.includes(app.client_id));
 });
+
+t.test('parallel refreshes by several apps each get their own result', async (t) => {
+  const clients = [app, otherApp, spa];
+  const grants = await Promise.all(clients.map((client) => logIn({}, client)));
+  const wrongSecret = { ...app, client_secret: otherApp.client_secret };
+  const [denied, ...responses] = await Promise.all([
+    refresh(api, wrongSecret, grants[0].refresh_token),
+    ...[0, 1, 2, 0, 1, 2].map((at) => refresh(api, clients[at], grants[at].refresh_token)),
+  ]);
+  t.equal(oauthOutcome(denied), INVALID_CLIENT);
+  for (const [at, client] of clients.entries()) {
+    const [one, two] = [must(responses[at]), must(responses[at + 3])];
+    t.equal(claimsOf(one.id_token).aud, client.client_id);
+    t.equal(one.refresh_token, two.refresh_token);
+    must(await refresh(api, client, one.refresh_token));
+  }
+});

@@ -20,7 +20,7 @@ import { endGrant } from './revocation.js';
 import {
   type AppRequest,
   authorizeGrant,
-  READ_GRANT,
+  READ_GRANTS,
   signTokens,
   type StoredGrant,
   type TokenResponse,
@@ -89,7 +89,7 @@ async function insertGrant(
       refreshedAt: new Date(),
     },
   });
-  const [grant] = await tx.$queryRawUnsafe<StoredGrant[]>(READ_GRANT, id);
+  const [grant] = await tx.$queryRawUnsafe<StoredGrant[]>(READ_GRANTS, [id]);
   if (!grant) throw invalidGrant('The app may no longer have offline access.');
   return { grant, refreshToken };
 }

@@ -2,17 +2,19 @@
 
 import type { CheckedSession } from '#domain/checks/types.js';
 import type { OAuthSigner } from '#domain/keys/oauth-keys.js';
-import { executeBare, queryBare } from '#platform/db/bare-statement.js';
+import { queryBare } from '#platform/db/bare-statement.js';
 import { unavailable } from '#platform/errors.js';
-import { newOpaqueSecret, sha256 } from '#platform/ids.js';
+import { sha256 } from '#platform/ids.js';
+import { inBatches } from '#platform/queues/batches.js';
 import type { Service } from '#platform/service.js';
 import { invalidGrant } from './errors.js';
 import { grantIdIn, hasValidTag, successorOf } from './refresh-tokens.js';
 import { endGrant } from './revocation.js';
+import { rotate } from './rotation.js';
 import {
   type AppRequest,
   authorizeGrant,
-  READ_GRANT,
+  READ_GRANTS,
   signTokens,
   type StoredGrant,
   type TokenResponse,
@@ -21,44 +23,19 @@ import {
 /** How long the previous token still returns its successor, because clients refresh in parallel. */
 const GRACE_MS = 30_000;
 
-const ROTATE = `
-  UPDATE grants SET refresh_hash = $3, refresh_salt = $4, refreshed_at = $5
-  WHERE id = $1 AND refresh_hash = $2`;
-
-// This locks the session before the grant, as deleting the session does, so they cannot deadlock.
-const ROTATE_AND_EXTEND = `
-  WITH rotated AS (
-    ${ROTATE} AND EXISTS (SELECT FROM sessions WHERE id = $1 FOR NO KEY UPDATE) RETURNING id
-  ) UPDATE sessions SET expires_at = $6 WHERE id = (SELECT id FROM rotated)`;
-
 /** Applies the rate limit and the idle timeout to a grant, and records its use. */
 export type UseGrant = (session: CheckedSession) => Promise<void>;
 
+const readGrants = inBatches((service: Service, ids: string[]) =>
+  queryBare<StoredGrant>(service, { text: READ_GRANTS, values: [ids] }),
+);
+
 async function findGrant(service: Service, appId: string, token: string): Promise<StoredGrant> {
   const id = grantIdIn(token);
-  const [grant] = id
-    ? await queryBare<StoredGrant>(service, { text: READ_GRANT, values: [id] })
-    : [];
+  const grant = id ? (await readGrants(service, id)).find((row) => row.id === id) : undefined;
   if (grant?.app_id !== appId || !hasValidTag(token, grant.refresh_key))
     throw invalidGrant('The refresh token is not valid for this client, or its grant has ended.');
   return grant;
-}
-
-/** Returns the new token, or null if another request has rotated or ended the grant meanwhile. */
-async function rotate(
-  service: Service,
-  grant: StoredGrant,
-  token: string,
-  { iat }: CheckedSession,
-): Promise<string | null> {
-  const salt = newOpaqueSecret();
-  const successor = successorOf(token, grant.refresh_key, salt);
-  const values = [grant.id, grant.refresh_hash, sha256(successor), salt, new Date()];
-  const expiresAt = new Date((iat + grant.offline_lifetime) * 1000);
-  const statement = grant.offline
-    ? { text: ROTATE_AND_EXTEND, values: [...values, expiresAt] }
-    : { text: ROTATE, values };
-  return (await executeBare(service, statement)) > 0 ? successor : null;
 }
 
 /** For a token that has been replaced. Anything except a parallel refresh suggests a stolen token. */
@@ -91,7 +68,7 @@ export async function refresh(
       : await requireRecentSuccessor(service, request, grant, token);
     const session = authorizeGrant(service, request, grant, []);
     if (isFirstTry) await use(session);
-    const refreshToken = successor ?? (await rotate(service, grant, token, session));
+    const refreshToken = successor ?? (await rotate(service, grant, token, session.iat));
     if (refreshToken) return signTokens(signer, grant, session, { refreshToken });
   }
   throw unavailable('The grant is being changed.');

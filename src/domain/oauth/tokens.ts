@@ -7,6 +7,7 @@ import { ACCESS_TOKEN_TYPE, type AccessTokenClaims } from '#domain/keys/jwt.js';
 import type { OAuthSigner } from '#domain/keys/oauth-keys.js';
 import { blockingSwitch, switchedOff } from '#domain/kill-switches/blocking.js';
 import { unixSeconds } from '#domain/sessions/sessions.js';
+import { textArray } from '#platform/db/bare-statement.js';
 import type { Service } from '#platform/service.js';
 import { userClaimsOf } from './claims.js';
 import { invalidGrant, OAuthError } from './errors.js';
@@ -44,9 +45,9 @@ export interface StoredGrant extends GrantRow {
   email: string | null;
 }
 
-/** Selects the `StoredGrant` whose id is $1. */
-export const READ_GRANT = selectGrants(
-  'g.id = $1',
+/** Selects the `StoredGrant`s whose ids are in $1. */
+export const READ_GRANTS = selectGrants(
+  `g.id = ANY(${textArray(1)})`,
   `g.dropped_scopes, floor(date_part('epoch', g.auth_time))::bigint AS auth_time, g.amr,
   g.refresh_key, g.refresh_hash, g.refresh_salt,
   (date_part('epoch', g.refreshed_at) * 1000)::bigint AS refreshed_at_ms,

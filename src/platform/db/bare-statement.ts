@@ -34,3 +34,9 @@ export const queryBare = async <Row extends pg.QueryResultRow>(
   driver: Driver,
   statement: Statement,
 ): Promise<Row[]> => (await run<Row>(driver, statement)).rows;
+
+/**
+ * A text array parameter whose length the planner cannot see. Otherwise PostgreSQL would plan the
+ * statement again for every call, which can cost more than running it.
+ */
+export const textArray = (position: number): string => `(SELECT $${position}::text[])::text[]`;
