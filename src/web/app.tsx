@@ -1,9 +1,11 @@
-import type { VNode } from 'preact';
+import type { FunctionComponent, VNode } from 'preact';
 import { request } from './api/request.js';
 import { ForgotPage } from './auth/forgot-page.js';
 import { LoginPage } from './auth/login-page.js';
+import { stalledRedirect } from './auth/redirects.js';
 import { RegisterPage } from './auth/register-page.js';
 import { ResetPage } from './auth/reset-page.js';
+import { ReturningToApp } from './auth/returning-to-app.js';
 import { Unavailable } from './auth/unavailable.js';
 import { VerifyPage } from './auth/verify-page.js';
 import { currentLocation } from './navigation/router.js';
@@ -17,17 +19,24 @@ import { Toasts } from './ui/toasts.js';
 
 const Shell = lazy(async () => (await import('./shell/shell.js')).Shell, Unavailable);
 
-const AUTH_PAGES: Partial<Record<string, () => VNode>> = {
+const AUTH_PAGES: Partial<Record<string, FunctionComponent>> = {
   login: LoginPage,
   register: RegisterPage,
   forgot: ForgotPage,
   reset: ResetPage,
   verify: VerifyPage,
+  authorize: lazy(
+    async () => (await import('./oauth/authorize-page.js')).AuthorizePage,
+    Unavailable,
+  ),
+  logout: lazy(async () => (await import('./oauth/logout-page.js')).LogoutPage, Unavailable),
 };
 
 export function App(): VNode {
   const { path, hash } = useStore(currentLocation);
   const site = useLoad(() => request('GET /site.json'), []);
+  const stalledTarget = useStore(stalledRedirect);
+  if (stalledTarget) return <ReturningToApp target={stalledTarget} />;
   if (!site.value)
     return site.error ? <Unavailable error={site.error} retry={site.reload} /> : <PageLoading />;
 

@@ -10,19 +10,21 @@ import { openDialog } from '../ui/dialogs.js';
 import { ErrorNotice } from '../ui/notice.js';
 import { Card } from './card.js';
 import {
+  clearCookies,
   type CurrentLogin,
-  endCurrentSession,
   isSameLogin,
   loadCurrentLogin,
+  logOutBrowser,
 } from './current-login.js';
-import { redirectTo, validReturnUrl } from './redirects.js';
+import { ForgetSession } from './forget-session.js';
+import { redirectToApp, validReturnUrl } from './redirects.js';
 
 const TITLE = 'Already logged in';
 
 export const loginChangedError = (): UserFacingError =>
   new UserFacingError('Another tab has changed who is logged in. Try again.');
 
-const WhoIsLoggedIn = ({ login }: { login: CurrentLogin }): VNode =>
+export const WhoIsLoggedIn = ({ login }: { login: CurrentLogin }): VNode =>
   login.kind === 'user' ? (
     <>
       This browser is logged in as <strong>{login.user.username}</strong>.
@@ -53,12 +55,7 @@ function ContinueOrSwitch({ login, onLoggedOut, onChanged, cancel }: ChoicesProp
     }
     // The app needs the SSO cookie, which the browser may have lost.
     await request('PUT /api/cookies');
-    await redirectTo(validReturnUrl(site));
-  }
-
-  async function clearCookies(): Promise<void> {
-    await request('DELETE /api/cookies');
-    onLoggedOut();
+    await redirectToApp(site, validReturnUrl(site));
   }
 
   async function logOut(): Promise<void> {
@@ -68,8 +65,8 @@ function ContinueOrSwitch({ login, onLoggedOut, onChanged, cancel }: ChoicesProp
       onChanged();
       return;
     }
-    // The API does not let a banned user log out, so only clear their cookies.
-    await (now?.kind === 'banned' ? clearCookies() : endCurrentSession().then(onLoggedOut));
+    await logOutBrowser();
+    onLoggedOut();
   }
 
   return (
@@ -93,13 +90,7 @@ function ContinueOrSwitch({ login, onLoggedOut, onChanged, cancel }: ChoicesProp
         </Button>
       )}
       {Boolean(error) && choice === 'switch' && (
-        <div class="aside">
-          <p class="muted">
-            This browser can forget the session instead. The session stays valid until it expires,
-            or is ended from another device.
-          </p>
-          <Button onClick={() => run(clearCookies)}>Forget it on this browser</Button>
-        </div>
+        <ForgetSession forget={() => run(() => clearCookies().then(onLoggedOut))} />
       )}
     </div>
   );

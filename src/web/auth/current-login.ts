@@ -25,3 +25,15 @@ export async function endCurrentSession(): Promise<void> {
     },
   );
 }
+
+/** Makes this browser forget its session, which does not end. No ban or kill switch blocks this. */
+export async function clearCookies(): Promise<void> {
+  await request('DELETE /api/cookies');
+}
+
+/** The API does not let a banned user log out, so for them this only clears the cookies. */
+export const logOutBrowser = (): Promise<void> =>
+  endCurrentSession().catch((error: unknown) => {
+    if (hasCode(error, 'BANNED_ERROR')) return clearCookies();
+    throw error;
+  });

@@ -6,19 +6,21 @@ import { useSite } from '../state/site.js';
 import { Field } from '../ui/field.js';
 import { Form, type ReadField } from '../ui/form.js';
 import { Card } from './card.js';
-import { withReturnUrl } from './redirects.js';
+import { validReturnUrl, withReturnUrl } from './redirects.js';
+import { saveReturnUrl } from './saved-return-url.js';
 
 export function ForgotPage(): VNode {
-  const { mail } = useSite();
+  const site = useSite();
   const [isSent, setSent] = useState(false);
   const footer = <Link to={withReturnUrl('login')}>Back to login</Link>;
 
   async function requestLink(read: ReadField): Promise<void> {
     await request('POST /api/password-reset', { body: { username: read('username') } });
+    saveReturnUrl(validReturnUrl(site));
     setSent(true);
   }
 
-  if (!mail) {
+  if (!site.mail) {
     const lead = 'This service sends no email. Ask the people who run it for a reset link.';
     return <Card title="Reset your password" lead={lead} footer={footer} />;
   }

@@ -1,5 +1,6 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { useRef } from 'preact/hooks';
+import type { Site } from '../api/types.js';
 import { FactorStep } from '../challenges/factor-step.js';
 import { useChallenge } from '../challenges/use-challenge.js';
 import { Link } from '../navigation/link.js';
@@ -13,10 +14,25 @@ import { type Draft, PasswordStep } from './password-step.js';
 import { validReturnUrl, withReturnUrl } from './redirects.js';
 import { logIn, type LoginBody } from './start-session.js';
 import { suggestedUsername } from './suggested-username.js';
+import { type PendingApp, usePendingApp } from './use-pending-app.js';
 
-function Login({ isPaused = false }: { isPaused?: boolean }): VNode {
+function leadOf(site: Site, app: PendingApp | null): ComponentChildren {
+  if (app)
+    return (
+      <>
+        Log in to continue to <strong>{app.name}</strong>.
+      </>
+    );
+  const returnUrl = validReturnUrl(site);
+  const host = returnUrl && new URL(returnUrl).host;
+  return host && host !== location.host ? `Continue to ${host}.` : site.hasUsers && 'Welcome back.';
+}
+
+function Login({ app, isPaused = false }: { app: PendingApp | null; isPaused?: boolean }): VNode {
   const site = useSite();
   const draft = useRef<Draft>({ username: suggestedUsername.get(), rememberMe: false }).current;
+  // The hint may arrive after the form is shown. It never replaces what the user has typed.
+  draft.username ||= app?.loginHint ?? '';
   const { challenge, restartError, attempt, abandon } = useChallenge();
   const send = (credentials: LoginBody): Promise<void> =>
     attempt(() => logIn(site, { ...credentials, rememberMe: draft.rememberMe }));
@@ -40,21 +56,13 @@ function Login({ isPaused = false }: { isPaused?: boolean }): VNode {
     );
   }
 
-  const returnUrl = validReturnUrl(site);
-  const host = returnUrl && new URL(returnUrl).host;
   const invitation = (
     <>
       New here? <Link to={withReturnUrl('register')}>Create an account</Link>
     </>
   );
   return (
-    <Card
-      title="Log in"
-      lead={
-        host && host !== location.host ? `Continue to ${host}.` : site.hasUsers && 'Welcome back.'
-      }
-      footer={site.registration && invitation}
-    >
+    <Card title="Log in" lead={leadOf(site, app)} footer={site.registration && invitation}>
       {isPaused && (
         <Notice tone="warning">
           The service is paused, and only staff can log in. If you were logged in, you still are:
@@ -73,8 +81,11 @@ function Login({ isPaused = false }: { isPaused?: boolean }): VNode {
   );
 }
 
-export const LoginPage = (): VNode => (
-  <LoggedOutOnly whilePaused={<Login isPaused />}>
-    <Login />
-  </LoggedOutOnly>
-);
+export function LoginPage(): VNode {
+  const app = usePendingApp();
+  return (
+    <LoggedOutOnly whilePaused={<Login app={app} isPaused />}>
+      <Login app={app} />
+    </LoggedOutOnly>
+  );
+}

@@ -1,8 +1,9 @@
 import { request } from '../api/request.js';
 import type { Site } from '../api/types.js';
+import { pendingRequestIn, resumeEndpoint } from '../oauth/pending-request.js';
 import { type CurrentLogin, loadCurrentLogin } from './current-login.js';
 import { allowRedirectTo, resetRedirectCount } from './redirect-loop.js';
-import { redirectTo, validReturnUrl, wasRedirectedToLogin } from './redirects.js';
+import { redirectToApp, validReturnUrl, wasRedirectedToLogin } from './redirects.js';
 
 export type LoginState =
   | CurrentLogin
@@ -10,15 +11,24 @@ export type LoginState =
   | { kind: 'unknown'; error: unknown }
   | { kind: 'redirect-loop'; returnUrl: string };
 
+/** Whether the user came back to this page, or reloaded it, as `main.tsx` does after Back. */
+function isRevisit(): boolean {
+  const [entry] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
+  return entry?.type === 'back_forward' || entry?.type === 'reload';
+}
+
 /**
  * Finds out whether the browser is logged in. If it is, and an app redirected it to the login page,
  * this redirects straight back to the app and never resolves.
  */
 export async function resolveLoginState(site: Site): Promise<LoginState> {
   const returnUrl = validReturnUrl(site);
+  const isAuthorization = pendingRequestIn(site, returnUrl) !== null;
+  // The Back button must not send an app a second code for a request that it has completed.
+  const mayRedirect = (): boolean => wasRedirectedToLogin() && !(isAuthorization && isRevisit());
   try {
     const login = await loadCurrentLogin();
-    if (login?.kind !== 'user' || !wasRedirectedToLogin()) {
+    if (login?.kind !== 'user' || !mayRedirect()) {
       resetRedirectCount();
       return login ?? { kind: 'logged-out' };
     }
@@ -28,7 +38,8 @@ export async function resolveLoginState(site: Site): Promise<LoginState> {
     resetRedirectCount();
     return { kind: 'unknown', error };
   }
-  return returnUrl && !allowRedirectTo(returnUrl)
+  // The server encrypts an authorization request anew each time, so its URL never repeats.
+  return returnUrl && !allowRedirectTo(isAuthorization ? resumeEndpoint(site) : returnUrl)
     ? { kind: 'redirect-loop', returnUrl }
-    : redirectTo(returnUrl);
+    : redirectToApp(site, returnUrl);
 }

@@ -5,6 +5,9 @@ import { isLoggedOut, request, url } from '../api/request.js';
 import type { Site } from '../api/types.js';
 import { checkReturnUrl } from '../navigation/return-url.js';
 import { currentLocation, hrefOf, ROOT } from '../navigation/router.js';
+import { createStore } from '../state/store.js';
+
+const STALLED_AFTER_MS = 2000;
 
 /**
  * The `return` parameter, not yet validated. A browser carries the fragment of the app's URL over
@@ -27,9 +30,8 @@ export const wasRedirectedToLogin = (): boolean =>
   initialLocation.path === 'login' &&
   requestedReturnUrl() !== null;
 
-/** Adds the current return URL to a link between the login, registration and reset pages. */
-export function withReturnUrl(path: string): string {
-  const requested = requestedReturnUrl();
+/** Adds a return URL, by default the current one, to a link to a page such as the login page. */
+export function withReturnUrl(path: string, requested = requestedReturnUrl()): string {
   return requested ? path + url`?return=${requested}` : path;
 }
 
@@ -47,6 +49,20 @@ export function redirectTo(target: string | null): Promise<never> {
   return new Promise(() => undefined);
 }
 
+/** The target of a redirect to an app, once this page has stayed on screen for too long. */
+export const stalledRedirect = createStore<string | null>(null);
+currentLocation.subscribe(() => stalledRedirect.set(null));
+
+/**
+ * Like `redirectTo`, for a target that may be an OAuth endpoint. That may redirect to an app's own
+ * URI scheme, which opens the app without unloading this page.
+ */
+export function redirectToApp({ publicUrl }: Site, target: string | null): Promise<never> {
+  if (target?.startsWith(`${publicUrl}/oauth/`))
+    setTimeout(() => stalledRedirect.set(target), STALLED_AFTER_MS);
+  return redirectTo(target);
+}
+
 /** Checks that the browser kept the cookie from a login or registration, and then redirects. */
 export async function finishLogin(site: Site): Promise<never> {
   await request('GET /api/users/me').catch((error: unknown) => {
@@ -55,5 +71,5 @@ export async function finishLogin(site: Site): Promise<never> {
       `That worked, but your browser did not keep the login. Allow cookies for this site, or open it at ${site.publicUrl}, and log in again.`,
     );
   });
-  return redirectTo(validReturnUrl(site));
+  return redirectToApp(site, validReturnUrl(site));
 }

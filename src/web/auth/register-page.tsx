@@ -13,9 +13,11 @@ import { Card } from './card.js';
 import { LoggedOutOnly } from './logged-out-only.js';
 import { withReturnUrl } from './redirects.js';
 import { register } from './start-session.js';
+import { usePendingApp } from './use-pending-app.js';
 
 export function RegisterPage(): VNode {
   const site = useSite();
+  const app = usePendingApp();
   const footer = (
     <>
       Have an account? <Link to={withReturnUrl('login')}>Log in</Link>
@@ -39,7 +41,17 @@ export function RegisterPage(): VNode {
 
   return (
     <LoggedOutOnly>
-      <Card title="Create your account" footer={footer}>
+      <Card
+        title="Create your account"
+        lead={
+          app && (
+            <>
+              Then continue to <strong>{app.name}</strong>.
+            </>
+          )
+        }
+        footer={footer}
+      >
         <Form label="Create account" submit={submit}>
           <UsernameField hasInitialFocus />
           <EmailField />

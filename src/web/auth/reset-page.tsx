@@ -13,6 +13,8 @@ import { Form } from '../ui/form.js';
 import { PageLoading } from '../ui/loading.js';
 import { Card } from './card.js';
 import { INCOMPLETE_LINK, linkToken } from './mailed-link.js';
+import { withReturnUrl } from './redirects.js';
+import { savedReturnUrl, saveReturnUrl } from './saved-return-url.js';
 import { suggestedUsername } from './suggested-username.js';
 
 type ResetFields = Omit<BodyOf<'POST /api/password-reset/confirm'>, 'token'>;
@@ -43,28 +45,32 @@ const NewPasswordStep = ({ username, initialError, send }: StepProps): VNode => 
   </Form>
 );
 
-const AskAgain = (): VNode => <Link to="forgot">Ask for a new link</Link>;
+const AskAgain = (): VNode => (
+  <Link to={withReturnUrl('forgot', savedReturnUrl())}>Ask for a new link</Link>
+);
 
 function Reset({ token, username }: { token: string; username?: string }): VNode {
   const { challenge, restartError, attempt } = useChallenge();
   const [chosen, setChosen] = useState<ResetFields>();
-  const [isDone, setDone] = useState(false);
+  // Set once the password is reset.
+  const [loginLink, setLoginLink] = useState<string>();
   const footer = <AskAgain />;
 
   const send = (fields: ResetFields): Promise<void> =>
     attempt(async () => {
       await request('POST /api/password-reset/confirm', { body: { token, ...fields } });
       suggestedUsername.set(username ?? '');
-      setDone(true);
+      setLoginLink(withReturnUrl('login', savedReturnUrl()));
+      saveReturnUrl(null);
     });
 
-  if (isDone) {
+  if (loginLink) {
     return (
       <Card
         title="Your password is set"
         lead="All your sessions and tokens have ended. Any passkey now works only after your password, until you remove it and add it again."
       >
-        <Link to="login" class="button primary">
+        <Link to={loginLink} class="button primary">
           Log in
         </Link>
       </Card>

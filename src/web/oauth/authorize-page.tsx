@@ -1,0 +1,75 @@
+// The page that asks a logged-in user whatever an app's authorization request still needs.
+
+import type { FunctionComponent, VNode } from 'preact';
+import { hasCode, request } from '../api/request.js';
+import type { Site } from '../api/types.js';
+import { Card } from '../auth/card.js';
+import { redirectToApp } from '../auth/redirects.js';
+import { Unavailable } from '../auth/unavailable.js';
+import { Link } from '../navigation/link.js';
+import { currentLocation } from '../navigation/router.js';
+import { useSite } from '../state/site.js';
+import { useLoad } from '../state/use-load.js';
+import { PageLoading } from '../ui/loading.js';
+import { DeniedStep, SelectAccountStep, WrongAccountStep } from './account-steps.js';
+import type { StepProps } from './choices.js';
+import { ConsentStep } from './consent-step.js';
+import { type Authorization, loadAuthorization, resumeUrlOf } from './pending-request.js';
+import { ReauthenticateStep } from './reauthenticate-step.js';
+import { goToLogin, hasLostLogin, type Question, useDecisions } from './use-decisions.js';
+
+type ShownStep = Exclude<Authorization['step'], 'login' | 'done'>;
+
+const STEPS: Record<ShownStep, FunctionComponent<StepProps>> = {
+  wrong_account: WrongAccountStep,
+  denied: DeniedStep,
+  reauthenticate: ReauthenticateStep,
+  consent: ConsentStep,
+  select_account: SelectAccountStep,
+};
+
+type ShownQuestion = Question & { step: ShownStep };
+
+/** If there is nothing to ask here, this leaves the page and never resolves. */
+async function loadQuestion(site: Site, pending: string): Promise<ShownQuestion> {
+  try {
+    const authorization = await loadAuthorization(pending);
+    const { step, userId, resumeUrl } = authorization;
+    if (step === 'login') return await goToLogin(resumeUrl);
+    if (step === 'done') return await redirectToApp(site, resumeUrl);
+    const user = await request('GET /api/users/me');
+    // Another tab may have logged in as someone else between the two requests.
+    if (user.id !== userId) return await redirectToApp(site, resumeUrl);
+    return { pending, authorization, user, step };
+  } catch (error) {
+    if (hasLostLogin(error)) return goToLogin(resumeUrlOf(site, pending));
+    throw error;
+  }
+}
+
+function Ask({ step, ...question }: ShownQuestion): VNode {
+  const Step = STEPS[step];
+  return <Step {...question} decisions={useDecisions(question)} />;
+}
+
+const InvalidRequest = ({ reason }: { reason?: string }): VNode => (
+  <Card
+    title="This login request is not valid"
+    lead={reason ?? 'This link is incomplete. Go back to the app, and try again.'}
+    footer={<Link to="account">Go to your account</Link>}
+  />
+);
+
+function Authorize({ pending }: { pending: string }): VNode {
+  const site = useSite();
+  const { value, error, reload } = useLoad(() => loadQuestion(site, pending), [pending]);
+  if (hasCode(error, 'INVALID_OAUTH_REQUEST_ERROR'))
+    return <InvalidRequest reason={error.body.detail} />;
+  if (error) return <Unavailable error={error} retry={reload} />;
+  return value ? <Ask {...value} /> : <PageLoading />;
+}
+
+export function AuthorizePage(): VNode {
+  const pending = currentLocation.get().query.get('request');
+  return pending ? <Authorize pending={pending} /> : <InvalidRequest />;
+}

@@ -1,0 +1,85 @@
+import type { VNode } from 'preact';
+import { request } from '../api/request.js';
+import type { BodyOf } from '../api/types.js';
+import { Card } from '../auth/card.js';
+import { redirectToApp } from '../auth/redirects.js';
+import { FactorStep } from '../challenges/factor-step.js';
+import { useChallenge } from '../challenges/use-challenge.js';
+import { useSite } from '../state/site.js';
+import { useAction } from '../state/use-action.js';
+import { HiddenUsername } from '../ui/account-fields.js';
+import { Field } from '../ui/field.js';
+import { Form } from '../ui/form.js';
+import { Choices, DenyButton, type StepProps, SwitchButton } from './choices.js';
+import { goToLogin, hasLostLogin } from './use-decisions.js';
+
+type Credentials = BodyOf<'POST /api/reauthenticate'>;
+
+interface PasswordProps {
+  username: string;
+  initialError: unknown;
+  send: (credentials: Credentials) => Promise<void>;
+}
+
+const PasswordForm = ({ username, initialError, send }: PasswordProps): VNode => (
+  <Form
+    label="Continue"
+    action={useAction(initialError)}
+    submit={(read) => send({ password: read('password') })}
+  >
+    <HiddenUsername username={username} />
+    <Field
+      label="Password"
+      name="password"
+      type="password"
+      autocomplete="current-password"
+      hasInitialFocus
+    />
+  </Form>
+);
+
+/** For `prompt=login` and `max_age`. The user stays logged in, also to their other apps. */
+export function ReauthenticateStep({ authorization, user, decisions }: StepProps): VNode {
+  const site = useSite();
+  const { client, resumeUrl } = authorization;
+  const { challenge, restartError, attempt } = useChallenge();
+
+  const send = (body: Credentials): Promise<void> =>
+    attempt(() =>
+      request('POST /api/reauthenticate', { body }).then(
+        () => redirectToApp(site, resumeUrl),
+        (error: unknown) => {
+          if (hasLostLogin(error)) return goToLogin(resumeUrl);
+          throw error;
+        },
+      ),
+    );
+
+  return (
+    <Card
+      title="Confirm it’s you"
+      lead={
+        <>
+          <strong>{client.name}</strong> asks you to log in again as{' '}
+          <strong>{user.username}</strong>.
+        </>
+      }
+      footer={<SwitchButton decisions={decisions} kind="link" />}
+    >
+      {challenge ? (
+        <FactorStep
+          challenge={challenge}
+          label="Continue"
+          send={(answer) => send({ '2fa': answer })}
+        />
+      ) : (
+        <PasswordForm username={user.username} initialError={restartError} send={send} />
+      )}
+      <Choices decisions={decisions}>
+        <DenyButton decisions={decisions} kind="quiet">
+          Cancel
+        </DenyButton>
+      </Choices>
+    </Card>
+  );
+}
