@@ -58,7 +58,7 @@ t.test('names in any script are kept as typed', async (t) => {
 
 t.test('an invalid name is rejected, before a password is checked', async (t) => {
   const user = await addUser();
-  const forbidden = [...'\0\t\n\r\x1b\x7f\x85\u2028\u2029\u202a\u202e\u2066\u2069\ud800'];
+  const forbidden = [...'\0\t\n\r\x1b\x7f\x85\u2028\u2029\u202a\u202e\u2066\u2069\ufffd\ud800'];
   const invisible = ['\u200b', '\u3164 \u200d'];
   const names = [...forbidden.map((each) => `a${each}b`), ...invisible, 'a'.repeat(129), 1, ['a']];
   const rejected = { status: 400, body: { fields: ['displayName'] } };

@@ -5,7 +5,8 @@ const MAX_LENGTH = 128;
 
 // Apps show the name beside their own text, which these characters could break up or reorder.
 // Joiners and the left-to-right and right-to-left marks are allowed, because real names need them.
-const FORBIDDEN = /[\p{Cc}\p{Cs}\u2028-\u202e\u2066-\u2069]/u;
+// U+FFFD is what remains of a character that was decoded wrongly.
+const FORBIDDEN = /[\p{Cc}\p{Cs}\u2028-\u202e\u2066-\u2069\ufffd]/u;
 
 const VISIBLE = /[^\s\p{Default_Ignorable_Code_Point}]/u;
 

@@ -22,6 +22,7 @@ export interface ExportCounts {
 interface ExportedUser {
   id: string;
   username: string;
+  displayName: string | null;
   email: string | null;
   passwordHash: string;
   passwordImported: boolean;
@@ -39,7 +40,7 @@ const iso = (column: string): string => `to_char(${column}, 'YYYY-MM-DD"T"HH24:M
 // Raw SQL, so that one cursor can stream every user together with their roles and second factors.
 const ALL_USERS = `
   SELECT id, username, email, password_hash AS "passwordHash", password_imported AS "passwordImported",
-    staff, ${iso('banned_at')} AS banned, ${iso('verified_at')} AS verified, ${iso('created_at')} AS created,
+    display_name AS "displayName", staff, ${iso('banned_at')} AS banned, ${iso('verified_at')} AS verified, ${iso('created_at')} AS created,
     ARRAY(SELECT role FROM role_grants WHERE user_id = u.id ORDER BY role) AS roles,
     ARRAY(SELECT sealed_secret FROM second_factors WHERE user_id = u.id ORDER BY created_at, id) AS "encryptedSecrets"
   FROM users u ORDER BY created_at, id`;
@@ -86,6 +87,8 @@ export async function exportUsers(
     ...COLUMNS,
     roles: ({ roles }) => roles.filter(isDefined).join(' '),
     ...(withTotp && { totp_secret: secretsOf }),
+    // Last, because scripts may read the other columns by position.
+    display_name: (user) => user.displayName,
   };
   const readers = Object.values(columns);
   const losesFactor = ({ encryptedSecrets }: ExportedUser): boolean =>

@@ -15,6 +15,9 @@ const NONE = /^(none|nil|nan|nat|undefined|0000-00-00[^@]*|0001-01-01[^@]*)$/i;
 const YES = /^(true|t|yes|y|on|1|1\.0)$/i;
 const NO = /^(false|f|no|n|off|0|0\.0)$/i;
 
+export const NOT_UTF8 =
+  'is not UTF-8. Save the file as UTF-8, or name its code page, as in --encoding windows-1252';
+
 /** MongoDB's JSON wraps ids, times and long numbers in objects such as `{"$oid": "…"}`. */
 export function unwrapped(value: unknown): unknown {
   if (!isRecord(value)) return value;
@@ -27,11 +30,7 @@ export function textOf(given: unknown): string {
   if (typeof value === 'number' && Number.isSafeInteger(value)) return String(value);
   if (typeof value !== 'string') throw new InvalidValueError('is not text');
   if (/^[!-~]*$/.test(value)) return value;
-  if (value.includes('\ufffd')) {
-    throw new InvalidValueError(
-      'is not UTF-8. Save the file as UTF-8, or name its code page, as in --encoding windows-1252',
-    );
-  }
+  if (value.includes('\ufffd')) throw new InvalidValueError(NOT_UTF8);
   // Trim invisible characters too, which text copied from a web page often has.
   return value.replace(/^[\s\p{Cf}]+/u, '').replace(/(?<![\s\p{Cf}])[\s\p{Cf}]+$/u, '');
 }

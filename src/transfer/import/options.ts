@@ -28,6 +28,7 @@ export const DROPPABLE = ['username', 'email', 'password_hash', 'totp_secret'];
 export const MAPPABLE: ColumnKind[] = [
   'id',
   'username',
+  'display_name',
   'email',
   'password_hash',
   'staff',

@@ -12,6 +12,7 @@ import {
   COLUMN_KINDS,
   type ColumnKind,
   fieldOf,
+  givesDisplayName,
   hasLegacyColumns,
   isLegacyName,
   LEGACY_FIELDS,
@@ -199,11 +200,15 @@ export function buildColumnMap(
     .map((each) => finder.mapped(each));
   const isMapped = ({ kind, name }: Column): boolean =>
     mapped.some((other) => other.name === name && fieldOf(other.kind) === fieldOf(kind));
+  // A column such as `name` is not a display name if `--map` says that it is something else.
+  const isOverruledName = ({ kind, name }: Column): boolean =>
+    givesDisplayName(kind) &&
+    mapped.some((other) => other.kind === 'display_name' || other.name === name);
   const detected = COLUMN_KINDS.filter((kind) => kind !== 'id' || options.keepIds)
     .filter((kind) => !mapped.some((each) => each.kind === kind && each.mapping?.kind === kind))
     .filter((kind) => mappingsFor(options, kind).every(({ column }) => column))
     .flatMap((kind) => finder.detected(kind))
-    .filter((column) => !isMapped(column));
+    .filter((column) => !isMapped(column) && !isOverruledName(column));
   const withheld = detected.filter(
     ({ kind, name }) =>
       isLegacyFormat && LEGACY_FIELDS.includes(kind) && !isLegacyName(nameKey(name)),

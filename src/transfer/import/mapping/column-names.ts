@@ -20,6 +20,12 @@ const expand = (words: string[], ...forms: string[]): string =>
 const NAMES = {
   id: 'id user_id uid uuid pk local_id',
   username: 'username login user_login login_name handle screen_name account_name',
+  /** These five fill `display_name`. See validate/display-name.ts. */
+  display_name: 'display_name',
+  full_name: 'name full_name real_name',
+  first_name: 'first_name given_name',
+  last_name: 'last_name family_name surname',
+  metadata_name: '',
   email: 'email email_address mail user_email primary_email primary_email_address',
   password_hash: `password_hash password hash hashed_password encrypted_password password_digest
     crypted_password user_pass user_password pass passwd pwd pass_hash pw_hash pwd_hash`,
@@ -75,6 +81,10 @@ export const columnKindOf = (key: string): ColumnKind | undefined => BY_NAME.get
 
 /** The kinds that fill a field with another name. Every other kind fills the field of its name. */
 const SHARED_FIELDS: Partial<Record<ColumnKind, ColumnKind>> = {
+  full_name: 'display_name',
+  first_name: 'display_name',
+  last_name: 'display_name',
+  metadata_name: 'display_name',
   active: 'banned',
   banned_until: 'banned',
   ban_expires: 'banned',
@@ -84,6 +94,8 @@ const SHARED_FIELDS: Partial<Record<ColumnKind, ColumnKind>> = {
 };
 
 export const fieldOf = (kind: ColumnKind): ColumnKind => SHARED_FIELDS[kind] ?? kind;
+
+export const givesDisplayName = (kind: ColumnKind): boolean => fieldOf(kind) === 'display_name';
 
 /** Whether this kind of column can say that a user is banned or deleted. */
 export const showsAccountStatus = (kind?: ColumnKind): boolean =>

@@ -4,6 +4,7 @@ import type { Options } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
 import { HASH_START } from '#domain/hashes/kinds.js';
 import {
+  givesDisplayName,
   hasLegacyColumns,
   identifiesUser,
   columnKindOf,
@@ -80,6 +81,12 @@ export const isLegacyHeader = ({ names }: CsvHeader): boolean =>
 
 const isAddress = (cell: string): boolean => /^[^\s@]+@[^\s@]+$/.test(cell);
 
+/** Words such as "Name" do not count, because they also appear in titles and notes. */
+function suggestsHeader(key: string): boolean {
+  const kind = columnKindOf(key);
+  return kind !== undefined && !givesDisplayName(kind);
+}
+
 /**
  * Picks the candidate with the most recognised column names. One of them must be a username or
  * email column.
@@ -93,7 +100,7 @@ export function likeliestHeader(headers: CsvHeader[], mappings: Mapping[]): CsvH
     const mapped = mappings.filter(({ column }) =>
       [column, column.replace(/[.[].*/, '')].some((name) => name && keys.includes(nameKey(name))),
     );
-    const score = keys.filter(columnKindOf).length + mapped.length;
+    const score = keys.filter(suggestsHeader).length + mapped.length;
     const namesUsers = keys.some(identifiesUser) || mapped.some(({ kind }) => identifiesUser(kind));
     // A data row can contain recognised names too, but it never has more cells than its header.
     const isWider = names.filter(Boolean).length > (best?.names.filter(Boolean).length ?? 0);

@@ -2,7 +2,15 @@
 // custom attributes. So the position of each column has to be worked out for every row.
 
 export const FIREBASE_NAMES = [
-  ...['localId', 'email', 'emailVerified', 'passwordHash', 'salt', 'providerUserInfo'],
+  ...[
+    'localId',
+    'email',
+    'emailVerified',
+    'passwordHash',
+    'salt',
+    'displayName',
+    'providerUserInfo',
+  ],
   ...['createdAt', 'lastSignedInAt', 'phoneNumber', 'disabled'],
 ];
 
@@ -65,6 +73,8 @@ export function alignCells(cells: string[], width: number, isUnfinished: boolean
   const details = [...cells.slice(7, at), ...cells.slice(at + 5)].filter(Boolean);
   const aligned = [
     ...cells.slice(0, 5),
+    // A line break in a cell can make the row look like two that a stray quote has joined.
+    cells[5]?.replaceAll('\n', ' ') ?? '',
     JSON.stringify(details.slice(0, 1)),
     ...[0, 1, 2, 3].map((n) => cells[at + n] ?? ''),
   ];

@@ -66,9 +66,9 @@ async function isValidIn(bytes: ByteSource, encoding: string): Promise<boolean> 
 }
 
 /**
- * Legacy code pages cannot be detected from the bytes, so they are never guessed. Of the imported
- * fields, only an email address can need one. Undecodable bytes in a field are reported as a
- * problem with that row, and are harmless in ignored columns.
+ * Legacy code pages cannot be detected from the bytes, so they are never guessed. Undecodable bytes
+ * are a problem in an email address, cause a warning in a display name, and are harmless in ignored
+ * columns.
  */
 async function encodingOf(bytes: ByteSource, named?: string): Promise<string> {
   const start = await firstBytes(bytes);

@@ -30,6 +30,7 @@ async function addUsers(
     id: user.id,
     username: user.username,
     key: keyOf(user.username ?? ''),
+    display_name: user.displayName,
     email: user.email,
     email_key: user.emailKey,
     hash: user.passwordHash,
@@ -44,10 +45,10 @@ async function addUsers(
       'username', username, 'staff', staff, 'imported', true, 'banned', nullif(banned, false))) FROM added`;
   const added = await tx.$queryRaw<{ username: string }[]>`
     WITH added AS (
-      INSERT INTO users (id, username, username_key, email, email_key, password_hash,
+      INSERT INTO users (id, username, username_key, display_name, email, email_key, password_hash,
         password_imported, staff, verified_at, banned_at, created_at, updated_at)
       SELECT *, ${now} FROM json_to_recordset(${JSON.stringify(rows)}::json) AS given (
-        id text, username text, key text, email text, email_key text, hash text,
+        id text, username text, key text, display_name text, email text, email_key text, hash text,
         imported boolean, staff boolean, verified timestamp, banned timestamp, created timestamp)
       ON CONFLICT DO NOTHING RETURNING id, username, staff, banned_at IS NOT NULL AS banned
     ), recorded AS (${recordEach(OPERATOR, 'user.created', entries, now)})

@@ -1,14 +1,30 @@
 import { parseBoolean } from '../cell-values.js';
-import { dig, listIn, type Row } from '../row.js';
+import { dig, listIn, parseNested, type Row } from '../row.js';
 import { AUTH0 } from './auth0.js';
 import { CLERK } from './clerk.js';
 import { DJANGO } from './django.js';
 import { FIREBASE } from './firebase.js';
 import { KEYCLOAK } from './keycloak.js';
-import type { SourceSystem } from './system.js';
+import type { Adapter, SourceSystem } from './system.js';
 
 const skipsAnonymous: SourceSystem['skips'] = (row) =>
   parseBoolean(String(row.get('is_anonymous'))) ? 'anonymous' : undefined;
+
+/** Supabase has no column for a name. Apps and social logins put it in the user's metadata. */
+const nameInMetadata = (column: string): Adapter => ({
+  from: [column],
+  read(row) {
+    const metadata = parseNested(row.get(column));
+    const textsAt = (...keys: string[]): string[] =>
+      keys
+        .map((key) => dig(metadata, key))
+        .filter((value): value is string => typeof value === 'string' && value !== '');
+    return (
+      textsAt('display_name', 'full_name', 'name')[0] ??
+      textsAt('first_name', 'last_name').join(' ')
+    );
+  },
+});
 
 /** The file that `sessiond user export` writes. */
 export const SESSIOND: SourceSystem = {
@@ -40,6 +56,7 @@ const SYSTEMS: SourceSystem[] = [
     // `confirmed_at` is also set when only a phone number has been confirmed.
     misleading: ['confirmed_at'],
     columns: {
+      metadata_name: ['raw_user_meta_data', 'user_metadata'].map(nameInMetadata),
       second_factor: [
         {
           from: ['factors'],

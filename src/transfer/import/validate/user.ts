@@ -13,6 +13,7 @@ import { InvalidRowError, InvalidValueError, type RowLocation } from '../problem
 import { parseNested } from '../row.js';
 import { SESSIOND } from '../systems/known.js';
 import { bannedAt } from './account-status.js';
+import { displayNameOf } from './display-name.js';
 import type { RowReader } from './row-reader.js';
 import { factorsOf, type ImportedFactors } from './second-factors.js';
 import { timeOf } from './times.js';
@@ -30,6 +31,7 @@ export interface ImportedUser extends RowLocation, ImportedFactors {
   username?: string;
   /** The email address to generate a username from, if the row has no username. */
   nameFrom?: string;
+  displayName?: string;
   email?: string;
   emailKey?: string;
   passwordHash?: string;
@@ -163,6 +165,7 @@ const FIELD_PARSERS: [
   [password],
   [email],
   [username],
+  [displayNameOf],
   [(reader) => (reader.one('staff', flagOf) ? { staff: true } : {})],
   [(reader, now) => ({ bannedAt: bannedAt(reader, now) })],
   [roles],
