@@ -4,6 +4,8 @@
 export interface Verification {
   user: { id: string; username: string; staff: boolean; roles: string[]; email: string | null };
   session: { id: string; exp: number; permissionFlags: number | null; scopes: string[] };
+  /** The app that the token was issued to. Present only for an OAuth access token. */
+  client?: { id: string; name: string };
 }
 
 /** The JSON body of a denied check, in the same format as sessiond's other errors. */
@@ -27,7 +29,7 @@ export interface Pass {
 export interface Refusal {
   /**
    * - 400: the requirements are invalid.
-   * - 401: the token is missing or invalid, or a second factor is required.
+   * - 401: the token is missing, invalid or for another audience, or a second factor is required.
    * - 403: the user is banned or lacks a scope or role, or `verifyBrowser` rejected a cross-site
    *   request or conflicting cookies.
    * - 503: a kill switch is on, or the guard could not get a result. The token may still be valid.

@@ -1,6 +1,7 @@
 import type { Decision } from './answers.js';
 import { type Timestamp, msBetween } from './clock.js';
 import { credentialOf, isForSsoCookie, type Question } from './questions.js';
+import { maxPerSession } from './token-shapes.js';
 
 /** A decision, with the time just before the guard sent the call that returned it. */
 export interface TimedDecision {
@@ -21,7 +22,8 @@ export class AnswerCache {
   private size = 0;
   /** Ordered by when each entry last received a decision, oldest first. */
   private readonly entries = new Map<string, Entry>();
-  private readonly bySession = new Map<string, Entry>();
+  /** In the same order, so a grant's tokens that are no longer used are the first to go. */
+  private readonly bySession = new Map<string, readonly Entry[]>();
   private readonly byUser = new Map<string, Set<Entry>>();
 
   constructor(private readonly maxSize: number) {}
@@ -40,14 +42,15 @@ export class AnswerCache {
     const [credential, { query }] = [credentialOf(question), question];
     const { session } = result.decision;
     if (!session) return;
-    // One token can be written in many ways, such as with extra spaces. Keep one form for each
-    // session, so that the variants cannot fill the cache.
-    if (this.bySession.get(session.id)?.credential !== credential) this.evictSession(session.id);
-    const entry = this.bySession.get(session.id) ?? this.addEntry(question, session);
+    const entry = this.entries.get(credential) ?? this.addEntry(question, session);
     if (!entry.byQuery.has(query)) this.size++;
     entry.byQuery.set(query, result);
     this.entries.delete(credential);
     this.entries.set(credential, entry);
+
+    const all = [...this.siblingsOf(entry), entry];
+    this.bySession.set(entry.sessionId, all);
+    for (const oldest of all.slice(0, -maxPerSession(credential))) this.evict(oldest);
   }
 
   /** Evicts the oldest entries until the cache is within its maximum size. */
@@ -59,8 +62,7 @@ export class AnswerCache {
   }
 
   evictSession(id: string): void {
-    const entry = this.bySession.get(id);
-    if (entry) this.evict(entry);
+    for (const entry of this.bySession.get(id) ?? []) this.evict(entry);
   }
 
   evictUser(id: string): void {
@@ -80,17 +82,23 @@ export class AnswerCache {
       userId,
       byQuery: new Map(),
     };
-    this.bySession.set(id, entry);
     this.byUser.set(userId, (this.byUser.get(userId) ?? new Set()).add(entry));
     return entry;
+  }
+
+  /** The other entries of the same session. */
+  private siblingsOf(entry: Entry): Entry[] {
+    return this.bySession.get(entry.sessionId)?.filter((each) => each !== entry) ?? [];
   }
 
   private evict(entry: Entry): void {
     this.size -= entry.byQuery.size;
     this.entries.delete(entry.credential);
-    this.bySession.delete(entry.sessionId);
-    const siblings = this.byUser.get(entry.userId);
-    siblings?.delete(entry);
-    if (siblings?.size === 0) this.byUser.delete(entry.userId);
+    const siblings = this.siblingsOf(entry);
+    if (siblings.length > 0) this.bySession.set(entry.sessionId, siblings);
+    else this.bySession.delete(entry.sessionId);
+    const ofUser = this.byUser.get(entry.userId);
+    ofUser?.delete(entry);
+    if (ofUser?.size === 0) this.byUser.delete(entry.userId);
   }
 }

@@ -63,13 +63,13 @@ export class GuardChecker {
     }
     void this.callUntilDone();
     if (cached) return this.waiting.queues.cached.enqueue(question, '');
-    const queue = isRecheck ? 'rechecked' : this.history.classify(credentialOf(question));
+    const queue = isRecheck ? 'rechecked' : this.history.classify(question);
     return this.waiting.queues[queue].enqueue(question, callerOf?.() ?? '');
   }
 
   /** Whether the credential had a valid session when it was last checked. */
   wasValid(question: Question): boolean {
-    return this.history.classify(credentialOf(question)) === 'known';
+    return this.history.classify(question) === 'known';
   }
 
   close(): void {

@@ -1,8 +1,14 @@
 import type { Decision } from './answers.js';
-import { USUAL_HEADER_LENGTH } from './questions.js';
+import { credentialOf, hasAudience, type Question, USUAL_HEADER_LENGTH } from './questions.js';
+import {
+  ACCESS_TOKEN_SHAPE,
+  maxPerSession,
+  SESSION_TOKEN_SHAPE,
+  SSO_COOKIE_SHAPE,
+} from './token-shapes.js';
 
-const TOKEN_SHAPE = /^(bearer )?eyJ[\w-]+\.eyJ[\w-]+\.[\w-]{86}$/i;
-const SSO_COOKIE_SHAPE = /^pass\.\d{15}\.[\w-]{43}$/;
+/** About 1.5 times the length of a real header with an access token. */
+const USUAL_ACCESS_HEADER_LENGTH = 1500;
 
 /**
  * Selects the queue in which a check waits, and never affects the result. A `known` credential was
@@ -12,49 +18,59 @@ type CredentialClass = 'known' | 'plausible' | 'other';
 
 /** Remembers which credentials were valid when last checked. Changes do not evict these entries. */
 export class CredentialHistory {
-  /**
-   * Oldest first. Holds one credential for each session, because otherwise one token could be
-   * written in thousands of ways that all count as known.
-   */
-  private readonly credentialBySession = new Map<string, string>();
+  /** Both are ordered oldest first. */
   private readonly sessionByCredential = new Map<string, string>();
+  private readonly credentialsBySession = new Map<string, string[]>();
   /** Longer tokens use more of a call, so they are plausible only after one has been valid. */
   private maxLength = USUAL_HEADER_LENGTH;
+  private maxAccessLength = USUAL_ACCESS_HEADER_LENGTH;
 
   constructor(private readonly maxSize: number) {}
 
-  classify(credential: string): CredentialClass {
+  classify(question: Question): CredentialClass {
+    const credential = credentialOf(question);
     if (this.sessionByCredential.has(credential)) return 'known';
-    if (SSO_COOKIE_SHAPE.test(credential)) return 'plausible';
-    return credential.length <= this.maxLength && TOKEN_SHAPE.test(credential)
-      ? 'plausible'
-      : 'other';
+    const { length } = credential;
+    const isPlausible =
+      SSO_COOKIE_SHAPE.test(credential) ||
+      (length <= this.maxLength && SESSION_TOKEN_SHAPE.test(credential)) ||
+      (length <= this.maxAccessLength &&
+        hasAudience(question.query) &&
+        ACCESS_TOKEN_SHAPE.test(credential));
+    return isPlausible ? 'plausible' : 'other';
   }
 
   record(credential: string, { status, session }: Decision): void {
-    const known = this.sessionByCredential.get(credential);
-    if (known !== undefined) {
-      if (status === 401 && !session) this.forget(known);
-    } else if (session) {
-      this.forget(session.id);
-      this.credentialBySession.set(session.id, credential);
-      this.sessionByCredential.set(credential, session.id);
-      if (TOKEN_SHAPE.test(credential))
-        this.maxLength = Math.max(this.maxLength, credential.length);
-    }
+    if (!this.sessionByCredential.has(credential)) {
+      if (session) this.remember(credential, session.id);
+    } else if (status === 401 && !session) this.forget(credential);
   }
 
   /** Removes the oldest entries until the history is within its maximum size. */
   trim(): void {
-    for (const id of this.credentialBySession.keys()) {
-      if (this.credentialBySession.size <= this.maxSize) return;
-      this.forget(id);
+    for (const credential of this.sessionByCredential.keys()) {
+      if (this.sessionByCredential.size <= this.maxSize) return;
+      this.forget(credential);
     }
   }
 
-  private forget(sessionId: string): void {
-    const credential = this.credentialBySession.get(sessionId);
-    if (credential !== undefined) this.sessionByCredential.delete(credential);
-    this.credentialBySession.delete(sessionId);
+  private remember(credential: string, sessionId: string): void {
+    const all = [...(this.credentialsBySession.get(sessionId) ?? []), credential];
+    this.credentialsBySession.set(sessionId, all);
+    this.sessionByCredential.set(credential, sessionId);
+    for (const oldest of all.slice(0, -maxPerSession(credential))) this.forget(oldest);
+
+    const { length } = credential;
+    if (SESSION_TOKEN_SHAPE.test(credential)) this.maxLength = Math.max(this.maxLength, length);
+    else if (ACCESS_TOKEN_SHAPE.test(credential))
+      this.maxAccessLength = Math.max(this.maxAccessLength, length);
+  }
+
+  private forget(credential: string): void {
+    const sessionId = this.sessionByCredential.get(credential) ?? '';
+    this.sessionByCredential.delete(credential);
+    const others = this.credentialsBySession.get(sessionId)?.filter((each) => each !== credential);
+    if (others?.length) this.credentialsBySession.set(sessionId, others);
+    else this.credentialsBySession.delete(sessionId);
   }
 }

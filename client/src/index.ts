@@ -8,7 +8,13 @@ import {
   type Middleware,
 } from './frameworks.js';
 import { createSend, type Credentials } from './protocol.js';
-import { type Demand, normalizeHeader, type Question, queryOf } from './questions.js';
+import {
+  acceptsCookies,
+  type Demand,
+  normalizeHeader,
+  type Question,
+  queryOf,
+} from './questions.js';
 import { createReporter } from './reports.js';
 import { checkSsoCookies } from './sso-cookies.js';
 import { type Watch, Watches } from './watches.js';
@@ -84,8 +90,10 @@ export function createGuard(options: GuardOptions): Guard {
     verify,
     verifyBrowser(request, requirements) {
       const authorization = headerIn(request, 'authorization');
-      if (authorization) return verify(authorization, requirements);
-      const checked = checkSsoCookies(checker, headerIn(request, 'cookie'), queryOf(requirements));
+      const query = queryOf(requirements);
+      // If no cookie can pass, a redirect to the login page would loop.
+      if (authorization || !acceptsCookies(query)) return verify(authorization, requirements);
+      const checked = checkSsoCookies(checker, headerIn(request, 'cookie'), query);
       return checked.then(({ decision }) => answerBrowserRequest(request, decision));
     },
     watch: (authorization, requirements) => watches.add(questionOf(authorization, requirements)),

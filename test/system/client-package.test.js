@@ -108,6 +108,10 @@ t.test('the types compile with Express and Fastify in strict mode', async (t) =>
     const text: string = answer.status === 200 ? answer.body.user.id : answer.body.code;
     const signal: AbortSignal = guard.watch(text);
     if (signal.reason instanceof WatchEnded) console.log(signal.reason.code);
+    const forApi = await guard.verify('', { audience: 'https://api.example.com', sessions: true });
+    const app: string | undefined = forApi.status === 200 ? forApi.body.client?.name : undefined;
+    // @ts-expect-error
+    guard.verify(app, { audience: ['a'] });
     // @ts-expect-error
     guard.verify('', { roles: ['a'] });`,
   );
