@@ -17,6 +17,12 @@ interface Entry {
   byQuery: Map<string, TimedDecision>;
 }
 
+/**
+ * The last characters of a signature or secret are enough to tell credentials apart, and a Map
+ * hashes them much faster than a whole access token. A lookup still compares the whole value.
+ */
+const keyOf = (credential: string): string => credential.slice(-12);
+
 /** Caches decisions by credential and query. They can also be evicted by session or by user. */
 export class AnswerCache {
   private size = 0;
@@ -29,7 +35,7 @@ export class AnswerCache {
   constructor(private readonly maxSize: number) {}
 
   get(question: Question, time: Timestamp): TimedDecision | undefined {
-    const entry = this.entries.get(credentialOf(question));
+    const entry = this.entryFor(credentialOf(question));
     // A cached cookie must not be accepted as a token, or a cached token as a cookie.
     if (entry?.isSsoCookie !== isForSsoCookie(question)) return undefined;
     const result = entry.byQuery.get(question.query);
@@ -37,16 +43,20 @@ export class AnswerCache {
     return result && msBetween(result.requestedAt, time) < keepMs ? result : undefined;
   }
 
+  has(credential: string): boolean {
+    return this.entryFor(credential) !== undefined;
+  }
+
   /** Ignores a decision that has no session, because no change would ever evict it. */
   add(question: Question, result: TimedDecision): void {
     const [credential, { query }] = [credentialOf(question), question];
     const { session } = result.decision;
     if (!session) return;
-    const entry = this.entries.get(credential) ?? this.addEntry(question, session);
+    const entry = this.entryFor(credential) ?? this.addEntry(question, session);
     if (!entry.byQuery.has(query)) this.size++;
     entry.byQuery.set(query, result);
-    this.entries.delete(credential);
-    this.entries.set(credential, entry);
+    this.entries.delete(keyOf(credential));
+    this.entries.set(keyOf(credential), entry);
 
     const all = [...this.siblingsOf(entry), entry];
     this.bySession.set(entry.sessionId, all);
@@ -74,7 +84,14 @@ export class AnswerCache {
     this.size = 0;
   }
 
+  private entryFor(credential: string): Entry | undefined {
+    const entry = this.entries.get(keyOf(credential));
+    return entry?.credential === credential ? entry : undefined;
+  }
+
   private addEntry(question: Question, { id, userId }: { id: string; userId: string }): Entry {
+    const sameKey = this.entries.get(keyOf(credentialOf(question)));
+    if (sameKey) this.evict(sameKey);
     const entry: Entry = {
       credential: credentialOf(question),
       isSsoCookie: isForSsoCookie(question),
@@ -93,7 +110,7 @@ export class AnswerCache {
 
   private evict(entry: Entry): void {
     this.size -= entry.byQuery.size;
-    this.entries.delete(entry.credential);
+    this.entries.delete(keyOf(entry.credential));
     const siblings = this.siblingsOf(entry);
     if (siblings.length > 0) this.bySession.set(entry.sessionId, siblings);
     else this.bySession.delete(entry.sessionId);

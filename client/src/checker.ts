@@ -4,7 +4,7 @@ import { type Batch, CheckQueues } from './check-queues.js';
 import { afterPendingRequests, type Timestamp, msBetween, now, pause } from './clock.js';
 import { CredentialHistory } from './credential-history.js';
 import { FailedCall, type Reply, type Send } from './protocol.js';
-import { credentialOf, type Question } from './questions.js';
+import { credentialOf, normalizeHeader, type Question, USUAL_HEADER_LENGTH } from './questions.js';
 
 // Longer than sessiond's own database timeout, and short enough to retry within five seconds.
 const CALL_TIMEOUT_MS = 2200;
@@ -47,6 +47,12 @@ export class GuardChecker {
   ) {
     this.cache = new AnswerCache(options.cacheSize);
     this.history = new CredentialHistory(options.cacheSize);
+  }
+
+  /** Like `normalizeHeader`, but does not scan a long header again if it is already cached. */
+  headerFor(authorization: unknown): string {
+    const isLong = typeof authorization === 'string' && authorization.length > USUAL_HEADER_LENGTH;
+    return isLong && this.cache.has(authorization) ? authorization : normalizeHeader(authorization);
   }
 
   /** Never rejects. `callerOf` identifies the caller, so that callers take turns during a flood. */

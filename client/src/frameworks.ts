@@ -2,7 +2,7 @@
 
 import { type Refusal, toAnswer, type Verification } from './answers.js';
 import type { GuardChecker } from './checker.js';
-import { fixedQueryOf, normalizeHeader } from './questions.js';
+import { fixedQueryOf } from './questions.js';
 
 // These types declare only what the guard uses, so that the package depends on no framework.
 
@@ -61,7 +61,7 @@ function createHook<Response>(
 ): Hook<Response> {
   const query = fixedQueryOf(requirements);
   return (request, response, next) => {
-    const authorization = normalizeHeader(request.headers.authorization);
+    const authorization = checker.headerFor(request.headers.authorization);
     void checker
       .ask({ authorization, query }, () => callerOf(request))
       .then(({ decision }) => {

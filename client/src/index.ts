@@ -8,13 +8,7 @@ import {
   type Middleware,
 } from './frameworks.js';
 import { createSend, type Credentials } from './protocol.js';
-import {
-  acceptsCookies,
-  type Demand,
-  normalizeHeader,
-  type Question,
-  queryOf,
-} from './questions.js';
+import { acceptsCookies, type Demand, type Question, queryOf } from './questions.js';
 import { createReporter } from './reports.js';
 import { checkSsoCookies } from './sso-cookies.js';
 import { type Watch, Watches } from './watches.js';
@@ -68,11 +62,6 @@ export interface Guard {
   close: () => void;
 }
 
-const questionOf = (authorization: unknown, requirements: unknown): Question => ({
-  authorization: normalizeHeader(authorization),
-  query: queryOf(requirements),
-});
-
 /** Creates a guard. Use one for each process. Throws a `TypeError` if an option is invalid. */
 export function createGuard(options: GuardOptions): Guard {
   const { lease = true, cacheSize = 20_000, onError } = options;
@@ -84,6 +73,10 @@ export function createGuard(options: GuardOptions): Guard {
   const onFailure = createReporter(onError);
   const checker = new GuardChecker(createSend(options), { lease, cacheSize, onFailure });
   const watches = new Watches(checker);
+  const questionOf = (authorization: unknown, requirements: unknown): Question => ({
+    authorization: checker.headerFor(authorization),
+    query: queryOf(requirements),
+  });
   const verify: Guard['verify'] = (authorization, requirements) =>
     checker.ask(questionOf(authorization, requirements)).then(({ decision }) => toAnswer(decision));
   return {

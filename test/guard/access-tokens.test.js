@@ -63,6 +63,19 @@ t.test('the guard and /api/verify agree on audiences, whatever is cached', async
   t.strictSame(client, { id: app.client_id, name: 'wiki' });
 });
 
+t.test('a cached token serves no other header that ends in the same way', async (t) => {
+  const { guard } = await setUp(t);
+  const grant = await addGrant();
+  const padded = [user, grant.user].map(({ token }) => token + ' '.repeat(20));
+  const idOf = async (token) => must(await guard.verify(token)).user.id;
+  for (let round = 0; round < 2; round++)
+    t.strictSame([await idOf(padded[0]), await idOf(padded[1])], [user.id, grant.user.id]);
+
+  must(await guard.verify(header, { audience }));
+  const forged = grant.header.slice(0, -40) + header.slice(-40);
+  t.equal(outcome(await guard.verify(forged, { audience })), GONE);
+});
+
 t.test('a mistake in audience or sessions lets nobody in', async (t) => {
   const { guard, verifyAll } = await setUp(t);
   const missing = [undefined, null, '', [], [audience], true, new URL(audience)];
