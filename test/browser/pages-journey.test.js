@@ -185,7 +185,11 @@ t.test(
     await tab.press('End now');
     await tab.see('Ended 1 session.');
     await tab.find('button', /^End .*Chrom/).waitFor({ state: 'detached' });
-    t.equal(await tab.focused(), 'Devices and tokens', 'focus is not lost when the row is removed');
+    t.equal(
+      await tab.focused(),
+      'Devices, apps and tokens',
+      'focus is not lost when the row is removed',
+    );
 
     await other.follow('Sessions');
     await other.see('Your session has ended');

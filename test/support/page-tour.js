@@ -1,5 +1,7 @@
 import { PASSWORD, totpCode } from './client.js';
+import { OWN_PAGE } from './cookies.js';
 import { addLink, NEW_PASSWORD } from './mail.js';
+import { addApp, logInToApp } from './oauth.js';
 import { logInElsewhere } from './pages.js';
 
 /** The settings that a site needs for `tourPages`. */
@@ -10,6 +12,17 @@ export const TOUR_SETTINGS = {
 };
 
 const NEW_PASSWORDS = { 'New password': NEW_PASSWORD, 'Repeat new password': NEW_PASSWORD };
+
+const LONG_NAME = `A long name ${'w'.repeat(60)}`;
+const LONG_URI = `https://wiki.example.com/${'w'.repeat(120)}/callback`;
+
+/** Logs the tab's user in to an app, which then appears in their apps, sessions and history. */
+async function useApp(site, { context }) {
+  const app = await addApp(site, { name: LONG_NAME, redirectUris: [LONG_URI], consent: true });
+  const scope = 'openid profile email offline_access';
+  const cookie = (await context.cookies()).map(({ name, value }) => `${name}=${value}`).join('; ');
+  await logInToApp(site, { page: { ...OWN_PAGE, cookie } }, app, { scope });
+}
 
 async function tourEntry(site, tab, stop) {
   await tab.open('/login');
@@ -100,7 +113,15 @@ async function tourAccount(site, tab, stop) {
   await tab.submit({});
   await tab.find('button', 'Remove Laptop').waitFor();
   await key.release();
+  await useApp(site, tab);
+  await tab.press('Add display name');
+  await stop('Add a display name');
+  await tab.submit({ 'Display name': LONG_NAME });
+  await tab.see('Consent was given');
   await stop('Account');
+  await openDialogs(tab, stop, {
+    [`Remove ${LONG_NAME}`]: `Remove the access of ${LONG_NAME}?`,
+  });
   await tab.press('Change password');
   await tab.fill(NEW_PASSWORDS);
   await stop('Change password');
@@ -137,6 +158,28 @@ async function openDialogs(tab, stop, headingsByButton) {
     await stop(heading);
     await tab.press('Cancel');
   }
+}
+
+async function tourApps(tab, stop, { codes }) {
+  await tab.follow('Apps');
+  await stop('Apps');
+  await tab.press('Add app');
+  await stop('Add an app');
+  await tab.front.getByText('More settings').click();
+  await tab.submit({ Name: 'Wiki', 'Redirect URIs': LONG_URI, Resources: `${LONG_URI}#` });
+  await tab.prove();
+  await tab.seeAlert('no fragment');
+  await stop('Add an app', 'with every setting and an error');
+  await tab.submit({ Resources: LONG_URI });
+  await tab.prove(codes);
+  await tab.seeHeading('Save the client secret');
+  await tab.saveSecret();
+  await tab.front.getByText('Endpoints').click();
+  await stop('Wiki');
+  await openDialogs(tab, stop, {
+    'Edit settings': 'Edit Wiki',
+    'Rotate secret': 'Rotate the client secret',
+  });
 }
 
 async function tourAdmin(tab, stop, user, { codes }) {
@@ -199,5 +242,6 @@ export async function tourPages(site, tab, look) {
   await tourClosed(site, tab, stop);
   const staff = await tourAccount(site, tab, stop);
   await tourAdmin(tab, stop, user, staff);
+  await tourApps(tab, stop, staff);
   await tourErrors(site, tab, stop, staff);
 }

@@ -10,12 +10,13 @@ import { HiddenUsername, NewPasswordFields, readNewPassword } from '../ui/accoun
 import { Button } from '../ui/button.js';
 import { openForm } from '../ui/form-dialog.js';
 import { Page, Row, Section } from '../ui/layout.js';
-import { EmailRow, OwnUsernameRow } from './profile-rows.js';
+import { AuthorizedApps } from './authorized-apps.js';
+import { DisplayNameRow, EmailRow, OwnUsernameRow } from './profile-rows.js';
 
 function changePassword({ username }: User): void {
   openForm({
     title: 'Change password',
-    text: 'Your other devices will be logged out. Your tokens and passkeys keep working.',
+    text: 'Your other devices will be logged out, and apps lose the access that you gave them in other logins. Your tokens and passkeys keep working.',
     label: 'Save',
     fields: (
       <>
@@ -49,8 +50,9 @@ export const AccountPage = ({ user }: { user: User }): VNode => (
   <Page title="Account" lead="Who you are, and how you log in.">
     <Section title="Profile">
       <OwnUsernameRow user={user} account={OWN_ACCOUNT} />
+      <DisplayNameRow user={user} account={OWN_ACCOUNT} />
       <EmailRow user={user} account={OWN_ACCOUNT} />
-      <Row title="Password" detail="Changing it logs out your other devices.">
+      <Row title="Password" detail="Changing it logs out your other devices and their apps.">
         <Button label="Change password" onClick={() => changePassword(user)}>
           Change
         </Button>
@@ -58,6 +60,7 @@ export const AccountPage = ({ user }: { user: User }): VNode => (
       {user.roles.length > 0 && <Row title="Roles" detail={user.roles.join(', ')} />}
     </Section>
     <OwnFactors />
+    <AuthorizedApps account={OWN_ACCOUNT} />
     <OwnHistory user={user} />
     <Section title="Leaving">
       <Row title="Delete your account" detail="This cannot be undone.">

@@ -8,6 +8,7 @@ import { useSite } from '../state/site.js';
 import { useAction } from '../state/use-action.js';
 import { EmailField, UsernameField } from '../ui/account-fields.js';
 import { Button } from '../ui/button.js';
+import { Field } from '../ui/field.js';
 import { openForm } from '../ui/form-dialog.js';
 import { Badge, Row } from '../ui/layout.js';
 import { ErrorNotice } from '../ui/notice.js';
@@ -48,6 +49,40 @@ export function OwnUsernameRow({ user, account }: Props): VNode {
   return (
     <Row title="Username" detail={user.username}>
       <span class="hint">To change it, ask staff.</span>
+    </Row>
+  );
+}
+
+export function DisplayNameRow({ user: { displayName }, account }: Props): VNode {
+  const verb = displayName ? 'Change' : 'Add';
+  const change = (): void =>
+    openForm({
+      title: displayName ? 'Change display name' : 'Add a display name',
+      label: 'Save',
+      fields: (
+        <Field
+          label="Display name"
+          name="displayName"
+          autocomplete={account === OWN_ACCOUNT ? 'name' : 'off'}
+          defaultValue={displayName ?? ''}
+          required={false}
+          hint="Apps may show it instead of the username. Leave it empty to have none."
+          hasInitialFocus
+        />
+      ),
+      async submit(read) {
+        const body = { displayName: read('displayName') };
+        const saved = await (account === OWN_ACCOUNT
+          ? requestWithSession('PATCH /api/users/me', { body })
+          : requestWithReverification('PATCH /api/users/{uid}', { params: account.params, body }));
+        reportChange(`The display name is ${saved.displayName ? 'saved' : 'removed'}.`);
+      },
+    });
+  return (
+    <Row title="Display name" detail={<bdi>{displayName ?? 'None yet'}</bdi>}>
+      <Button label={`${verb} display name`} onClick={change}>
+        {verb}
+      </Button>
     </Row>
   );
 }

@@ -2,6 +2,8 @@ import type { VNode } from 'preact';
 import { Link } from '../navigation/link.js';
 import type { AccountStatus } from '../shell/account-status.js';
 import { Page } from '../ui/layout.js';
+import { AppPage } from './apps/app-page.js';
+import { AppsPage } from './apps/apps-page.js';
 import { AuditPage } from './audit-page.js';
 import { FactorRequired } from './factor-required.js';
 import { SwitchesPage } from './switches-page.js';
@@ -30,6 +32,7 @@ export function Admin({ path, status }: { path: string; status: AccountStatus })
   const [, page, id = ''] = path.split('/');
   if (page === 'users' && id)
     return <UserPage key={id} id={decoded(id)} viewerId={status.user.id} />;
+  if (page === 'apps') return id ? <AppPage key={id} id={decoded(id)} /> : <AppsPage />;
   if (page === 'switches') return <SwitchesPage />;
   return page === 'audit' ? <AuditPage /> : <UsersPage />;
 }

@@ -14,7 +14,7 @@ const STOPS: Partial<Record<string, string>> = {
   ACCOUNT_MODIFY: 'changes to one’s own account and sessions, logging out and resets',
   ACCOUNT_DELETE: 'deleting one’s own account',
   ACCOUNT_EMAIL_VERIFY: 'verifying email addresses',
-  ACCOUNT_LOGIN: 'logging in and creating tokens',
+  ACCOUNT_LOGIN: 'logging in, to apps too, and creating tokens',
   GLOBAL: 'everything, including every app that checks its sessions here',
 };
 

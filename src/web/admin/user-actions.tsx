@@ -10,7 +10,7 @@ import { toast } from '../ui/toasts.js';
 export function resetPassword(user: User): void {
   openForm({
     title: `Reset the password of ${user.username}`,
-    text: 'All their sessions and tokens end, and their passkeys become second factors only. Give them the new password yourself.',
+    text: 'All their sessions and tokens end, apps lose their access, and their passkeys become second factors only. Give them the new password yourself.',
     label: 'Reset password',
     isDangerous: true,
     fields: (
@@ -32,7 +32,7 @@ export function resetPassword(user: User): void {
 export function ban(user: User): void {
   openForm({
     title: `Ban ${user.username}?`,
-    text: 'Their sessions and tokens stop working at once, until the ban is lifted.',
+    text: 'Their sessions and tokens, including those of apps, stop working at once, until the ban is lifted.',
     label: 'Ban user',
     isDangerous: true,
     fields: (

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
-import { EmailRow, UsernameRow } from '../account/profile-rows.js';
+import { AuthorizedApps } from '../account/authorized-apps.js';
+import { DisplayNameRow, EmailRow, UsernameRow } from '../account/profile-rows.js';
 import { accountRefOf, OWN_ACCOUNT } from '../api/account-ref.js';
 import { hasCode } from '../api/request.js';
 import type { User } from '../api/types.js';
@@ -31,6 +32,7 @@ import { UserRoles } from './user-roles.js';
 const Profile = ({ user, isViewer }: { user: User; isViewer: boolean }): VNode => (
   <Section title="Profile">
     <UsernameRow user={user} account={accountRefOf(user)} />
+    <DisplayNameRow user={user} account={accountRefOf(user)} />
     <EmailRow user={user} account={accountRefOf(user)}>
       {user.email && (
         <Button onClick={() => toggleVerified(user)}>
@@ -106,6 +108,7 @@ function Details({ user, isViewer }: { user: User; isViewer: boolean }): VNode {
           empty={<Empty icon="key" title="Only a password protects this account" />}
         />
       </Section>
+      <AuthorizedApps account={isViewer ? OWN_ACCOUNT : account} />
       <SessionList account={isViewer ? OWN_ACCOUNT : account} isOwn={isViewer} scopes={scopes} />
       <Section title="History">
         <AuditLog userId={user.id} pageSize={10} />

@@ -29,7 +29,16 @@ const UserRow = (user: User): VNode => (
       }
       title={user.username}
       badges={<UserBadges user={user} />}
-      detail={user.email ?? 'No email address'}
+      detail={
+        <span class="facts">
+          {user.displayName && (
+            <span>
+              <bdi>{user.displayName}</bdi>
+            </span>
+          )}
+          <span>{user.email ?? 'No email address'}</span>
+        </span>
+      }
     >
       <span class="hint wide-only">
         Joined <Time at={user.createdAt} />

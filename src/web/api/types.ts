@@ -4,7 +4,21 @@ import type { components } from './generated.js';
 
 type Schemas = components['schemas'];
 
-type Routes = Schemas['Routes'];
+/** The fields of the discovery document that the pages use. OpenAPI does not describe them. */
+export interface ProviderMetadata {
+  issuer: string;
+  authorization_endpoint: string;
+  token_endpoint: string;
+  userinfo_endpoint: string;
+  jwks_uri: string;
+  end_session_endpoint: string;
+  introspection_endpoint: string;
+  scopes_supported: string[];
+}
+
+type Routes = Schemas['Routes'] & {
+  'GET /.well-known/openid-configuration': { response: ProviderMetadata };
+};
 
 /** The method and path of an API operation, such as 'GET /api/users/{uid}'. */
 export type Route = keyof Routes;
@@ -44,8 +58,12 @@ export type ErrorBodyOf<Code extends ErrorCode> = Code extends keyof Schemas['Er
 
 export type AnswerType = Schemas['AnswerType'];
 export type AuditEntry = Schemas['AuditEntry'];
+export type AuthorizedApp = Schemas['AuthorizedApp'];
 export type Challenge = Schemas['SecondFactorChallengeRequiredError'];
 export type ChallengeAnswer = Schemas['ChallengeAnswer'];
+export type Client = Schemas['Client'];
+export type ClientSettings = Omit<Schemas['UpdateClientBody'], 'password' | '2fa'>;
+export type ClientWithSecret = Schemas['ClientWithSecret'];
 export type EnrolledFactor = Schemas['EnrolledFactor'];
 export type Factor = Schemas['SecondFactor'];
 export type KillSwitch = Schemas['KillSwitch'];

@@ -22,6 +22,11 @@ const REASONS: Partial<Record<string, string>> = {
   user_deleted: 'the account was deleted',
   session_limit: 'the account had too many',
   idle: 'it was idle',
+  grant_limit: 'the app had too many for this account',
+  revoked_by_app: 'the app revoked its token',
+  app_removed: 'the app was removed',
+  code_reused: 'the app’s authorization code was used twice, and may have been stolen',
+  refresh_token_reused: 'the app’s refresh token was used twice, and may have been stolen',
 };
 
 function because({ reason }: Details): string {
@@ -35,6 +40,35 @@ const factorOf = ({ type, name, passkey }: Details): string =>
 const change = ({ from, to }: Details): string =>
   `${from ? ` from${quoted(from)}` : ''} to${quoted(to)}`;
 
+const clientOf = ({ clientId, name }: Details): string =>
+  (String(clientId).startsWith('app_') ? 'App' : 'Client') + quoted(name);
+
+const CLIENT_SETTINGS = {
+  redirectUris: 'redirect URIs',
+  postLogoutUris: 'post-logout URIs',
+  roles: 'required roles',
+  scopes: 'extra scopes',
+  resources: 'resources',
+  audiences: 'audiences',
+  consent: 'consent',
+  offline: 'offline access',
+  unverifiedEmail: 'unverified email addresses',
+  accessTokenLifetime: 'access token lifetime',
+  offlineLifetime: 'offline access lifetime',
+};
+
+function describeClientUpdate(details: Details): string {
+  const changed = Object.entries(CLIENT_SETTINGS).filter(([setting]) => setting in details);
+  const list = changed.map(([, label]) => label).join(', ');
+  return `${clientOf(details)} was changed${list && `: ${list}`}`;
+}
+
+function describeNewSession(details: Details): string {
+  const kind = sessionKindOf(details);
+  if (kind === 'grant') return `Logged in to app${quoted(details.name)}`;
+  return `${kind === 'login' ? 'Session' : 'Token'}${quoted(details.name)} was created`;
+}
+
 const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
   'login.succeeded': ({ name }) => `Logged in${name ? ` on${quoted(name)}` : ''}`,
   'login.failed': (details) => `A login failed${because(details)}`,
@@ -42,8 +76,8 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
   'reset.requested': ({ link }) =>
     `A password reset link was ${link === 'mail' ? 'emailed' : 'created'}`,
   'reset.failed': (details) => `A password reset failed${because(details)}`,
-  'session.created': (details) =>
-    `${sessionKindOf(details) === 'login' ? 'Session' : 'Token'}${quoted(details.name)} was created`,
+  'session.created': describeNewSession,
+  'session.reauthenticated': () => 'Authenticated again, to log in to an app',
   'session.ended': (details) => `Session${quoted(details.name)} ended${because(details)}`,
   'user.created': ({ username }) => `Account${quoted(username)} was created`,
   'user.deleted': ({ username }) => `Account${quoted(username)} was deleted`,
@@ -53,6 +87,10 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
   'user.demoted': () => 'Staff access was taken away',
   'user.unlocked': () => 'The count of wrong answers was cleared',
   'user.username_changed': (details) => `The username changed${change(details)}`,
+  'user.display_name_changed': (details) =>
+    details.to
+      ? `The display name changed${change(details)}`
+      : `The display name${quoted(details.from)} was removed`,
   'user.email_changed': (details) => `The email address changed${change(details)}`,
   'user.password_changed': ({ link }) => `The password was ${link ? 'reset by a link' : 'changed'}`,
   'user.email_verified': () => 'The email address was verified',
@@ -65,11 +103,17 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
   'backup_codes.used': () => 'A backup code was used',
   'killswitch.on': ({ name }) => `Kill switch${quoted(name)} was turned on`,
   'killswitch.off': ({ name }) => `Kill switch${quoted(name)} was turned off`,
-  'client.added': ({ name }) => `Client${quoted(name)} was added`,
-  'client.removed': ({ name }) => `Client${quoted(name)} was removed`,
-  'key.created': () => 'A signing key was created',
+  'client.added': (details) => `${clientOf(details)} was added`,
+  'client.updated': describeClientUpdate,
+  'client.secret_rotated': (details) =>
+    `${clientOf(details)} got a new secret${details.overlapSeconds === 0 ? ', and the old one stopped working' : ''}`,
+  'client.removed': (details) => `${clientOf(details)} was removed`,
+  'consent.granted': ({ name }) => `Consent was given to app${quoted(name)}`,
+  'consent.revoked': ({ name }) => `Consent was withdrawn from app${quoted(name)}`,
+  'key.created': ({ alg }) => `A signing key ${alg === 'RS256' ? 'for apps ' : ''}was created`,
   'key.disabled': () => 'A signing key was revoked, and its tokens stopped working',
-  'key.revoked': () => 'A revoked signing key was deleted, with its sessions',
+  'key.revoked': ({ sessionsEnded }) =>
+    `A revoked signing key was deleted${sessionsEnded === 0 ? '' : ', with its sessions'}`,
   'key.retired': () => 'A signing key was retired',
   'backup.restored': () => 'A backup was restored',
 };

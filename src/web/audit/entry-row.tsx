@@ -9,8 +9,11 @@ interface Props {
   people?: ComponentChildren;
 }
 
+const isAlarming = ({ action, details }: AuditEntry): boolean =>
+  /\.(failed|banned)$/.test(action) || String(details.reason).endsWith('_reused');
+
 export const EntryRow = ({ entry, people }: Props): VNode => (
-  <div class={/\.(failed|banned)$/.test(entry.action) ? 'row event is-alarming' : 'row event'}>
+  <div class={isAlarming(entry) ? 'row event is-alarming' : 'row event'}>
     <div class="row-text">
       <p>{describeEntry(entry)}</p>
       <p class="row-detail facts">

@@ -9,6 +9,7 @@ import { openForm } from '../ui/form-dialog.js';
 import { Empty, Section } from '../ui/layout.js';
 import { PagedList, usePaged } from '../ui/paged-list.js';
 import { plural } from '../ui/plural.js';
+import { type SessionKind, sessionKindOf } from './session-kind.js';
 import { SessionRow } from './session-row.js';
 
 /** Only rows on the current page can be ticked, so a bulk request stays within the limit of 50. */
@@ -19,6 +20,15 @@ interface Props {
   isOwn: boolean;
   scopes: Scope[];
 }
+
+const EFFECTS: Record<SessionKind, string> = {
+  login: 'A device is logged out at once, and so are its apps, except those with offline access.',
+  grant: 'An app loses the access that it got from one login.',
+  scoped: 'A token stops working for good.',
+};
+
+const describeEffects = (sessions: Session[]): string =>
+  [...new Set(sessions.map(sessionKindOf))].map((kind) => EFFECTS[kind]).join(' ');
 
 function confirmEnding(
   title: string,
@@ -50,7 +60,7 @@ export function SessionList({ account: { path, params }, isOwn, scopes }: Props)
   const end = (targets: Session[]): void =>
     confirmEnding(
       `End ${targets.length === 1 ? `“${targets[0]?.name ?? ''}”` : plural(targets.length, 'session')}?`,
-      'A device is logged out at once, and a token stops working for good.',
+      describeEffects(targets),
       () =>
         requestWithSession(`DELETE ${path}/sessions`, {
           params,
@@ -61,7 +71,7 @@ export function SessionList({ account: { path, params }, isOwn, scopes }: Props)
   const endAll = (): void =>
     confirmEnding(
       isOwn ? 'End all other sessions?' : 'End all of this user’s sessions?',
-      `Every ${isOwn ? 'other ' : ''}device is logged out at once, and every token stops working for good.`,
+      `Every ${isOwn ? 'other ' : ''}device is logged out at once, every app loses its access, and every token stops working for good.`,
       () => requestWithSession(`DELETE ${path}/sessions/all`, { params }),
     );
 
@@ -77,7 +87,7 @@ export function SessionList({ account: { path, params }, isOwn, scopes }: Props)
     );
 
   return (
-    <Section title="Devices and tokens" actions={button}>
+    <Section title="Devices, apps and tokens" actions={button}>
       <PagedList list={sessions} empty={<Empty icon="device" title="Not logged in anywhere" />}>
         {(session) => (
           <SessionRow

@@ -16,13 +16,17 @@ interface Props {
 }
 
 function iconOf(session: Session): IconName {
-  if (sessionKindOf(session) === 'scoped') return 'token';
+  const kind = sessionKindOf(session);
+  if (kind !== 'login') return kind === 'grant' ? 'app' : 'token';
   return /iOS|Android/.test(session.name) ? 'phone' : 'device';
 }
 
 export function SessionRow({ session, scopes, isTicked, toggle, end }: Props): VNode {
-  const { name, current, permissionFlags, usedAt, ip, exp } = session;
-  const isScoped = sessionKindOf(session) === 'scoped';
+  const { name, current, permissionFlags, ip, exp } = session;
+  const kind = sessionKindOf(session);
+  const badge = kind !== 'login' && <Badge>{kind === 'grant' ? 'App' : 'Token'}</Badge>;
+  // An app can log a user in and never present its token, so its login counts as a use.
+  const usedAt = session.usedAt ?? (kind === 'grant' ? session.createdAt : null);
   const box = current ? (
     <span class="tick" />
   ) : (
@@ -42,7 +46,7 @@ export function SessionRow({ session, scopes, isTicked, toggle, end }: Props): V
       before={box}
       icon={iconOf(session)}
       title={name}
-      badges={current ? <Badge tone="good">This device</Badge> : isScoped && <Badge>Token</Badge>}
+      badges={current ? <Badge tone="good">This device</Badge> : badge}
       detail={
         <>
           <span class="facts">
@@ -52,7 +56,7 @@ export function SessionRow({ session, scopes, isTicked, toggle, end }: Props): V
               Expires <Time at={exp * 1000} />
             </span>
           </span>
-          {isScoped && <code>{describeScopes(permissionFlags ?? 0, scopes)}</code>}
+          {kind === 'scoped' && <code>{describeScopes(permissionFlags ?? 0, scopes)}</code>}
         </>
       }
     >

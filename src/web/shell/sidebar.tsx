@@ -15,12 +15,13 @@ const OWN: Destination[] = [
 
 const STAFF: Destination[] = [
   ['admin', 'Users', 'users'],
+  ['admin/apps', 'Apps', 'app'],
   ['admin/switches', 'Switches', 'power'],
   ['admin/audit', 'Audit', 'list'],
 ];
 
 export function Sidebar({ user, path }: { user: User; path: string }): VNode {
-  const current = path.replace(/\/users\/.*/, '');
+  const current = path.replace(/\/users\/.*/, '').replace(/\/apps\/.*/, '/apps');
   const linkTo = ([to, name, icon]: Destination): VNode => (
     <Link key={to} to={to} isCurrent={to === current}>
       <Icon name={icon} />

@@ -53,6 +53,7 @@ interface CheckboxProps {
   name?: string;
   required?: boolean;
   defaultChecked?: boolean;
+  checked?: boolean;
   onChange?: OnEvent;
 }
 

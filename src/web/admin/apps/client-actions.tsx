@@ -1,0 +1,124 @@
+import { url } from '../../api/request.js';
+import type { Client, ClientWithSecret } from '../../api/types.js';
+import { navigate } from '../../navigation/router.js';
+import {
+  confirmWithReverification,
+  requestWithReverification,
+} from '../../shell/reverification.js';
+import { refresh, reportChange } from '../../state/changes.js';
+import { Dialog } from '../../ui/dialog.js';
+import { openDialog } from '../../ui/dialogs.js';
+import { openForm } from '../../ui/form-dialog.js';
+import { showSecret } from '../../ui/secret-dialog.js';
+import { toast } from '../../ui/toasts.js';
+import { loadChoices } from './choices.js';
+import { ClientForm } from './client-form.js';
+import type { ClientType } from './client-types.js';
+import { changesIn, type Draft, newClientIn } from './draft.js';
+import { describeSeconds, UNIT_SECONDS } from './durations.js';
+
+const { hour, day } = UNIT_SECONDS;
+
+const OVERLAPS = [hour, day, 7 * day, 30 * day, 90 * day];
+
+function showClientSecret({ name, client_secret }: ClientWithSecret): void {
+  if (!client_secret) return;
+  showSecret({
+    title: 'Save the client secret',
+    text: `It will not be shown again. Put it in the settings of ${name}. The client ID and the other values stay on its page.`,
+    noun: 'secret',
+    lines: [client_secret],
+  });
+}
+
+export async function openNewClient(): Promise<void> {
+  const choices = await loadChoices();
+  async function add(draft: Draft, type: ClientType): Promise<void> {
+    const client = await requestWithReverification('POST /api/clients', {
+      body: newClientIn(draft, type),
+    });
+    navigate(url`admin/apps/${client.client_id}`);
+    if (type === 'public') toast(`Added ${client.name}.`);
+    else showClientSecret(client);
+  }
+  openDialog((close) => (
+    <Dialog title="Add an app" dismiss={close}>
+      <ClientForm label="Add" choices={choices} submit={add} close={close} />
+    </Dialog>
+  ));
+}
+
+export async function openClientSettings(client: Client): Promise<void> {
+  const choices = await loadChoices();
+  async function save(draft: Draft, type: ClientType): Promise<void> {
+    const body = changesIn(draft, type, client);
+    if (Object.keys(body).length === 0) {
+      toast('Nothing was changed.');
+      return;
+    }
+    await requestWithReverification('PATCH /api/clients/{id}', {
+      params: { id: client.client_id },
+      body,
+    });
+    reportChange('The settings are saved.');
+  }
+  openDialog((close) => (
+    <Dialog
+      title={`Edit ${client.name}`}
+      text="Any access that you take away ends at once, for existing tokens too."
+      dismiss={close}
+    >
+      <ClientForm label="Save" choices={choices} stored={client} submit={save} close={close} />
+    </Dialog>
+  ));
+}
+
+export function rotateSecret({ name, client_id, previousSecretExpiresAt }: Client): void {
+  const warning = previousSecretExpiresAt ? ' The secret before it stops working at once.' : '';
+  openForm({
+    title: 'Rotate the client secret',
+    text: `The current secret can keep working while you give ${name} the new one.${warning}`,
+    label: 'Rotate secret',
+    fields: (
+      <div class="field">
+        <label for="overlap">The current secret stops working</label>
+        <select id="overlap" name="overlap" data-first>
+          <option value="0">At once, because it has leaked</option>
+          {OVERLAPS.map((seconds) => (
+            <option key={seconds} value={seconds} selected={seconds === day}>
+              In {describeSeconds(seconds)}
+            </option>
+          ))}
+        </select>
+      </div>
+    ),
+    async submit(read) {
+      showClientSecret(
+        await requestWithReverification('POST /api/clients/{id}/secret', {
+          params: { id: client_id },
+          body: { overlap: Number(read('overlap')) },
+        }),
+      );
+      refresh();
+    },
+  });
+}
+
+export function removeClient({ name, client_id, type }: Client): void {
+  confirmWithReverification(
+    {
+      title: `Remove ${name}?`,
+      text:
+        type === 'backend'
+          ? 'Its secret stops working at once, so its guards and introspection fail. It cannot be undone.'
+          : 'Nobody can log in to it any more, and all its tokens stop working at once. It cannot be undone.',
+      label: 'Remove',
+      isDangerous: true,
+    },
+    ['DELETE /api/clients/{id}', { params: { id: client_id } }],
+    () => {
+      navigate('admin/apps', { replace: true });
+      toast(`${name} is removed.`);
+    },
+  );
+}

@@ -1,0 +1,109 @@
+// The settings in the form of an app and of a backend, and their wording.
+
+import type { VNode } from 'preact';
+import type { Client } from '../../api/types.js';
+import { Disclosure } from '../../ui/disclosure.js';
+import type { Choices } from './choices.js';
+import {
+  type FormState,
+  LifetimeField,
+  SwitchField,
+  TickedListField,
+  TypedListField,
+} from './setting-fields.js';
+
+interface Props {
+  form: FormState;
+  choices: Choices;
+  /** Absent for a new app. */
+  stored?: Client;
+}
+
+const MoreSettings = ({ form, choices, stored }: Props): VNode => (
+  <div class="stack">
+    <TypedListField
+      form={form}
+      name="postLogoutUris"
+      label="Post-logout URIs"
+      hint="Where users may return after logging out. One on each line."
+    />
+    <TickedListField
+      form={form}
+      name="roles"
+      label="Required roles"
+      defined={choices.roles}
+      stored={stored?.roles}
+      hint="A user needs any one of the ticked roles. With none ticked, every user may log in. Roles come from the server’s APP_ROLES setting."
+    />
+    <TickedListField
+      form={form}
+      name="scopes"
+      label="Extra scopes"
+      defined={choices.scopes}
+      stored={stored?.scopes}
+      hint="Every app may ask for openid, profile, email and groups. Extra scopes come from the server’s APP_SCOPES setting."
+    />
+    <TypedListField
+      form={form}
+      name="resources"
+      label="Resources"
+      hint="The URIs of the APIs that the app may get access tokens for. One on each line."
+    />
+    <SwitchField
+      form={form}
+      name="consent"
+      label="Ask users for consent"
+      hint="For an app that someone else runs. Each user’s consent is remembered."
+    />
+    <SwitchField
+      form={form}
+      name="offline"
+      label="Allow offline access without consent"
+      hint="If the app asks for offline_access, it keeps its access after the user logs out."
+    />
+    <SwitchField
+      form={form}
+      name="unverifiedEmail"
+      label="Send unverified email addresses"
+      hint="Unsafe if the app matches accounts by email address, since a user can enter anyone’s."
+    />
+    <LifetimeField
+      form={form}
+      name="accessTokenLifetime"
+      label="Access token lifetime"
+      hint="It applies to ID tokens too. At most 1 day."
+    />
+    <LifetimeField
+      form={form}
+      name="offlineLifetime"
+      label="Offline access lifetime"
+      hint="Offline access ends if the app does not refresh its tokens for this long."
+    />
+  </div>
+);
+
+export const AppFields = (props: Props): VNode => (
+  <>
+    <TypedListField
+      form={props.form}
+      name="redirectUris"
+      label="Redirect URIs"
+      placeholder="https://app.example.com/callback"
+      hint="Where users return after logging in, exactly as the app sends it. One on each line."
+      required
+    />
+    <Disclosure summary="More settings" startsOpen={Boolean(props.stored)}>
+      <MoreSettings {...props} />
+    </Disclosure>
+  </>
+);
+
+export const BackendFields = ({ form }: Props): VNode => (
+  <TypedListField
+    form={form}
+    name="audiences"
+    label="Audiences (optional)"
+    placeholder="https://api.example.com"
+    hint="To introspect apps’ access tokens, list the resource URIs or client IDs that they are for. One on each line."
+  />
+);

@@ -1,0 +1,98 @@
+// The values that staff paste into an app's or a backend's own settings.
+
+import type { VNode } from 'preact';
+import { request } from '../../api/request.js';
+import type { Client, ProviderMetadata } from '../../api/types.js';
+import { useLoad } from '../../state/use-load.js';
+import { Button } from '../../ui/button.js';
+import { copyText } from '../../ui/copy-button.js';
+import { Disclosure } from '../../ui/disclosure.js';
+import { Row, Section } from '../../ui/layout.js';
+import { RowsLoading } from '../../ui/loading.js';
+import { ErrorNotice } from '../../ui/notice.js';
+import { Time } from '../../ui/time.js';
+import { toast } from '../../ui/toasts.js';
+import { rotateSecret } from './client-actions.js';
+
+const ValueRow = ({ title, value }: { title: string; value: string }): VNode => (
+  <Row title={title} detail={<code class="value">{value}</code>}>
+    <Button icon="copy" label={`Copy ${title}`} onClick={() => void copyText(value).then(toast)}>
+      <span class="wide-only">Copy</span>
+    </Button>
+  </Row>
+);
+
+function SecretRow({ client }: { client: Client }): VNode {
+  const { type, previousSecretExpiresAt } = client;
+  if (type === 'public')
+    return <Row title="Client secret" detail="None. The app must use PKCE with S256." />;
+  return (
+    <Row
+      title="Client secret"
+      detail={
+        <>
+          It was shown only once. Rotate it to get a new one.
+          {previousSecretExpiresAt && (
+            <>
+              {' '}
+              The previous secret works until <Time at={previousSecretExpiresAt} isExact />.
+            </>
+          )}
+        </>
+      }
+    >
+      <Button label="Rotate secret" onClick={() => rotateSecret(client)}>
+        Rotate
+      </Button>
+    </Row>
+  );
+}
+
+interface Props {
+  client: Client;
+  metadata: ProviderMetadata;
+}
+
+const AppValues = ({ client, metadata }: Props): VNode => (
+  <>
+    <ValueRow title="Issuer" value={metadata.issuer} />
+    <ValueRow title="Discovery URL" value={`${metadata.issuer}/.well-known/openid-configuration`} />
+    <ValueRow title="Client ID" value={client.client_id} />
+    <SecretRow client={client} />
+    <Disclosure summary="Endpoints, for an app without discovery">
+      <ValueRow title="Authorization endpoint" value={metadata.authorization_endpoint} />
+      <ValueRow title="Token endpoint" value={metadata.token_endpoint} />
+      <ValueRow title="Userinfo endpoint" value={metadata.userinfo_endpoint} />
+      <ValueRow title="Keys (JWKS) endpoint" value={metadata.jwks_uri} />
+      <ValueRow title="Logout endpoint" value={metadata.end_session_endpoint} />
+    </Disclosure>
+  </>
+);
+
+const BackendValues = ({ client, metadata }: Props): VNode => (
+  <>
+    <ValueRow title="Server URL" value={metadata.issuer} />
+    <ValueRow title="Introspection endpoint" value={metadata.introspection_endpoint} />
+    <ValueRow title="Client ID" value={client.client_id} />
+    <SecretRow client={client} />
+  </>
+);
+
+export function Connection({ client }: { client: Client }): VNode {
+  const { value, error, reload } = useLoad(
+    () => request('GET /.well-known/openid-configuration'),
+    [],
+  );
+  const isBackend = client.type === 'backend';
+  const Values = isBackend ? BackendValues : AppValues;
+  return (
+    <Section
+      title="Connection"
+      lead={`Paste these into the ${isBackend ? 'backend’s' : 'app’s OpenID Connect'} settings.`}
+    >
+      <ErrorNotice error={error} retry={reload} />
+      {!value && !error && <RowsLoading rows={4} />}
+      {value && <Values client={client} metadata={value} />}
+    </Section>
+  );
+}

@@ -1,0 +1,75 @@
+// Converts between a client's settings and the values in its form.
+
+import type { BodyOf, ClientSettings } from '../../api/types.js';
+import type { ClientType } from './client-types.js';
+import { type Duration, durationOf, secondsIn, UNIT_SECONDS } from './durations.js';
+
+/** The lists that are typed with one item on each line. */
+export type TypedList = 'redirectUris' | 'postLogoutUris' | 'resources' | 'audiences';
+export type TickedList = 'roles' | 'scopes';
+export type Switch = 'consent' | 'offline' | 'unverifiedEmail';
+export type Lifetime = 'accessTokenLifetime' | 'offlineLifetime';
+
+export type Draft = Record<'name' | TypedList, string> &
+  Record<TickedList, string[]> &
+  Record<Switch, boolean> &
+  Record<Lifetime, Duration>;
+
+/** An absent setting gets the server's default. */
+export const draftOf = (client: ClientSettings): Draft => ({
+  name: client.name ?? '',
+  redirectUris: client.redirectUris?.join('\n') ?? '',
+  postLogoutUris: client.postLogoutUris?.join('\n') ?? '',
+  resources: client.resources?.join('\n') ?? '',
+  audiences: client.audiences?.join('\n') ?? '',
+  roles: client.roles ?? [],
+  scopes: client.scopes ?? [],
+  consent: client.consent ?? false,
+  offline: client.offline ?? false,
+  unverifiedEmail: client.unverifiedEmail ?? false,
+  accessTokenLifetime: durationOf(client.accessTokenLifetime ?? UNIT_SECONDS.hour),
+  offlineLifetime: durationOf(client.offlineLifetime ?? 30 * UNIT_SECONDS.day),
+});
+
+const linesIn = (text: string): string[] =>
+  text
+    .split('\n')
+    .map((line) => line.trim())
+    .filter(Boolean);
+
+/** Returns only the settings that this type of client has. */
+function settingsIn(draft: Draft, type: ClientType): ClientSettings & { name: string } {
+  const name = draft.name.trim();
+  if (type === 'backend') return { name, audiences: linesIn(draft.audiences) };
+  return {
+    name,
+    redirectUris: linesIn(draft.redirectUris),
+    postLogoutUris: linesIn(draft.postLogoutUris),
+    resources: linesIn(draft.resources),
+    roles: [...draft.roles].sort(),
+    scopes: [...draft.scopes].sort(),
+    consent: draft.consent,
+    offline: draft.offline,
+    unverifiedEmail: draft.unverifiedEmail,
+    accessTokenLifetime: secondsIn(draft.accessTokenLifetime),
+    offlineLifetime: secondsIn(draft.offlineLifetime),
+  };
+}
+
+export const newClientIn = (draft: Draft, type: ClientType): BodyOf<'POST /api/clients'> => ({
+  ...settingsIn(draft, type),
+  public: type === 'public',
+});
+
+/**
+ * Returns only the settings that were edited. Sending the others would undo a colleague's change to
+ * them, and the server would reject a stored role or scope that is no longer defined.
+ */
+export function changesIn(draft: Draft, type: ClientType, client: ClientSettings): ClientSettings {
+  const before = new Map(Object.entries(settingsIn(draftOf(client), type)));
+  return Object.fromEntries(
+    Object.entries(settingsIn(draft, type)).filter(
+      ([name, value]) => JSON.stringify(value) !== JSON.stringify(before.get(name)),
+    ),
+  );
+}

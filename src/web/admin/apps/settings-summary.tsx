@@ -1,0 +1,55 @@
+import type { VNode } from 'preact';
+import type { Client } from '../../api/types.js';
+import { useAction } from '../../state/use-action.js';
+import { Button } from '../../ui/button.js';
+import { Section } from '../../ui/layout.js';
+import { ErrorNotice } from '../../ui/notice.js';
+import { openClientSettings } from './client-actions.js';
+import { describeSeconds } from './durations.js';
+
+type Setting = [label: string, value: string | VNode[]];
+
+const listed = (items: string[] = [], ifEmpty = 'None'): Setting[1] =>
+  items.length > 0 ? items.map((item) => <code key={item}>{item}</code>) : ifEmpty;
+
+function settingsOf(client: Client): Setting[] {
+  if (client.type === 'backend')
+    return [['Audiences', listed(client.audiences, 'None, so it cannot introspect apps’ tokens')]];
+  return [
+    ['Redirect URIs', listed(client.redirectUris)],
+    ['Post-logout URIs', listed(client.postLogoutUris)],
+    ['Required roles', listed(client.roles, 'None, so every user may log in')],
+    ['Extra scopes', listed(client.scopes)],
+    ['Resources', listed(client.resources)],
+    ['Consent', client.consent ? 'Each user is asked' : 'Not required'],
+    ['Offline access', client.offline ? 'Allowed' : 'Only with the user’s consent'],
+    ['Unverified email addresses', client.unverifiedEmail ? 'Sent to the app' : 'Left out'],
+    ['Access token lifetime', describeSeconds(client.accessTokenLifetime ?? 0)],
+    ['Offline access lifetime', describeSeconds(client.offlineLifetime ?? 0)],
+  ];
+}
+
+export function SettingsSummary({ client }: { client: Client }): VNode {
+  const { run, isBusy, error } = useAction();
+  const edit = (): void => run(() => openClientSettings(client));
+  return (
+    <Section
+      title="Settings"
+      actions={
+        <Button label="Edit settings" isBusy={isBusy} onClick={edit}>
+          Edit
+        </Button>
+      }
+    >
+      <ErrorNotice error={error} />
+      <dl class="settings">
+        {settingsOf(client).map(([label, value]) => (
+          <div key={label}>
+            <dt>{label}</dt>
+            <dd>{value}</dd>
+          </div>
+        ))}
+      </dl>
+    </Section>
+  );
+}
