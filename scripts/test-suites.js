@@ -28,6 +28,7 @@ const ALSO_ON_POSTGRES = [
 const COSTS = {
   'test/api/fuzz.long.test.js':                      [25, 1],
   'test/browser/guarded-apps.test.js':               [45, 1.2],
+  'test/browser/oidc-apps.test.js':                  [45, 1],
   'test/browser/pages-accessibility.test.js':        [35, 1.2],
   'test/browser/pages-safeguards.test.js':           [45, 1.2],
   'test/checks/lease-model.long.test.js':            [10, 1],

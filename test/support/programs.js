@@ -1,9 +1,29 @@
 import { once } from 'node:events';
-import { rmSync, writeFileSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
+import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { findProgram, freePort, unprivilegedFolder } from './postgres.js';
 import { eventually, spawnClean } from './processes.js';
+
+/**
+ * Returns the path of a program that Debian does not package. It looks in a variable such as
+ * OAUTH2_PROXY_PATH, then where .ci/run installs such programs, and then on PATH.
+ */
+export function findCondaProgram(name) {
+  const variable = `${name.toUpperCase().replaceAll('-', '_')}_PATH`;
+  if (process.env[variable]) return process.env[variable];
+  const prefix = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'sessiond', name);
+  const installed = join(prefix, 'bin', name);
+  try {
+    return existsSync(installed) ? installed : findProgram(name);
+  } catch {
+    throw new Error(
+      `${name} is not installed. Put it on PATH or in ${variable}, or run: ` +
+        `micromamba create --yes --prefix ${prefix} --override-channels --channel conda-forge ${name}`,
+    );
+  }
+}
 
 const accepts = (port) =>
   new Promise((resolve) => {
