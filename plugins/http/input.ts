@@ -1,11 +1,18 @@
 // Parses request bodies, and validates bodies and query strings against the route's schema.
 
-import { parse } from 'node:querystring';
 import type { FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
 import { appendHook, forEachRoute } from '#http/access/route-hooks.js';
 import { charsetOf, FORM_TYPE, parseJsonBody } from '#http/requests/bodies.js';
+import { parseForm } from '#http/requests/forms.js';
 import { compileValidator } from '#http/requests/validation.js';
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** The body's fields for which `null` is a value. For any other field, it counts as absent. */
+    nullableFields?: string[];
+  }
+}
 
 export default fp(
   async (app) => {
@@ -15,12 +22,15 @@ export default fp(
       '*',
       { parseAs: 'buffer' },
       async (request: FastifyRequest, bytes: Buffer) =>
-        parseJsonBody(bytes, request.headers['content-type']),
+        parseJsonBody(
+          bytes,
+          request.headers['content-type'],
+          request.routeOptions.config.nullableFields,
+        ),
     );
     // Only a level with `body: 'form'` reaches this. The hooks below replace the type for the others.
     app.addContentTypeParser(FORM_TYPE, { parseAs: 'string' }, (_request, text, done) =>
-      // By default the parser drops all keys after the thousandth, which could hide a repeated one.
-      done(null, { ...parse(String(text), '&', '=', { maxKeys: 0 }) }),
+      done(null, parseForm(String(text))),
     );
 
     forEachRoute(app, (route, { body }) => {

@@ -30,8 +30,9 @@ const routes: FastifyPluginAsync = async (app) => {
     const authorization = question.authorization && trimmedHeader(question.authorization);
     const pass = authorization ? undefined : question.pass;
     const kind = pass === undefined ? 'token' : 'sso';
-    const credential = pass === undefined ? { authorization } : browser;
     const requirements = requirementsIn(question.query);
+    const mayLogIn = pass !== undefined && !requirements.onlyAccessTokens;
+    const credential = mayLogIn ? browser : { authorization };
     const value = pass ?? tokenIn(authorization);
     return app
       .identify(value, callerOf, LEVELS.guard.mayLease, kind, requirements.accepts)

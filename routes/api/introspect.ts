@@ -1,6 +1,8 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
-import { audienceClaimOf } from '#domain/oauth/tokens.js';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { introspectionJson } from '#http/access/verify-response.js';
+import { JSON_TYPE } from '#http/errors/responses.js';
 import { FORM_TYPE } from '#http/requests/bodies.js';
 import { CheckedUser } from '#http/schemas/checks.js';
 
@@ -29,6 +31,18 @@ const Introspection = Type.Object(
   { title: 'Introspection' },
 );
 
+/** Writes directly to Node's response, for speed, as /api/verify does. */
+function sendIntrospection({ session }: FastifyRequest, reply: FastifyReply): void {
+  const body = session && !session.isBanned ? introspectionJson(session) : '{"active":false}';
+  // prettier-ignore
+  reply.raw.writeHead(200, [
+    'content-type', JSON_TYPE,
+    'content-length', String(Buffer.byteLength(body)),
+    'cache-control', 'no-store',
+  ]);
+  reply.hijack().raw.end(body);
+}
+
 const routes: FastifyPluginAsyncTypebox = async (app) => {
   app.post(
     '/introspect',
@@ -43,16 +57,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         response: { 200: Introspection },
       },
     },
-    async ({ session }, reply) => {
-      reply.header('cache-control', 'no-store');
-      if (!session || session.isBanned) return { active: false };
-      const { userId: sub, username, id: sid, permissions, exp, iat, iss, email } = session;
-      const [scope, roles] = [permissions.scopes.names.join(' '), [...permissions.roles.names]];
-      const claims = { active: true, sub, username, sid, scope, exp, iat, iss, roles, email };
-      if (!session.grant) return claims;
-      const aud = audienceClaimOf(session);
-      return { ...claims, client_id: session.grant.appId, aud, token_type: 'Bearer' };
-    },
+    sendIntrospection,
   );
 };
 

@@ -1,4 +1,4 @@
-import { createHash, randomBytes, randomInt } from 'node:crypto';
+import { hash, randomBytes, randomInt } from 'node:crypto';
 
 function randomDigits(length: number): string {
   let digits = String(randomInt(1, 10));
@@ -26,5 +26,4 @@ export const isUserId = (text: string): boolean => /^[\w.~|-]{1,64}$/.test(text)
 export const newOpaqueSecret = (): string => randomBytes(32).toString('base64url');
 
 /** A fast hash is enough for a random secret, which cannot be guessed. Passwords need argon2. */
-export const sha256 = (text: string): string =>
-  createHash('sha256').update(text).digest('base64url');
+export const sha256 = (text: string): string => hash('sha256', text, 'base64url');

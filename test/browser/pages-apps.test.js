@@ -235,7 +235,7 @@ t.test('a grant is shown as an app in the session list and the history', async (
   await revoke(site, app, tokens.refresh_token);
   await tab.follow('Account');
   await tab.see(`Logged in to app “${app.name}”`);
-  await tab.see(`Session “${app.name}” ended because the app revoked its token`);
+  await tab.see(`Access for app “${app.name}” ended because the app revoked its token`);
 });
 
 t.test('a user sets their display name, and staff see it and clear it', async (t) => {

@@ -34,6 +34,14 @@ t.test('the page asks first, and never follows a return URL to another site', as
   await tab.seeHeading(LOGGED_OUT);
 });
 
+t.test('a browser that has only its SSO cookie left loses that too', async (t) => {
+  const tab = await visit(t);
+  await tab.context.clearCookies({ name: /sessiond_account/ });
+  await tab.open('/logout');
+  await tab.seeHeading(LOGGED_OUT);
+  t.strictSame(await tab.context.cookies(), []);
+});
+
 t.test('a valid return URL is followed after the logout, or at once if logged out', async (t) => {
   const tab = await visit(t);
   await tab.open(`/logout?${encode({ return: ONWARD })}`);

@@ -78,6 +78,19 @@ t.test('a cookie passes only with sessions=true, and is never sent round a loop'
   const statusOf = async (more) =>
     (await call(`GET /api/verify?browser=true&audience=${DOCS}${more}`, { headers })).status;
   t.strictSame([await statusOf(''), await statusOf('&sessions=true')], [401, 200]);
+
+  const backend = await addClient(service, OPERATOR, 'a guard');
+  const questions = ['', '&sessions=true'].map((more) => ({
+    pass: '',
+    query: `audience=${DOCS}${more}`,
+  }));
+  const { answers } = must(
+    await call('POST /api/guard', { headers: basicAuth(backend), body: { questions } }),
+  );
+  t.strictSame(
+    answers.map((answer) => 'location' in answer.headers),
+    [false, true],
+  );
 });
 
 t.test('the answer names the client, and has only what the scopes allow', async (t) => {

@@ -76,6 +76,8 @@ t.test('the commands add, show, update, rotate and remove an app', async (t) => 
       resources: [`${API}/v2`],
     },
   );
+  const [renaming] = must(await call('GET /api/audit?limit=1', staff)).items;
+  t.hasStrict(renaming.details, { name: 'docs', previousName: 'wiki', consent: false });
   const rotated = await command('rotate docs --overlap 0');
   t.equal(oauthOutcome(await refresh(api, added, tokens.refresh_token)), '401 invalid_client');
   must(await refresh(api, rotated, tokens.refresh_token));

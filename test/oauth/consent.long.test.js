@@ -153,7 +153,7 @@ t.test('a user lists the apps that have access, and removes one', async (t) => {
 
   const audit = must(await call('GET /api/users/me/audit', user)).items;
   t.strictSame(
-    audit.filter(({ details }) => details.name === 'wiki').map(({ action }) => action),
+    audit.filter(({ details }) => details.clientId === wiki.client_id).map(({ action }) => action),
     ['consent.revoked', 'session.ended', 'consent.granted', 'session.created', 'consent.granted'],
   );
 

@@ -7,8 +7,10 @@ import { accessTokenPermissions } from '#domain/permissions/effective-permission
 import { heldRoles } from '#domain/permissions/roles.js';
 import { flagsOf } from '#domain/permissions/scopes.js';
 import type { Settings } from '#platform/config/settings.js';
+import { sha256 } from '#platform/ids.js';
+import { memoize } from '#platform/memoize.js';
 import { CLIENT_SECRETS, SESSION_COLUMNS, type SessionRow, toCheckedSession } from './rows.js';
-import type { CheckedSession, ClientSecrets, SharedState } from './types.js';
+import type { CheckedGrant, CheckedSession, ClientSecrets, SharedState } from './types.js';
 
 export interface GrantRow extends SessionRow {
   app_id: string;
@@ -42,6 +44,26 @@ export const selectGrants = (condition: string, moreColumns = ''): string => `
 export const audiencesOf = ({ resources, app_id }: GrantRow): string[] =>
   resources.length > 0 ? resources : [app_id];
 
+type AppFields = Omit<CheckedGrant, 'parentId' | 'parentUsedAtMs'>;
+
+/** An app's cached tokens share these values, which saves memory. */
+const sharedAppFields = memoize(
+  (fields: AppFields) => sha256(JSON.stringify(fields)),
+  (fields) => fields,
+);
+
+function checkedGrantOf(row: GrantRow, audiences: string[]): CheckedGrant {
+  const app = sharedAppFields({
+    appId: row.app_id,
+    clientJson: JSON.stringify({ id: row.app_id, name: row.app_name }),
+    appSecrets: row.app_secrets,
+    sharesUnverifiedEmail: row.unverified_email,
+    audiences,
+  });
+  const parentId = row.offline ? null : row.login_id;
+  return { parentId, parentUsedAtMs: Number(row.login_used_at) * 1000, ...app };
+}
+
 export type TokenLimits = Pick<AccessTokenClaims, 'iss' | 'aud' | 'scope' | 'iat' | 'exp'>;
 
 /**
@@ -67,15 +89,7 @@ export function checkGrant(
   return toCheckedSession(settings, row, {
     permissionFlags: flagsOf(settings.scopes, scopes),
     permissions: accessTokenPermissions(scopes, roles),
-    grant: {
-      appId: row.app_id,
-      clientJson: JSON.stringify({ id: row.app_id, name: row.app_name }),
-      appSecrets: row.app_secrets,
-      sharesUnverifiedEmail: row.unverified_email,
-      audiences,
-      parentId: row.offline ? null : row.login_id,
-      parentUsedAtMs: Number(row.login_used_at) * 1000,
-    },
+    grant: checkedGrantOf(row, audiences),
     iss,
     iat,
     exp,

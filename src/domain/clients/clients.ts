@@ -112,11 +112,14 @@ export function updateClient(
     const stored = await (client.type === 'backend'
       ? tx.client.update(update)
       : tx.app.update(update));
-    await record(tx, actor, 'client.updated', null, {
+    const { name = client.name } = changes;
+    const details = {
       clientId: id,
-      name: client.name,
       ...changes,
-    });
+      name,
+      ...(name !== client.name && { previousName: client.name }),
+    };
+    await record(tx, actor, 'client.updated', null, details);
     return viewClient(stored);
   });
 }

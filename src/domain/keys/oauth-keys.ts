@@ -138,7 +138,8 @@ export async function revokeOAuthKey(
       else await addKey(tx, service, actor, pair, now);
     }
     const { count } = await tx.oAuthKey.deleteMany({ where: { id: kid } });
-    if (count > 0) await record(tx, actor, 'key.revoked', null, { kid, sessionsEnded: 0 });
+    if (count > 0)
+      await record(tx, actor, 'key.revoked', null, { kid, alg: 'RS256', sessionsEnded: 0 });
     return true;
   });
 }
@@ -151,7 +152,7 @@ export async function retireOAuthKeys(service: Service): Promise<void> {
     const earlierSigner = signerAt(keys, new Date(Date.now() - RETIREMENT_DELAY_MS));
     for (const { id } of keys.slice(keys.findIndex((key) => key === earlierSigner) + 1)) {
       await tx.oAuthKey.delete({ where: { id } });
-      await record(tx, OPERATOR, 'key.retired', null, { kid: id });
+      await record(tx, OPERATOR, 'key.retired', null, { kid: id, alg: 'RS256' });
     }
   });
 }

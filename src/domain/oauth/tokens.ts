@@ -115,7 +115,7 @@ export async function signTokens(
 ): Promise<TokenResponse> {
   const { iss, iat, exp, userId, permissions } = session;
   const scope = permissions.scopes.names.join(' ');
-  const common = { iss, iat, exp, auth_time: Number(grant.auth_time), amr: grant.amr };
+  const common = { iss, iat, exp };
   const accessClaims = {
     ...common,
     sub: userId,
@@ -128,6 +128,8 @@ export async function signTokens(
     ...common,
     ...userClaimsOf(session, { displayName: grant.display_name, email: grant.email }),
     aud: grant.app_id,
+    auth_time: Number(grant.auth_time),
+    amr: grant.amr,
     sid: sidOf(grant.app_id, grant.login_id),
     nonce,
   };

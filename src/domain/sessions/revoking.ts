@@ -53,10 +53,11 @@ export const BATCH_SIZE = 1000;
 function removalStatement(actor: Actor, reason: Reason, which: Prisma.Sql): Prisma.Sql {
   const now = new Date();
   const entries = Prisma.sql`
-    SELECT user_id, jsonb_build_object('sessionId', id, 'name', name, 'reason', ${reason}::text)
+    SELECT user_id, jsonb_strip_nulls(
+      jsonb_build_object('sessionId', id, 'name', name, 'clientId', app_id, 'reason', ${reason}::text))
     FROM ended WHERE expires_at > ${now}`;
   return Prisma.sql`
-    WITH ended AS (DELETE FROM sessions WHERE ${which} RETURNING id, user_id, name, expires_at)
+    WITH ended AS (DELETE FROM sessions WHERE ${which} RETURNING id, user_id, name, app_id, expires_at)
     ${recordEach(actor, 'session.ended', entries, now)}`;
 }
 

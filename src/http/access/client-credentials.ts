@@ -2,11 +2,8 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { SharedState } from '#domain/checks/types.js';
 import { type ClientCredentials, matchesSecret } from '#domain/clients/secrets.js';
 import { ApiError, missingFields } from '#platform/errors.js';
+import { formDecode } from '../requests/forms.js';
 import { rawBodyOf } from '../requests/required-fields.js';
-
-// The parts of a Basic credential are form-encoded first (RFC 6749, section 2.3.1).
-const formDecode = (text: string): string =>
-  new URLSearchParams(`v=${text.replaceAll('&', '%26')}`).get('v') ?? '';
 
 /** Null if the request does not use HTTP Basic authentication. */
 export function basicCredentialsOf({ headers }: FastifyRequest): ClientCredentials | null {
@@ -14,6 +11,7 @@ export function basicCredentialsOf({ headers }: FastifyRequest): ClientCredentia
   if (basic === undefined) return null;
   const [, id = '', secret = ''] =
     /^([^:]*):(.*)$/.exec(Buffer.from(basic, 'base64').toString()) ?? [];
+  // The parts are form-encoded first (RFC 6749, section 2.3.1).
   return { id: formDecode(id), secret: formDecode(secret) };
 }
 

@@ -11,6 +11,8 @@ import { fromQuery } from '../requests/validation.js';
 export interface CheckRequirements extends Requirements {
   /** Set if the query has `audience`. Otherwise no access token is accepted. */
   accepts?: Accepts;
+  /** True with `audience` and no `sessions`. No cookie can then pass, so logging in would loop. */
+  onlyAccessTokens?: boolean;
   /** Whether the SSO cookie is accepted instead of a token. */
   browser?: boolean;
   /** With false, a browser that must log in gets a 401 instead of a 302. */
@@ -74,7 +76,7 @@ export function requirementsFromQuery(settings: Settings, query: Query): CheckRe
   const { audience } = query;
   const acceptsSessions = audience === undefined || flag('sessions') === true;
   const browserOptions = {
-    // If no cookie can pass, a redirect to the login page would loop.
+    onlyAccessTokens: !acceptsSessions,
     browser: flag('browser') === true && acceptsSessions,
     redirect: flag('redirect') !== false,
   };

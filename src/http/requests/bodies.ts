@@ -28,7 +28,11 @@ export const charsetOf = (contentType: string): string | undefined =>
  * Parses a body as JSON, regardless of its content type. This is safe from CSRF, because our
  * cookies work only with a header that an HTML form cannot send.
  */
-export function parseJsonBody(bytes: Buffer, contentType = ''): object {
+export function parseJsonBody(
+  bytes: Buffer,
+  contentType = '',
+  nullableFields: string[] = [],
+): object {
   const text = decodeText(bytes, charsetOf(contentType));
   if (text === null) return new UnreadableBody('The body is not UTF-8.');
 
@@ -41,7 +45,10 @@ export function parseJsonBody(bytes: Buffer, contentType = ''): object {
   }
   if (!(body instanceof Object) || Array.isArray(body))
     return new UnreadableBody('The body must be a JSON object.');
-  return dropNulls(body, 1)
-    ? body
-    : new UnreadableBody(`The body nests more than ${MAX_DEPTH} levels deep.`);
+  const fields = body as Record<string, unknown>;
+  const keptNulls = nullableFields.filter((name) => fields[name] === null);
+  if (!dropNulls(fields, 1))
+    return new UnreadableBody(`The body nests more than ${MAX_DEPTH} levels deep.`);
+  for (const name of keptNulls) fields[name] = null;
+  return fields;
 }

@@ -60,7 +60,8 @@ const CLIENT_SETTINGS = {
 function describeClientUpdate(details: Details): string {
   const changed = Object.entries(CLIENT_SETTINGS).filter(([setting]) => setting in details);
   const list = changed.map(([, label]) => label).join(', ');
-  return `${clientOf(details)} was changed${list && `: ${list}`}`;
+  const what = details.previousName ? `renamed from${quoted(details.previousName)}` : 'changed';
+  return `${clientOf(details)} was ${what}${list && `: ${list}`}`;
 }
 
 function describeNewSession(details: Details): string {
@@ -78,7 +79,8 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
   'reset.failed': (details) => `A password reset failed${because(details)}`,
   'session.created': describeNewSession,
   'session.reauthenticated': () => 'Authenticated again, to log in to an app',
-  'session.ended': (details) => `Session${quoted(details.name)} ended${because(details)}`,
+  'session.ended': (details) =>
+    `${details.clientId ? 'Access for app' : 'Session'}${quoted(details.name)} ended${because(details)}`,
   'user.created': ({ username }) => `Account${quoted(username)} was created`,
   'user.deleted': ({ username }) => `Account${quoted(username)} was deleted`,
   'user.banned': ({ reason }) => `The account was banned${reason ? `:${quoted(reason)}` : ''}`,
@@ -112,8 +114,10 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
   'consent.revoked': ({ name }) => `Consent was withdrawn from app${quoted(name)}`,
   'key.created': ({ alg }) => `A signing key ${alg === 'RS256' ? 'for apps ' : ''}was created`,
   'key.disabled': () => 'A signing key was revoked, and its tokens stopped working',
-  'key.revoked': ({ sessionsEnded }) =>
-    `A revoked signing key was deleted${sessionsEnded === 0 ? '' : ', with its sessions'}`,
+  'key.revoked': ({ alg, sessionsEnded }) =>
+    alg === 'RS256'
+      ? 'A signing key for apps was revoked'
+      : `A revoked signing key was deleted${sessionsEnded === 0 ? '' : ', with its sessions'}`,
   'key.retired': () => 'A signing key was retired',
   'backup.restored': () => 'A backup was restored',
 };

@@ -33,7 +33,7 @@ async function finishEnrolment(
   try {
     const { codes } = await send();
     reportChange(
-      `Your second factor is added${codes ? ', and your other devices are logged out' : ''}.`,
+      `Your second factor is added${codes ? ', and your other devices and their apps are logged out' : ''}.`,
     );
     if (codes) showBackupCodes(codes);
   } catch (error) {

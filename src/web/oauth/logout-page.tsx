@@ -39,6 +39,8 @@ async function loadLogin(site: Site): Promise<Login | null> {
     return redirectToApp(site, `${site.publicUrl}/oauth/logout${location.search}`);
 
   const login = await loadCurrentLogin().catch((): Login => ({ kind: 'unknown' }));
+  // Without an account cookie, an SSO cookie may remain that still works in protected apps.
+  if (!login) await clearCookies().catch(() => undefined);
   const returnUrl = returnUrlOf(site);
   return !login && returnUrl && allowRedirectTo(returnUrl) ? redirectToApp(site, returnUrl) : login;
 }

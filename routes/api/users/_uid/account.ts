@@ -73,7 +73,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { idOf } = ANY_USER;
 
   await accountRoutes(app, { owner: ANY_USER, read, modify, remove: modify, resend });
-  await app.register(profileRoute, { owner: ANY_USER, access: modify });
+  await profileRoute(app, { owner: ANY_USER, access: modify });
 
   app.put(
     '/password',

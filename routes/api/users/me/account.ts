@@ -39,7 +39,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { service } = app;
 
   await accountRoutes(app, { owner: ME, read, modify, remove, resend });
-  await app.register(profileRoute, { owner: ME, access: modifyProfile });
+  await profileRoute(app, { owner: ME, access: modifyProfile });
 
   app.get(
     '/audit',
