@@ -9,7 +9,7 @@ import { isApiError } from '#platform/errors.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
-    /** The id of the kill switch that blocks this caller. Only a login continues when it is set. */
+    /** The id of the kill switch that blocks this caller. The handler runs with it set only under `deny-unless-staff`. */
     killSwitch: number | null;
   }
 }
@@ -36,7 +36,7 @@ export default fp(
       });
 
       if (!allowsStaffLogin) return;
-      // Only the credentials show whether a login is by staff. So the login runs, and its errors
+      // Only the handler can tell whether a login or a grant is a staff user's. So it runs, and its errors
       // are replaced by the kill switch's 503, except for those listed here.
       appendErrorHandler(route, async (error, { killSwitch }) => {
         const keepsError =

@@ -26,8 +26,8 @@ export default fp(
       // This queries the database, so it runs once the request has a slot in its queue.
       appendHook(route, 'preHandler', async (request, reply) => {
         const form = formOf(request);
-        // Reading a parameter rejects it if it is repeated.
-        const [idInForm] = [form.optional('client_id'), form.optional('client_secret')];
+        form.rejectRepeated('client_secret');
+        const idInForm = form.optional('client_id');
         const client = clientCredentialsOf(request);
         if (idInForm !== undefined && idInForm !== client.id)
           throw invalidRequest('client_id differs from the id in the Authorization header.');

@@ -135,9 +135,10 @@ export default fp(
       registration: await byIpAddress('browser-register', settings.browserRate),
     };
 
-    forEachRoute(app, (route, { rateLimit: name }) => {
+    forEachRoute(app, (route, { rateLimit: name, credentials }) => {
       if (name === 'app') {
-        appendErrorHandler(route, countFailure);
+        // An invalid access token always gets its 401, as in a check, so that the app discards it.
+        if (credentials === 'app') appendErrorHandler(route, countFailure);
         return;
       }
       const [limiter, browserLimiter] = [limiters[name], browserLimiters[name]];

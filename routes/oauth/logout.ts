@@ -4,7 +4,7 @@ import type { FastifyPluginAsync } from 'fastify';
 import { isHintFor, readLogoutRequest } from '#domain/oauth/logout.js';
 import { revokeSessions } from '#domain/sessions/revoking.js';
 import type { Access } from '#http/access/levels.js';
-import { clearCookies } from '#http/browsers/cookies.js';
+import { clearCookies, readCookies } from '#http/browsers/cookies.js';
 import {
   browserActorOf,
   navigationOptions,
@@ -45,6 +45,9 @@ const routes: FastifyPluginAsync = async (app) => {
         ...stateField,
       });
       return reply.redirect(withQuery(page, { return: again }));
+    } else if (redirectUri && readCookies(request, 'sso').length > 0) {
+      // The account cookie is gone, but the SSO cookie may still work in protected apps.
+      clearCookies(reply);
     }
     return reply.redirect(redirectUri ? withQuery(redirectUri, stateField) : page);
   });

@@ -2,7 +2,7 @@
 
 import { Type } from '@sinclair/typebox';
 import type { FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify';
-import type { CheckedSession } from '#domain/checks/types.js';
+import type { CheckedSession, CheckResult } from '#domain/checks/types.js';
 import { oauthSignerOf } from '#domain/keys/oauth-keys.js';
 import { invalidGrant, OAuthError } from '#domain/oauth/errors.js';
 import { GRANT_TYPES } from '#domain/oauth/metadata.js';
@@ -42,8 +42,8 @@ const routes: FastifyPluginAsync = async (app) => {
 
   async function useGrant(reply: FastifyReply, session: CheckedSession): Promise<void> {
     await app.countForGrant(reply, session.id);
-    if ((await idleSessions?.endIfIdle({ session }))?.session === null)
-      throw invalidGrant('The login has been idle for too long.');
+    const result = await idleSessions?.endIfIdle<Pick<CheckResult, 'session'>>({ session });
+    if (result?.session === null) throw invalidGrant('The login has been idle for too long.');
     app.usage.recordUse(session);
   }
 

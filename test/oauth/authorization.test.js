@@ -151,8 +151,10 @@ t.test('an unknown client or redirect URI gets a page, whatever else is sent', a
     for (const more of [{}, { prompt: 'none' }, { response_type: 'token', request: 'a.b.' }])
       t.equal(await tryAs(ada.browser, { ...wrong, ...more }), 'error page', encode(wrong));
   }
-  const { body, headers } = await authorize(api, null, app, { redirect_uri: 'https://x/<b>' });
-  t.match(body, 'https://x/&#60;b&#62; is not registered');
+  const { body, headers } = await authorize(api, null, app, {
+    redirect_uri: 'https://x/<b>. Call us',
+  });
+  t.match(body, 'https://x/&#60;b&#62;.%20Call%20us is not registered');
   t.match(headers['content-security-policy'], "default-src 'none'");
 });
 

@@ -136,6 +136,16 @@ t.test('the answer names the client, and has only what the scopes allow', async 
   }
 });
 
+t.test('an access token does not reveal that its user is staff', async (t) => {
+  const errorFor = async (user) =>
+    (
+      await call(`GET /api/verify?audience=${app.client_id}&staff=true`, {
+        token: await tokenFor({}, user),
+      })
+    ).body;
+  t.strictSame(await errorFor(ada), await errorFor(await addEditor()));
+});
+
 t.test('a cached token loses what the roles or the app no longer allow', async (t) => {
   const [user, client] = [await addEditor(), await addApp(api, SETTINGS)];
   const more = { scope: 'DOCS_READ DOCS_WRITE', resource: [DOCS, MAIL] };

@@ -173,6 +173,16 @@ t.test('bad settings are rejected by field, before the password is checked', asy
   t.equal(outcome(asBackend), '409 CLIENT_EXISTS');
 });
 
+t.test('under https, a redirect URI may be http only on loopback', async (t) => {
+  const secure = api.sibling(t, { PUBLIC_URL: 'https://auth.example.com' });
+  const plain = { redirectUris: ['http://wiki.example.com/cb'] };
+  await t.rejects(addApp(secure, plain), { detail: /http is allowed only on loopback/ });
+  await t.resolves(addApp(api, plain));
+  await t.resolves(
+    addApp(secure, { redirectUris: ['http://127.0.0.1/cb', 'com.example.app:/cb'] }),
+  );
+});
+
 t.test('after a rotation, the previous secret works until the overlap ends', async (t) => {
   const app = await addApp(api);
   const backend = must(await change('POST /api/clients', { name: 'gateway' }));

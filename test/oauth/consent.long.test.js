@@ -157,6 +157,11 @@ t.test('a user lists the apps that have access, and removes one', async (t) => {
     ['consent.revoked', 'session.ended', 'consent.granted', 'session.created', 'consent.granted'],
   );
 
+  const created = audit.find(
+    ({ action, details }) => action === 'session.created' && details.clientId,
+  );
+  t.equal(created.actorSessionId, user.browser.sessionId);
+
   const staff = await api.addUser({ staff: true });
   t.equal(must(await call(`GET /api/users/${user.id}/apps`, staff)).count, 1);
   must(await call(`DELETE /api/users/${user.id}/apps/${chat.client_id}`, staff));

@@ -80,6 +80,14 @@ t.test('an app has its own lifetimes', async (t) => {
   t.notOk(await isAlive(tokens, api, brief));
 });
 
+t.test('a shorter offline lifetime applies to existing grants', async (t) => {
+  const client = await addApp(api, { offline: true });
+  const tokens = await logInToApp(api, (await addVisitor(api)).browser, client, OFFLINE);
+  await updateClient(service, OPERATOR, client.client_id, { offlineLifetime: DAY });
+  travel(t, DAY + 1);
+  t.notOk(await isAlive(tokens, api, client));
+});
+
 t.test('an offline grant stops when its app may no longer have one', async (t) => {
   const client = await addApp(api, { offline: true });
   const tokens = await logInToApp(api, (await addVisitor(api)).browser, client, OFFLINE);

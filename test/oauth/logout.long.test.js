@@ -60,6 +60,13 @@ t.test('a valid hint, expired or not, logs out and redirects with any state', as
   }
 });
 
+t.test('a browser that has only its SSO cookie left loses that too', async (t) => {
+  const { browser, valid } = await addAppUser();
+  const response = await logOut({ page: browser.app }, valid);
+  t.equal(response.headers.location, BYE);
+  t.match(setCookiesIn(response).at(-1), /^sessiond_pass=; Max-Age=0/);
+});
+
 t.test('a valid hint with no URI logs out, and shows our page', async (t) => {
   const { browser, tokens } = await addAppUser();
   t.equal((await logOut(browser, { id_token_hint: tokens.id_token })).headers.location, PAGE);

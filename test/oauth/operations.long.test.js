@@ -92,7 +92,7 @@ t.test("an app's server is limited for each grant, and not by its IP address", a
   const invalid = await inTurn(4, () => userinfo({ access_token: 'expired' }, limited));
   t.strictSame(
     invalid.map(({ status }) => status),
-    [401, 401, 401, 429],
+    [401, 401, 401, 401],
   );
   for (const tokens of grants) {
     Object.assign(tokens, must(await refresh(limited, app, tokens.refresh_token)));

@@ -160,7 +160,7 @@ async function openDialogs(tab, stop, headingsByButton) {
   }
 }
 
-async function tourApps(tab, stop, { codes }) {
+async function tourApps(site, tab, stop, { codes }) {
   await tab.follow('Apps');
   await stop('Apps');
   await tab.press('Add app');
@@ -180,6 +180,10 @@ async function tourApps(tab, stop, { codes }) {
     'Edit settings': 'Edit Wiki',
     'Rotate secret': 'Rotate the client secret',
   });
+  await addApp(site, { name: 'Gateway', redirectUris: undefined, audiences: [LONG_URI] });
+  await tab.follow('All apps');
+  await tab.front.getByText('Gateway').click();
+  await stop('Gateway');
 }
 
 async function tourAdmin(tab, stop, user, { codes }) {
@@ -242,6 +246,6 @@ export async function tourPages(site, tab, look) {
   await tourClosed(site, tab, stop);
   const staff = await tourAccount(site, tab, stop);
   await tourAdmin(tab, stop, user, staff);
-  await tourApps(tab, stop, staff);
+  await tourApps(site, tab, stop, staff);
   await tourErrors(site, tab, stop, staff);
 }

@@ -77,7 +77,9 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         body: NewClient,
         response: { 201: ClientWithSecret },
       },
-      preHandler: async ({ body }) => void (await parseNewClient(db, service, body.name, body)),
+      preHandler: async ({ body }) => {
+        await parseNewClient(db, service, body.name, body);
+      },
     },
     async ({ actor, body }, reply) => {
       reply.code(201);
@@ -111,8 +113,9 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         body: Changes,
         response: { 200: Client },
       },
-      preHandler: async ({ params, body }) =>
-        void (await parseUpdate(db, service, params.id, body)),
+      preHandler: async ({ params, body }) => {
+        await parseUpdate(db, service, params.id, body);
+      },
     },
     ({ actor, params, body }) => updateClient(service, actor, params.id, body),
   );
@@ -128,8 +131,9 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         body: Rotation,
         response: { 200: ClientWithSecret },
       },
-      preHandler: async ({ params, body }) =>
-        void (await requireRotatable(db, params.id, body.overlap ?? DEFAULT_OVERLAP_SECONDS)),
+      preHandler: async ({ params, body }) => {
+        await requireRotatable(db, params.id, body.overlap ?? DEFAULT_OVERLAP_SECONDS);
+      },
     },
     ({ actor, params, body }) =>
       rotateSecret(service, actor, params.id, body.overlap ?? DEFAULT_OVERLAP_SECONDS),
@@ -145,7 +149,9 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         summary: 'Remove a client, and end its grants',
         response: { 200: Deleted },
       },
-      preHandler: async ({ params }) => void (await getClient(db, params.id)),
+      preHandler: async ({ params }) => {
+        await getClient(db, params.id);
+      },
     },
     async ({ actor, params }) => {
       await removeClient(service, actor, params.id);

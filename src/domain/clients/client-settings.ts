@@ -5,7 +5,13 @@ import type { Settings } from '#platform/config/settings.js';
 import { type ApiError, missingFields } from '#platform/errors.js';
 import { isName, NAME_RULE } from '#platform/text.js';
 import { isAppId } from './apps.js';
-import { isRedirectUri, isResourceUri, REDIRECT_URI_RULE, RESOURCE_RULE } from './uris.js';
+import {
+  isOnUsersDevice,
+  isRedirectUri,
+  isResourceUri,
+  REDIRECT_URI_RULE,
+  RESOURCE_RULE,
+} from './uris.js';
 
 const DAY = 86_400;
 
@@ -48,13 +54,23 @@ const SETTING_NAMES = ['name', 'audiences', ...Object.keys(APP_DEFAULTS)];
 
 type ListName = 'redirectUris' | 'postLogoutUris' | 'scopes' | 'resources' | 'roles' | 'audiences';
 
+/** Under https, a code must not cross the network in plain text (RFC 9700, section 2.6). */
+function redirectRule(publicUrl: string): [(uri: string) => boolean, string] {
+  if (!publicUrl.startsWith('https:')) return [isRedirectUri, REDIRECT_URI_RULE];
+  return [
+    (uri) => isRedirectUri(uri) && (!uri.startsWith('http:') || isOnUsersDevice(uri)),
+    `${REDIRECT_URI_RULE}. Because PUBLIC_URL is https, http is allowed only on loopback`,
+  ];
+}
+
 /** For each list: what an item is called, its test, and the rule to report if the test fails. */
 const listRules = ({
   scopes,
   roles,
+  publicUrl,
 }: Settings): Record<ListName, [string, (item: string) => boolean, string]> => ({
-  redirectUris: ['redirect URI', isRedirectUri, REDIRECT_URI_RULE],
-  postLogoutUris: ['post-logout URI', isRedirectUri, REDIRECT_URI_RULE],
+  redirectUris: ['redirect URI', ...redirectRule(publicUrl)],
+  postLogoutUris: ['post-logout URI', ...redirectRule(publicUrl)],
   resources: ['resource', isResourceUri, RESOURCE_RULE],
   audiences: ['audience', isAudience, `an app's client id, or ${RESOURCE_RULE}`],
   scopes: [

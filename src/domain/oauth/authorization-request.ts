@@ -5,7 +5,6 @@ import { findApp } from '#domain/clients/apps.js';
 import { isWebUri, matchesRedirectUri } from '#domain/clients/uris.js';
 import type { App } from '#platform/db/generated/client.js';
 import type { Service } from '#platform/service.js';
-import { printable } from '#platform/text.js';
 import { invalidRequest, OAuthError } from './errors.js';
 import { readIdTokenHint } from './jwts.js';
 import type { OAuthParameters } from './parameters.js';
@@ -44,6 +43,9 @@ export interface AuthorizationRequest extends ResponseTarget {
   decision?: { loginId: string; choice: Choice };
 }
 
+/** Anyone can put text in a link, so it must not be able to pass for a sentence of ours. */
+const asOneWord = (text: string): string => text.replace(/[^!-~]+/g, encodeURIComponent);
+
 /** These errors are shown on our own page, because the redirect URI cannot be trusted. */
 export async function requireRegistered(
   { db }: Service,
@@ -51,10 +53,10 @@ export async function requireRegistered(
   redirectUri: string,
 ): Promise<App> {
   const app = await findApp(db, appId);
-  if (!app) throw invalidRequest(`There is no app with the client id ${printable(appId)}.`);
+  if (!app) throw invalidRequest(`There is no app with the client id ${asOneWord(appId)}.`);
   if (!matchesRedirectUri(app.redirectUris, redirectUri))
     throw invalidRequest(
-      `The redirect URI ${printable(redirectUri)} is not registered for the app ${app.name}.`,
+      `The redirect URI ${asOneWord(redirectUri)} is not registered for the app ${app.name}.`,
     );
   return app;
 }
@@ -129,7 +131,7 @@ export async function readAuthorizationRequest(
     codeChallenge: readCodeChallenge(parameters, app.secretHash === null),
     prompts: readPrompts(parameters),
     maxAgeSeconds: readMaxAge(parameters),
-    loginHint: Number(loginHint?.length) <= MAX_LOGIN_HINT_LENGTH ? loginHint : undefined,
+    loginHint: loginHint && loginHint.length <= MAX_LOGIN_HINT_LENGTH ? loginHint : undefined,
     hintedUserId: await readHintedUserId(parameters, shared),
     startedAtMs: Date.now(),
   };

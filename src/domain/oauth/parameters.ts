@@ -33,8 +33,12 @@ export class OAuthParameters {
     return values;
   }
 
-  optional(name: string): string | undefined {
+  rejectRepeated(name: string): void {
     if (Array.isArray(this.given[name])) throw invalidRequest(`${name} must not be repeated.`);
+  }
+
+  optional(name: string): string | undefined {
+    this.rejectRepeated(name);
     return this.all(name)[0];
   }
 

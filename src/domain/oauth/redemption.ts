@@ -1,6 +1,6 @@
 // The authorization code grant (RFC 6749, section 4.1.3): uses up a code, and creates a grant.
 
-import { anonymousActor } from '#domain/actors/actor.js';
+import type { SessionActor } from '#domain/actors/actor.js';
 import { lockUsers } from '#domain/actors/locking.js';
 import { record } from '#domain/audit/recording.js';
 import type { OAuthSigner } from '#domain/keys/oauth-keys.js';
@@ -31,6 +31,16 @@ const MAX_GRANTS = 50;
 
 const isOffline = ({ scopes }: AuthorizationCode): boolean => scopes.includes('offline_access');
 
+/** The audit log names the login that authorised a grant, so that a stolen one can be traced. */
+const loginActorOf = ({ userId, loginId, ip }: AuthorizationCode): SessionActor => ({
+  kind: 'session',
+  userId,
+  sessionId: loginId,
+  ip,
+  asStaff: false,
+  verifiedPasswordVersion: null,
+});
+
 /**
  * Locks the user and the app, so that a change to either cannot miss the new grant. Returns false
  * if another request has used up the code.
@@ -54,18 +64,19 @@ async function insertSession(
   const { appId, userId, loginId, scopes, ip } = code;
   const [now, permissionFlags] = [new Date(), flagsOf(settings.scopes, scopes)];
   const expiresAt = isOffline(code)
-    ? Prisma.sql`to_timestamp(${unixSeconds(now)}::bigint + offline_lifetime) AT TIME ZONE 'UTC'`
-    : Prisma.sql`expires_at`;
+    ? Prisma.sql`to_timestamp(${unixSeconds(now)}::bigint + apps.offline_lifetime) AT TIME ZONE 'UTC'`
+    : Prisma.sql`login.expires_at`;
   const [session] = await tx.$queryRaw<{ name: string }[]>`
     INSERT INTO sessions (id, user_id, key_id, name, permission_flags, proof, login_factor, ip,
       app_id, expires_at, created_at, updated_at)
-    SELECT ${id}, user_id, key_id, apps.name, ${permissionFlags}::bigint, proof, login_factor, ${ip},
-      apps.id, ${expiresAt}, ${now}, ${now}
-    FROM sessions login, apps WHERE login.id = ${loginId} AND expires_at > ${now} AND apps.id = ${appId}
+    SELECT ${id}, login.user_id, login.key_id, apps.name, ${permissionFlags}::bigint, login.proof,
+      login.login_factor, ${ip}, apps.id, ${expiresAt}, ${now}, ${now}
+    FROM sessions login, apps
+    WHERE login.id = ${loginId} AND login.expires_at > ${now} AND apps.id = ${appId}
     FOR KEY SHARE OF login RETURNING name`;
   if (!session) throw invalidGrant('The user has logged out since the code was issued.');
   const details = { sessionId: id, name: session.name, permissionFlags, clientId: appId, scopes };
-  await record(tx, anonymousActor(ip, userId), 'session.created', userId, details);
+  await record(tx, loginActorOf(code), 'session.created', userId, details);
 }
 
 async function insertGrant(
@@ -95,12 +106,12 @@ async function insertGrant(
 }
 
 /** Ends the least recently refreshed grants beyond the limit, and returns how many it ended. */
-function endSurplusGrants(tx: Tx, ip: string, grant: StoredGrant): Promise<number> {
+function endSurplusGrants(tx: Tx, code: AuthorizationCode, grant: StoredGrant): Promise<number> {
   const surplus = Prisma.sql`id = ANY(ARRAY(
     SELECT id FROM grants
     WHERE app_id = ${grant.app_id} AND user_id = ${grant.user_id} AND offline = ${grant.offline}
     ORDER BY id = ${grant.id} DESC, refreshed_at DESC OFFSET ${MAX_GRANTS}))`;
-  return removeSessions(tx, anonymousActor(ip, grant.user_id), 'grant_limit', surplus);
+  return removeSessions(tx, loginActorOf(code), 'grant_limit', surplus);
 }
 
 /** If the code has been used before, it may have been stolen, so this ends the grant that it made. */
@@ -120,7 +131,7 @@ export async function redeemCode(
   request: AppRequest,
   signer: OAuthSigner,
 ): Promise<{ tokens: TokenResponse; hasEndedGrants: boolean }> {
-  const { parameters, appId, ip } = request;
+  const { parameters, appId } = request;
   const [given, redirectUri] = [parameters.required('code'), parameters.required('redirect_uri')];
   const verifier = parameters.optional('code_verifier');
   // This includes the verifier, so that someone who has only seen the code cannot end the grant.
@@ -138,7 +149,7 @@ export async function redeemCode(
     if (!(await useUpCode(tx, code))) return null;
     const { grant, refreshToken } = await insertGrant(tx, service, code, redemptionHash);
     const session = authorizeGrant(service, request, grant, [SWITCH_IDS.ACCOUNT_LOGIN]);
-    return { grant, refreshToken, session, ended: await endSurplusGrants(tx, ip, grant) };
+    return { grant, refreshToken, session, ended: await endSurplusGrants(tx, code, grant) };
   });
   if (!created) return rejectCode(service, request, redemptionHash);
   const { grant, session, refreshToken, ended } = created;

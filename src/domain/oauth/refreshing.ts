@@ -59,17 +59,21 @@ export async function refresh(
   use: UseGrant,
 ): Promise<TokenResponse> {
   const token = request.parameters.required('refresh_token');
-  // A request that loses the race to rotate finds, the second time, that its token was replaced.
-  for (const isFirstTry of [true, false]) {
+
+  async function attempt(onAuthorized?: UseGrant): Promise<TokenResponse | null> {
     const grant = await findGrant(service, request.appId, token);
     const isCurrent = sha256(token) === grant.refresh_hash;
     const successor = isCurrent
       ? null
       : await requireRecentSuccessor(service, request, grant, token);
     const session = authorizeGrant(service, request, grant, []);
-    if (isFirstTry) await use(session);
+    await onAuthorized?.(session);
     const refreshToken = successor ?? (await rotate(service, grant, token, session.iat));
-    if (refreshToken) return signTokens(signer, grant, session, { refreshToken });
+    return refreshToken ? signTokens(signer, grant, session, { refreshToken }) : null;
   }
-  throw unavailable('The grant is being changed.');
+
+  // A request that loses the race to rotate finds, the second time, that its token was replaced.
+  const tokens = (await attempt(use)) ?? (await attempt());
+  if (!tokens) throw unavailable('The grant is being changed.');
+  return tokens;
 }

@@ -80,7 +80,10 @@ export function authorizeGrant(
   killSwitches: number[],
 ): CheckedSession {
   const iat = unixSeconds(new Date());
-  if (Number(grant.exp) <= iat) throw invalidGrant('The grant has expired.');
+  // The app's lifetime may have been shortened since the grant's expiry was set.
+  const isUnused =
+    grant.offline && Number(grant.refreshed_at_ms) / 1000 + grant.offline_lifetime <= iat;
+  if (Number(grant.exp) <= iat || isUnused) throw invalidGrant('The grant has expired.');
   // Using an offline grant extends it.
   const grantExp = grant.offline ? String(iat + grant.offline_lifetime) : grant.exp;
   const session = checkGrant(

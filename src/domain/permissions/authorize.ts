@@ -83,7 +83,8 @@ export function authorize(session: Principal | null, requirements: Requirements)
   if (session.isBanned) throw new ApiError('BANNED_ERROR');
 
   if (isForStaff(requirements)) {
-    if (!session.isStaff) throw forbidden('This is for staff.');
+    // An app gets the same error for every user, so it cannot learn who is staff.
+    if (!session.isStaff || session.grant) throw forbidden('This is for staff.');
     if (!session.meetsStaffRules) throw factorRequired(session);
   }
 

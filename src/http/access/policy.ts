@@ -25,7 +25,7 @@ interface AuthPolicy {
   requirements: 'route' | 'query' | 'path';
   /**
    * What happens while a kill switch is on. `deny-unless-staff` runs the handler, because only the
-   * body shows who is logging in. `registration` is `deny`, and also denies unless REGISTRATION=open.
+   * body shows who the user is. `registration` is `deny`, and also denies unless REGISTRATION=open.
    */
   killSwitches: 'exempt' | 'deny' | 'deny-unless-staff' | 'registration';
   /** Whether CHECK_LEASE applies, so that a cached token is accepted without reading the change log. */

@@ -88,8 +88,10 @@ export async function openDatabase(
   settings: Settings,
   processKind: ProcessKind,
 ): Promise<Database> {
-  // A command exits too soon to benefit from V8 optimising Prisma's WebAssembly query compiler.
-  if (processKind === 'command') keepWasmUnoptimized();
+  // V8's optimising compiler would keep about 40 MB of memory after compiling Prisma's query
+  // compiler, which rarely runs because Prisma caches its results. For the embedded database it would
+  // use up to 550 MB.
+  keepWasmUnoptimized();
   if (settings.databaseUrl) {
     const config = connectionOf(settings.databaseUrl, settings);
     const primary = new PrimaryTracker(REQUEST_TIMEOUT_MS);

@@ -4,7 +4,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { ConnectionConfig } from '#platform/db/connection.js';
 import type { ProcessKind } from '#platform/db/process-kind.js';
-import { keepWasmUnoptimized } from '#platform/db/wasm.js';
 import { prepareDataDir } from './folders.js';
 import { isListening, type Lock, tryLock } from './lock.js';
 import type { WorkerData } from './worker.js';
@@ -27,8 +26,6 @@ const connectionTo = (folder: string): ConnectionConfig => ({
 });
 
 async function startWorker(dataDir: string, lock: Lock): Promise<Embedded> {
-  // V8's optimising compiler would use up to 550 MB of memory to compile PostgreSQL.
-  keepWasmUnoptimized();
   const workerData: WorkerData = { dataDir, socketPath: socketIn(lock.folder) };
   const worker = new Worker(new URL('worker.js', import.meta.url), { workerData, execArgv: [] });
   const exited = new Promise((resolve) => worker.once('exit', resolve));
