@@ -49,7 +49,7 @@ const COSTS = {
   'test/system/cross-backend-revocation.test.js':    [40, 1.2],
   'test/system/cross-instance-revocation.test.js':   [35, 1.2],
   'test/system/databases.test.js':                   [35, 0.8],
-  'test/system/docs.test.js':                        [90, 0.8],
+  'test/system/docs.test.js':                        [150, 0.8],
   'test/system/emergencies.test.js':                 [45, 1],
   'test/system/failover.test.js':                    [85, 0.5],
   'test/system/guard-faults.test.js':                [45, 1.2],

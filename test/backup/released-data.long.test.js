@@ -68,7 +68,18 @@ for (const name of fixturesEndingIn('.backup')) {
     const known = factsOf(name);
     const api = await startApp(t, known.settings);
     const { counts } = await sessiondJson(['restore', join(FIXTURES, `${name}.backup`)], api.env);
-    t.strictSame(counts, { role_grants: 0, former_usernames: 0, ...known.counts });
+    const newerTables = [
+      'role_grants',
+      'former_usernames',
+      'oauth_keys',
+      'apps',
+      'grants',
+      'consents',
+    ];
+    t.strictSame(counts, {
+      ...Object.fromEntries(newerTables.map((table) => [table, 0])),
+      ...known.counts,
+    });
     await checkAllWorks(t, api, known);
   });
 }

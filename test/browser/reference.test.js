@@ -55,7 +55,7 @@ for (const [name, root, path] of CASES) {
     if (!t.strictSame(errors, [], 'the page loads')) return;
 
     await page.getByRole('button', { name: 'Authorize', exact: true }).click();
-    const form = page.locator('.auth-container', { hasText: 'Bearer' });
+    const form = page.locator('.auth-container', { hasText: /^token/ });
     await form.getByRole('textbox').fill(user.token);
     await form.getByText('Authorize', { exact: true }).click();
     await form.getByText('Close').click();

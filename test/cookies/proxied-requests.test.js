@@ -2,8 +2,6 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
 import { waitOutLeases } from '#domain/checks/lease.js';
-import { errorPage } from '#http/browsers/error-page.js';
-import { forbidden } from '#platform/errors.js';
 import { startApp } from '../support/app.js';
 import { must, outcome } from '../support/client.js';
 import { addBrowser, forwarded, NAVIGATION } from '../support/cookies.js';
@@ -153,7 +151,10 @@ t.test(
     }
     await api.sql(`UPDATE users SET username = '<i>' WHERE id = $1`, [banned.id]);
     t.match((await check('GET', { ...NAVIGATION, ...bannedJar.app })).body, 'as &#60;i&#62;.');
-    t.notMatch(errorPage(api.service.settings, forbidden('<i>')), '<i>');
+    t.match(
+      (await api.call('GET /oauth/authorize?client_id=<i>&redirect_uri=x')).body,
+      'id &#60;i&#62;.',
+    );
     const why = { detail: 'This needs the role editor.' };
     t.match((await check('GET', jar.app, '&role=editor')).body, why, 'a script gets JSON');
     const byWorker = { accept: 'text/html', 'sec-fetch-mode': 'same-origin', ...jar.app };

@@ -147,7 +147,7 @@ t.test('the errors of the framework and the parser are JSON too', async (t) => {
   for (const route of [
     'GET /nothing',
     'GET /api/login',
-    'PATCH /api/users/me',
+    'PATCH /api/login',
     'GET /api/%zz',
     'PROPFIND /api',
     'GET /docs/static/nothing',
