@@ -182,7 +182,8 @@ t.test('using a grant keeps its login active, and an idle login ends its grants'
     await strict.app.usage.flush();
   }
   t.equal(await verify(idle.online, strict), '401 INVALID_SESSION');
-  t.notOk(await isAlive(alsoIdle.online, strict));
+  const { body } = await refresh(strict, app, alsoIdle.online.refresh_token);
+  t.match(body, { error: 'invalid_grant', error_description: /idle/ });
   const statusOf = async ({ browser }) =>
     (await strict.call('GET /api/users/me', { headers: browser.page })).status;
   t.strictSame(await Promise.all(logins.map(statusOf)), [200, 200, 401, 401]);
