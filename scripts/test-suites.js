@@ -21,6 +21,9 @@ const ALSO_ON_POSTGRES = [
   'test/sessions/sessions.test.js',
 ];
 
+/** Slow files whose subject rarely changes. CI leaves them to `npm run test:release`. */
+const RELEASE_ONLY = ['test/system/connections.test.js'];
+
 /**
  * For the files that differ much from their group's default: roughly how many seconds the file
  * takes in CI, and how many processor cores it keeps busy. The numbers only affect scheduling.
@@ -132,7 +135,10 @@ const SUITES = {
   /** What CI runs after `npm test`, which has run the quick files on the embedded database. */
   ci: () =>
     jobsFor(
-      [...filesIn('system', 'browser', 'long'), ...filesIn('quick').filter(needsBothDatabases)],
+      [
+        ...filesIn('system', 'browser', 'long').filter((file) => !RELEASE_ONLY.includes(file)),
+        ...filesIn('quick').filter(needsBothDatabases),
+      ],
       'PostgreSQL',
     ),
 
@@ -140,7 +146,9 @@ const SUITES = {
   release() {
     const env = { TEST_SCALE: 'release' };
     const onPostgres = [
-      ...filesIn('system', 'browser', 'long').filter(isScaled),
+      ...filesIn('system', 'browser', 'long').filter(
+        (file) => isScaled(file) || RELEASE_ONLY.includes(file),
+      ),
       ...filesIn('quick').filter(
         (file) => isScaled(file) || (usesDatabase(file) && !needsBothDatabases(file)),
       ),
