@@ -9,7 +9,10 @@ import { isApiError } from '#platform/errors.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
-    /** The id of the kill switch that blocks this caller. The handler runs with it set only under `deny-unless-staff`. */
+    /**
+     * The id of the kill switch that blocks this caller. The handler runs with it set only under
+     * `deny-unless-staff`.
+     */
     killSwitch: number | null;
   }
 }
@@ -36,8 +39,8 @@ export default fp(
       });
 
       if (!allowsStaffLogin) return;
-      // Only the handler can tell whether a login or a grant is a staff user's. So it runs, and its errors
-      // are replaced by the kill switch's 503, except for those listed here.
+      // Only the handler can tell whether a login or a grant is a staff user's. So it runs, and
+      // its errors are replaced by the kill switch's 503, except for those listed here.
       appendErrorHandler(route, async (error, { killSwitch }) => {
         const keepsError =
           toApiError(error).status >= 500 ||

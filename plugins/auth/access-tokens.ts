@@ -4,7 +4,7 @@
 import type { FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
 import { isAccessToken } from '#domain/checks/audiences.js';
-import { blockingSwitch, switchedOff } from '#domain/kill-switches/blocking.js';
+import { requireSwitchesOff } from '#domain/kill-switches/blocking.js';
 import { invalidRequest } from '#domain/oauth/errors.js';
 import { authorize } from '#domain/permissions/authorize.js';
 import { appendHook, forEachRoute } from '#http/access/route-hooks.js';
@@ -30,8 +30,7 @@ export default fp(
         const callerOf = (): string[] => queueCallerOf(request);
         const result = await app.identify(token, callerOf, mayLease, 'token', isAccessToken);
         const { session, shared } = result;
-        const killSwitch = blockingSwitch(shared.switchesOn, [], session);
-        if (killSwitch !== null) throw switchedOff(killSwitch);
+        requireSwitchesOff(shared.switchesOn, [], session);
 
         // RFC 6750 has no error for a ban, and an app should discard the token in either case.
         if (!session || session.isBanned) {

@@ -6,7 +6,7 @@ import fp from 'fastify-plugin';
 import { isVisibleTo } from '#domain/checks/audiences.js';
 import { authenticateApp, isAppId } from '#domain/clients/apps.js';
 import { type ClientCredentials, matchesSecret } from '#domain/clients/secrets.js';
-import { blockingSwitch, switchedOff } from '#domain/kill-switches/blocking.js';
+import { requireSwitchesOff } from '#domain/kill-switches/blocking.js';
 import { clientCredentialsOf, invalidClient, isBackend } from '#http/access/client-credentials.js';
 import { appendHook, forEachRoute } from '#http/access/route-hooks.js';
 import { networkOf, queueCallerOf } from '#http/requests/ip-address.js';
@@ -43,8 +43,7 @@ export default fp(
             ? matchesSecret(session.grant.appSecrets, client.secret)
             : isBackend(client, shared) || (await isAppWithSecret(request, client));
         if (!isAuthentic) throw invalidClient(reply);
-        const killSwitch = blockingSwitch(shared.switchesOn, [], session);
-        if (killSwitch !== null) throw switchedOff(killSwitch);
+        requireSwitchesOff(shared.switchesOn, [], session);
 
         request.session = session;
         if (session) app.usage.recordUse(session);

@@ -16,3 +16,13 @@ export function blockingSwitch(
   if (switchesOn.size === 0 || isActiveStaff(session)) return null;
   return [SWITCH_IDS.GLOBAL, ...required].find((id) => switchesOn.has(id)) ?? null;
 }
+
+/** Throws the 503 of the first kill switch that blocks this caller. */
+export function requireSwitchesOff(
+  switchesOn: ReadonlySet<number>,
+  required: readonly number[],
+  session: Principal | null,
+): void {
+  const id = blockingSwitch(switchesOn, required, session);
+  if (id !== null) throw switchedOff(id);
+}

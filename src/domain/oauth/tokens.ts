@@ -5,7 +5,7 @@ import { audiencesOf, checkGrant, type GrantRow, selectGrants } from '#domain/ch
 import type { CheckedSession, SharedState } from '#domain/checks/types.js';
 import { ACCESS_TOKEN_TYPE, type AccessTokenClaims } from '#domain/keys/jwt.js';
 import type { OAuthSigner } from '#domain/keys/oauth-keys.js';
-import { blockingSwitch, switchedOff } from '#domain/kill-switches/blocking.js';
+import { requireSwitchesOff } from '#domain/kill-switches/blocking.js';
 import { unixSeconds } from '#domain/sessions/sessions.js';
 import { textArray } from '#platform/db/bare-statement.js';
 import type { Service } from '#platform/service.js';
@@ -99,8 +99,7 @@ export function authorizeGrant(
     },
   );
   if (!session || session.isBanned) throw invalidGrant('The user no longer has this access.');
-  const killSwitch = blockingSwitch(shared.switchesOn, killSwitches, session);
-  if (killSwitch !== null) throw switchedOff(killSwitch);
+  requireSwitchesOff(shared.switchesOn, killSwitches, session);
   return session;
 }
 

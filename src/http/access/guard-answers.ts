@@ -1,6 +1,6 @@
 import type { CheckedSession, CheckResult } from '#domain/checks/types.js';
 import { USAGE_PRECISION_MS } from '#domain/checks/usage.js';
-import { blockingSwitch, switchedOff } from '#domain/kill-switches/blocking.js';
+import { requireSwitchesOff } from '#domain/kill-switches/blocking.js';
 import { authorize } from '#domain/permissions/authorize.js';
 import { ApiError } from '#platform/errors.js';
 import { errorHeaders, toApiError } from '../errors/responses.js';
@@ -16,8 +16,7 @@ function requireAllowed(
   { session, shared }: CheckResult,
   requirements: CheckRequirements,
 ): CheckedSession {
-  const killSwitch = blockingSwitch(shared.switchesOn, requirements.killSwitches, session);
-  if (killSwitch !== null) throw switchedOff(killSwitch);
+  requireSwitchesOff(shared.switchesOn, requirements.killSwitches, session);
   authorize(session, requirements);
   if (requirements.queryError) throw requirements.queryError;
   return sessionOf({ session });
