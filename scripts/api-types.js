@@ -46,7 +46,7 @@ function describeOperation({ parameters = [], requestBody, responses }) {
     parametersIn('path', 'params'),
     parametersIn('query', 'query'),
     { name: 'body', schema: jsonSchemaOf(requestBody), required: requestBody?.required },
-    { name: 'response', schema: jsonSchemaOf(success), required: true },
+    { name: 'response', schema: Object.values(success.content)[0].schema, required: true },
   ];
   return objectOf(fields.filter(({ schema }) => schema));
 }

@@ -39,7 +39,9 @@ const SUBJECTS = [
   'accounts',
   'login',
   'recovery',
+  'invitations',
   'oauth',
+  'overviews',
   'service',
 ].map((name) => `src/domain/${name}`);
 

@@ -40,6 +40,7 @@ import requestLog from '../plugins/http/request-log.js';
 import failover from '../plugins/jobs/failover.js';
 import housekeeping from '../plugins/jobs/housekeeping.js';
 import mail from '../plugins/jobs/mail.js';
+import searchIndexes from '../plugins/jobs/search-indexes.js';
 import killSwitches from '../plugins/kill-switches.js';
 import loadShedding from '../plugins/limits/load-shedding.js';
 import pipelining from '../plugins/limits/pipelining.js';
@@ -70,6 +71,7 @@ const SERVER_PLUGINS = [
   metrics,
   openapi,
   housekeeping,
+  searchIndexes,
   draining,
 ];
 

@@ -5,6 +5,7 @@ import { type TObject, Type } from '@sinclair/typebox';
 import type { FastifyRequest, preHandlerAsyncHookHandler } from 'fastify';
 import fp from 'fastify-plugin';
 import { includesStaff } from '#domain/accounts/users.js';
+import { findOpenWindow } from '#domain/login/reverification-window.js';
 import { reverifyByFactor, reverifyByPassword } from '#domain/login/reverification.js';
 import { sessionKindOf } from '#domain/permissions/session-kind.js';
 import type { Reverify } from '#http/access/levels.js';
@@ -36,15 +37,32 @@ export default fp(
     const { service } = app;
     const needsReverification = new WeakSet<FastifyRequest>();
 
+    /** A window covers only what a browser does as staff, and never its user's own account. */
+    async function useWindow(request: FastifyRequest): Promise<boolean> {
+      const { actor, credential } = request;
+      const { password, '2fa': answer } = rawBodyOf(request);
+      // Credentials that were sent are always checked, so a wrong password never appears to work.
+      const isCovered =
+        credential === 'account' &&
+        actor.asStaff &&
+        !targetsOf(request).includes(actor.userId) &&
+        (password ?? answer) === undefined;
+      const window = isCovered && (await findOpenWindow(service, actor));
+      if (window) request.verifiedPasswordVersion = window.passwordVersion;
+      return Boolean(window);
+    }
+
     const requireCredentials =
       (who: Reverify): preHandlerAsyncHookHandler =>
       async (request) => {
         const applies =
           who === 'always' ||
+          who === 'each-request' ||
           sessionKindOf(sessionOf(request)) === 'login' ||
           (who === 'always-for-staff' && (await includesStaff(service, targetsOf(request))));
-        requireFields(request, applies ? missingCredentials(request, ['password']) : []);
-        if (applies) needsReverification.add(request);
+        const needsCredentials = applies && (who === 'each-request' || !(await useWindow(request)));
+        requireFields(request, needsCredentials ? missingCredentials(request, ['password']) : []);
+        if (needsCredentials) needsReverification.add(request);
       };
 
     const verifyCredentials: preHandlerAsyncHookHandler = async (request) => {

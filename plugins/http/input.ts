@@ -9,7 +9,7 @@ import { compileValidator } from '#http/requests/validation.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
-    /** The body's fields for which `null` is a value. For any other field, it counts as absent. */
+    /** The body's fields in which `null` is a value, at any depth. Elsewhere it counts as absent. */
     nullableFields?: string[];
   }
 }

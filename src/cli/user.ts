@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { ban, unban } from '#domain/accounts/bans.js';
 import * as changes from '#domain/accounts/changes.js';
 import { createUser, deleteUser } from '#domain/accounts/lifecycle.js';
 import { resetPassword } from '#domain/accounts/password-changes.js';
@@ -135,17 +136,12 @@ export function addUserCommands(program: Command): void {
     async (service, { id }) =>
       userOutput(
         'Banned',
-        await changes.ban(
-          service,
-          OPERATOR,
-          id,
-          banCommand.opts<{ reason?: string }>().reason ?? null,
-        ),
+        await ban(service, OPERATOR, id, banCommand.opts<{ reason?: string }>().reason ?? null),
       ),
   ).option('--reason <text>', 'the reason to record in the audit log');
 
   add('unban', 'lift a ban', async (service, { id }) =>
-    userOutput('Unbanned', await changes.unban(service, OPERATOR, id)),
+    userOutput('Unbanned', await unban(service, OPERATOR, id)),
   );
 
   add('promote', 'make a user staff (an administrator)', async (service, { id }) =>

@@ -10,6 +10,12 @@ export interface Page<Item> {
   items: Item[];
 }
 
+/** A page of a list that may be too long to count. */
+export interface SearchPage<Item> extends Page<Item> {
+  /** Set if counting stopped early, so that there may be more than `count` items. */
+  countIsPartial?: true;
+}
+
 export interface PageRange {
   take: number;
   skip: number;
@@ -21,13 +27,18 @@ export const NEWEST_FIRST = [{ createdAt: 'desc' as const }, { id: 'desc' as con
 // The largest offset that Prisma accepts. No list is that long.
 const MAX_OFFSET = 2 ** 31 - 1;
 
+export const rangeOf = ({ limit = MAX_PAGE_SIZE, offset = 0 }: Paging): PageRange => ({
+  take: Math.min(limit, MAX_PAGE_SIZE),
+  skip: Math.min(offset, MAX_OFFSET),
+});
+
 export async function readPage<Item>(
-  { limit = MAX_PAGE_SIZE, offset = 0 }: Paging,
+  paging: Paging,
   countAll: () => Promise<number>,
   findSome: (range: PageRange) => Promise<Item[]>,
 ): Promise<Page<Item>> {
-  const take = Math.min(limit, MAX_PAGE_SIZE);
-  const items = take === 0 ? [] : await findSome({ take, skip: Math.min(offset, MAX_OFFSET) });
-  const isWholeList = offset === 0 && items.length < take;
+  const range = rangeOf(paging);
+  const items = range.take === 0 ? [] : await findSome(range);
+  const isWholeList = range.skip === 0 && items.length < range.take;
   return { count: isWholeList ? items.length : await countAll(), items };
 }

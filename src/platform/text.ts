@@ -29,11 +29,15 @@ export const copyString = (text: string): string => Buffer.from(text).toString()
 
 const MAX_NAME_LENGTH = 255;
 
-export const NAME_RULE = `1 to ${MAX_NAME_LENGTH} characters with no NUL`;
+export const NAME_RULE = `1 to ${MAX_NAME_LENGTH} characters with no NUL, and not blank`;
+
+/** Whether the text has nothing except spaces and invisible characters. */
+export const isBlank = (text: string): boolean =>
+  !/[^\s\p{Default_Ignorable_Code_Point}]/u.test(text);
 
 /** Whether the text is a valid name for a session, a second factor or a client. */
 export const isName = (text: string): boolean =>
-  text !== '' && isStorable(text) && countCharacters(text) <= MAX_NAME_LENGTH;
+  !isBlank(text) && isStorable(text) && countCharacters(text) <= MAX_NAME_LENGTH;
 
 /** Escapes the characters that could move a terminal's cursor or reorder the text on a line. */
 export function printable(text: string): string {

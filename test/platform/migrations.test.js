@@ -28,6 +28,7 @@ const CHECKSUMS = {
   '20261226000400_used_passkey_challenges':
     'ad33cd6ae6652f1e461a493bcada77b1f0d2c6ac40df1567282bb941146e2c44',
   '20261229000000_oauth': '5dd54ef619ee69cb1116d91bdff74f993bb4c5349d06a103b78152a073eb3932',
+  '20261230000000_people': 'd7d89b4a0cac2c89a24aef984b49e2bcf5265cbe64481d39c3b182d3b9650228',
 };
 
 const api = await startApp(t);

@@ -73,6 +73,8 @@ export function watchResponses(app) {
     )
       return;
     if (isPageRoute(url) && status < 400) return;
+    // A download is streamed. Its own tests parse it.
+    if (headers['content-disposition']) return;
     validateResponse ??= createValidator(app.swagger());
     const mismatch = validateResponse(method, url, { status, headers, body: JSON.parse(payload) });
     watch.validated++;

@@ -1,10 +1,12 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
+import { eraseUsers, refuseSelfErasure } from '#domain/accounts/erasure.js';
 import { createUser, deleteUsers, type NewUser, parseNewUser } from '#domain/accounts/lifecycle.js';
-import { listUsers } from '#domain/accounts/users.js';
+import { listUsers } from '#domain/accounts/search.js';
 import { NEW_USER_ERRORS } from '#http/openapi/route-errors.js';
 import { userIdsIn } from '#http/requests/user-ids.js';
 import {
+  CountIsPartial,
   DeletedMany,
   deletedMany,
   IdsBody,
@@ -12,15 +14,27 @@ import {
   PagingQuery,
   Text,
 } from '#http/schemas/common.js';
-import { DisplayName, User } from '#http/schemas/users.js';
+import { DisplayName, EraseQuery, User } from '#http/schemas/users.js';
 
 const tags = ['staff'];
 
 const Search = Type.Object({
   ...PagingQuery.properties,
+  q: Type.Optional({
+    ...Text,
+    description:
+      'An id, or any part of the username, display name or email address. Exact matches come first',
+  }),
   search: Type.Optional({ ...Text, description: 'A prefix of the username or email address' }),
   role: Type.Optional(Type.String({ description: 'Only users who have this role' })),
+  staff: Type.Optional(Type.Boolean()),
+  banned: Type.Optional(Type.Boolean()),
 });
+
+const UserList = Type.Object(
+  { ...List(User).properties, countIsPartial: CountIsPartial },
+  { title: 'UserList' },
+);
 
 const NewUserBody = Type.Object({
   username: Type.String(),
@@ -53,7 +67,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         operationId: 'listUsers',
         summary: 'List users',
         querystring: Search,
-        response: { 200: List(User) },
+        response: { 200: UserList },
       },
     },
     ({ query }) => listUsers(service, query),
@@ -91,12 +105,18 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         tags,
         operationId: 'deleteUsers',
         summary: 'Delete users',
+        querystring: EraseQuery,
         body: IdsBody,
         response: { 200: DeletedMany },
       },
+      preHandler: async ({ actor, body, query }) => {
+        if (query.erase) refuseSelfErasure(actor, userIdsIn(body.ids));
+      },
     },
-    async ({ actor, body }) =>
-      deletedMany('USER', await deleteUsers(service, actor, userIdsIn(body.ids))),
+    async ({ actor, body, query }) => {
+      const remove = query.erase ? eraseUsers : deleteUsers;
+      return deletedMany('USER', await remove(service, actor, userIdsIn(body.ids)));
+    },
   );
 };
 

@@ -1,6 +1,7 @@
 import type { Actor } from '#domain/actors/actor.js';
 import { requireReverifiedForStaff } from '#domain/actors/locking.js';
-import { type Action, type Details, record } from '#domain/audit/recording.js';
+import type { Action } from '#domain/audit/actions.js';
+import { type Details, record } from '#domain/audit/recording.js';
 import { withinMailLimit } from '#domain/mail/limits.js';
 import { mailLink, invalidateLinks } from '#domain/mail/links.js';
 import { notify } from '#domain/mail/notices.js';
@@ -12,8 +13,8 @@ import type { Service } from '#platform/service.js';
 import { parseDisplayName } from './display-names.js';
 import { claimEmailAddresses, parseEmail } from './email-addresses.js';
 import { refuseFormerUsername } from './former-usernames.js';
-import { refuseTakenName } from './lifecycle.js';
 import { parseUsername } from './rules.js';
+import { refuseTakenName } from './taken-names.js';
 import { type StoredUser, type UserView, viewUser, WITH_ROLES } from './users.js';
 
 export interface Change {
@@ -57,11 +58,15 @@ export function setUsername(
   typed: string,
 ): Promise<UserView> {
   const data = parseUsername(typed);
-  return changeUser(service, actor, id, (user) => ({
-    action: 'user.username_changed',
-    data,
-    details: { from: user.username, to: data.username },
-  }));
+  return changeUser(service, actor, id, (user) =>
+    user.username === data.username
+      ? null
+      : {
+          action: 'user.username_changed',
+          data,
+          details: { from: user.username, to: data.username },
+        },
+  );
 }
 
 export function setDisplayName(
@@ -95,14 +100,17 @@ const asciiOfMailbox = (address: string | null): string | undefined =>
     .replace(/\P{ASCII}/gu, '?')
     .toLowerCase();
 
+/** A new address gets a verification link, unless `verified` marks it as verified already. */
 export function setEmail(
   service: Service,
   actor: Actor,
   id: string,
   typed: string,
+  { verified = false } = {},
 ): Promise<UserView> {
   const data = parseEmail(typed);
   return changeUser(service, actor, id, async (user, tx) => {
+    if (user.email === data.email) return verified && !user.verifiedAt ? emailVerified() : null;
     const isSameKey = data.emailKey === user.emailKey;
     // An older release may have let another account take the other spelling of this email address.
     // That must not stop this user from keeping the spelling that they already have.
@@ -111,27 +119,35 @@ export function setEmail(
     if (!isSame) {
       await invalidateLinks(tx, id);
       await notify(tx, service, user, 'email_changed');
-      if (await withinMailLimit(tx, service, id, 'verify'))
+      if (!verified && (await withinMailLimit(tx, service, id, 'verify')))
         await mailLink(tx, service, { ...user, ...data }, 'verify');
     }
+    const verifiedAt = isSame ? user.verifiedAt : null;
     return {
       action: 'user.email_changed',
-      data: { ...data, verifiedAt: isSame ? user.verifiedAt : null },
-      details: { from: user.email, to: data.email },
+      data: { ...data, verifiedAt: verifiedAt ?? (verified ? new Date() : null) },
+      details: { from: user.email, to: data.email, ...(verified && { verified }) },
     };
   });
 }
 
+export const emailVerified = (): Change => ({
+  action: 'user.email_verified',
+  data: { verifiedAt: new Date() },
+});
+
+export async function requirePromotable(tx: Tx, { settings }: Service, id: string): Promise<void> {
+  if (settings.staffSecondFactor === 'optional') return;
+  if ((await tx.secondFactor.count({ where: { userId: id } })) > 0) return;
+  throw new ApiError('USER_REQUIRES_SECOND_FACTOR_ERROR', {
+    detail: 'The user must enrol a second factor before becoming staff.',
+  });
+}
+
 export function promote(service: Service, actor: Actor, id: string): Promise<UserView> {
-  // The command line may promote a user who has no second factor, to create the first staff user.
-  const needsFactor =
-    actor.kind !== 'operator' && service.settings.staffSecondFactor === 'required';
   return changeUser(service, actor, id, async (user, tx) => {
-    if (needsFactor && (await tx.secondFactor.count({ where: { userId: id } })) === 0) {
-      throw new ApiError('USER_REQUIRES_SECOND_FACTOR_ERROR', {
-        detail: 'The user must enrol a second factor before becoming staff.',
-      });
-    }
+    // The command line may promote a user who has no second factor, to create the first staff user.
+    if (actor.kind !== 'operator') await requirePromotable(tx, service, id);
     return user.staff ? null : { action: 'user.promoted', data: { staff: true } };
   });
 }
@@ -139,28 +155,6 @@ export function promote(service: Service, actor: Actor, id: string): Promise<Use
 export function demote(service: Service, actor: Actor, id: string): Promise<UserView> {
   return changeUser(service, actor, id, (user) =>
     user.staff ? { action: 'user.demoted', data: { staff: false } } : null,
-  );
-}
-
-export function ban(
-  service: Service,
-  actor: Actor,
-  id: string,
-  reason: string | null,
-): Promise<UserView> {
-  return changeUser(service, actor, id, async (user, tx) => {
-    await invalidateLinks(tx, id);
-    return {
-      action: 'user.banned',
-      data: { bannedAt: user.bannedAt ?? new Date() },
-      details: { reason },
-    };
-  });
-}
-
-export function unban(service: Service, actor: Actor, id: string): Promise<UserView> {
-  return changeUser(service, actor, id, (user) =>
-    user.bannedAt ? { action: 'user.unbanned', data: { bannedAt: null } } : null,
   );
 }
 

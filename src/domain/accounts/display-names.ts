@@ -1,5 +1,5 @@
 import { missingFields } from '#platform/errors.js';
-import { countCharacters } from '#platform/text.js';
+import { countCharacters, isBlank } from '#platform/text.js';
 
 const MAX_LENGTH = 128;
 
@@ -8,12 +8,10 @@ const MAX_LENGTH = 128;
 // U+FFFD is what remains of a character that was decoded wrongly.
 const FORBIDDEN = /[\p{Cc}\p{Cs}\u2028-\u202e\u2066-\u2069\ufffd]/u;
 
-const VISIBLE = /[^\s\p{Default_Ignorable_Code_Point}]/u;
-
 export const DISPLAY_NAME_RULE = `visible text of at most ${MAX_LENGTH} characters, with no control characters, line breaks or bidirectional overrides`;
 
 export const isDisplayName = (text: string): boolean =>
-  countCharacters(text) <= MAX_LENGTH && VISIBLE.test(text) && !FORBIDDEN.test(text);
+  countCharacters(text) <= MAX_LENGTH && !isBlank(text) && !FORBIDDEN.test(text);
 
 /** Validates a display name, and returns the value to store. Blank text means no name. */
 export function parseDisplayName(typed: string | null): string | null {

@@ -38,6 +38,9 @@ export function spellingsOf(key: string): [string, ...string[]] {
   return ascii === unicode ? [ascii] : [ascii, unicode];
 }
 
+/** The same for every spelling of one email address. */
+export const mailboxOf = (email: string): string => spellingsOf(keyOf(email))[0];
+
 /** Validates an email address, and returns the columns to store. */
 export function parseEmail(typed: string): { email: string; emailKey: string } {
   const given = typed.trim();
@@ -70,5 +73,5 @@ export async function claimEmailAddresses(tx: Tx, keys: string[], ownerId = ''):
   const holders = await tx.user.count({
     where: { emailKey: { in: spellings }, id: { not: ownerId } },
   });
-  if (holders > 0) throw nameTaken();
+  if (holders > 0) throw nameTaken('email');
 }

@@ -1,6 +1,7 @@
 import type { Settings } from '#platform/config/settings.js';
 import type { Tx } from '#platform/db/database.js';
 import { ApiError } from '#platform/errors.js';
+import { sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
 
 // An app that identifies users by username would give a former user's data to the name's next
@@ -8,6 +9,9 @@ import type { Service } from '#platform/service.js';
 // is freed by a rename or a deletion.
 
 const BATCH_SIZE = 1000;
+
+/** What is stored instead of an erased user's name. No username contains a colon. */
+const hashOf = (usernameKey: string): string => `sha256:${sha256(usernameKey)}`;
 
 /**
  * Call this after writing the username. By then, the unique index has made the write wait for any
@@ -19,11 +23,14 @@ export async function refuseFormerUsername(
   { id, usernameKey }: { id: string; usernameKey: string },
 ): Promise<void> {
   if (usernames !== 'fixed') return;
-  const former = await tx.formerUsername.findUnique({ where: { usernameKey } });
+  const former = await tx.formerUsername.findMany({
+    where: { usernameKey: { in: [usernameKey, hashOf(usernameKey)] } },
+  });
   // Staff may undo a rename.
-  if (!former || former.userId === id) return;
+  if (former.every(({ userId }) => userId === id)) return;
   throw new ApiError('USER_EXISTS_ERROR', {
     detail: 'That username has been used before, and usernames are not reused here.',
+    extra: { fields: ['username'] },
   });
 }
 
@@ -37,8 +44,32 @@ export async function reservedUsernames(
   // Raw SQL, because an import passes thousands of keys at a time. Prisma would send each as a
   // separate parameter, and prepare a new statement for every length of list.
   const rows = await tx.$queryRaw<{ key: string }[]>`
-    SELECT username_key AS key FROM former_usernames WHERE username_key = ANY(${keys}::text[])`;
-  return new Set(rows.map(({ key }) => key));
+    SELECT username_key AS key FROM former_usernames
+    WHERE username_key = ANY(${[...keys, ...keys.map(hashOf)]}::text[])`;
+  const stored = new Set(rows.map(({ key }) => key));
+  return new Set(keys.filter((key) => stored.has(key) || stored.has(hashOf(key))));
+}
+
+/**
+ * Replaces a deleted user's former usernames with hashes, which keep them reserved. It does so under
+ * any USERNAMES setting, because a command's setting may differ from the server's. `sharedKeys` finds
+ * the names that another user has also had, whose rows name no user.
+ */
+export async function hashFormerUsernames(
+  tx: Tx,
+  userId: string,
+  sharedKeys: string[],
+): Promise<void> {
+  const rows = await tx.$queryRaw<{ key: string; freedAt: Date | null }[]>`
+    DELETE FROM former_usernames
+    WHERE user_id = ${userId} OR user_id IS NULL AND username_key = ANY(${sharedKeys}::text[])
+    RETURNING username_key AS key, freed_at AS "freedAt"`;
+  const hashed = rows.map(({ key, freedAt }) => ({ key: hashOf(key), freed_at: freedAt }));
+  await tx.$executeRaw`
+    INSERT INTO former_usernames AS former (username_key, freed_at)
+    SELECT * FROM json_to_recordset(${JSON.stringify(hashed)}::json) AS given (key text, freed_at timestamp)
+    ON CONFLICT (username_key) DO UPDATE SET
+      freed_at = CASE WHEN former.freed_at IS NOT NULL THEN excluded.freed_at END`;
 }
 
 /**

@@ -3,7 +3,6 @@ import { requireReverifiedForStaff, withUsers } from '#domain/actors/locking.js'
 import { record } from '#domain/audit/recording.js';
 import { withUsersRevoking } from '#domain/sessions/revoking.js';
 import type { Tx } from '#platform/db/database.js';
-import { isUniqueViolation } from '#platform/db/errors.js';
 import type { Prisma, User } from '#platform/db/generated/client.js';
 import { noSuchUser } from '#platform/errors.js';
 import { newUserId } from '#platform/ids.js';
@@ -13,7 +12,8 @@ import { parseDisplayName } from './display-names.js';
 import { claimEmailAddresses, parseEmail } from './email-addresses.js';
 import { refuseFormerUsername } from './former-usernames.js';
 import { hashPassword } from './passwords.js';
-import { nameTaken, parseUsername, requireNewPassword } from './rules.js';
+import { parseUsername, requireNewPassword } from './rules.js';
+import { refuseTakenName, requireFreeNames } from './taken-names.js';
 import { type UserView, viewUser } from './users.js';
 
 export interface NewUser {
@@ -27,7 +27,7 @@ export interface NewUser {
 
 /** Validates a new user, and returns the name and email columns to store. */
 export async function parseNewUser(
-  { settings }: Service,
+  service: Service,
   user: NewUser,
 ): Promise<{ username: string; usernameKey: string; displayName: string | null }> {
   const names = {
@@ -36,7 +36,9 @@ export async function parseNewUser(
   };
   const displayName = parseDisplayName(user.displayName ?? null);
   requireNewPassword(user.password, user.confirmation);
-  if (settings.commonPasswords === 'refuse') await refuseCommonPassword(user.password, names);
+  if (service.settings.commonPasswords === 'refuse')
+    await refuseCommonPassword(user.password, names);
+  await requireFreeNames(service, names);
   return { ...names, displayName };
 }
 
@@ -52,11 +54,6 @@ export async function prepareUser(
     staff: user.staff,
     passwordHash: await hashPassword(user.password),
   };
-}
-
-/** Duplicate names are detected by the unique indexes, because checking beforehand would race. */
-export function refuseTakenName(error: unknown): never {
-  throw isUniqueViolation(error) ? nameTaken() : error;
 }
 
 export async function insertUser(

@@ -15,8 +15,18 @@ export function parseUsername(typed: string): { username: string; usernameKey: s
   return { username, usernameKey: keyOf(username) };
 }
 
-export const nameTaken = (): ApiError =>
-  new ApiError('USER_EXISTS_ERROR', { detail: 'That username or email address is taken.' });
+export type NameField = 'username' | 'email';
+
+const TAKEN: Record<NameField, string> = {
+  username: 'That username is taken.',
+  email: 'That email address is taken.',
+};
+
+export const nameTaken = (...fields: NameField[]): ApiError =>
+  new ApiError('USER_EXISTS_ERROR', {
+    detail: fields.map((field) => TAKEN[field]).join(' '),
+    extra: { fields },
+  });
 
 export function requireNewPassword(password: string, confirmation = password): void {
   const length = countCharacters(password);

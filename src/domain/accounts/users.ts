@@ -3,14 +3,12 @@ import { EVERYONE } from '#platform/config/roles.js';
 import type { Settings } from '#platform/config/settings.js';
 import type { Tx } from '#platform/db/database.js';
 import type { Prisma, User } from '#platform/db/generated/client.js';
-import { startingWith } from '#platform/db/like.js';
-import { missingFields, noSuchUser, ApiError } from '#platform/errors.js';
+import { noSuchUser, ApiError } from '#platform/errors.js';
 import { isUserId } from '#platform/ids.js';
-import { NEWEST_FIRST, type Page, type Paging, readPage } from '#platform/paging.js';
 import type { Service } from '#platform/service.js';
 import { spellingsOf } from './email-addresses.js';
 import { NO_PASSWORD } from './passwords.js';
-import { keyOf, lookupKeyOf } from './rules.js';
+import { lookupKeyOf } from './rules.js';
 
 export interface UserView {
   id: string;
@@ -22,6 +20,7 @@ export interface UserView {
   verifiedAt: Date | null;
   bannedAt: Date | null;
   twoFactorBackupCodeUsedAt: Date | null;
+  metadata: unknown;
   createdAt: Date;
   updatedAt: Date;
 }
@@ -48,38 +47,55 @@ export function viewUser(settings: Settings, user: StoredUser): UserView {
     verifiedAt,
     bannedAt,
     twoFactorBackupCodeUsedAt,
+    metadata: JSON.parse(user.metadata ?? 'null') as unknown,
     createdAt,
     updatedAt,
   };
 }
 
-export async function getUser({ db, settings }: Service, id: string): Promise<UserView> {
+export async function getStoredUser({ db }: Service, id: string): Promise<StoredUser> {
   const user = isUserId(id) ? await db.user.findUnique({ where: { id }, ...WITH_ROLES }) : null;
   if (!user) throw noSuchUser();
-  return viewUser(settings, user);
+  return user;
 }
 
+export const getUser = async (service: Service, id: string): Promise<UserView> =>
+  viewUser(service.settings, await getStoredUser(service, id));
+
 /**
- * Finds a user by username, email address or id. The prefix `name:` or `id:` resolves an ambiguity,
- * and cannot clash with a username, which never contains a colon.
+ * The prefix `name:` or `id:` resolves an ambiguity, and cannot clash with a username, which never
+ * contains a colon.
  */
-export async function findUserByName({ db, settings }: Service, typed: string): Promise<UserView> {
+export function parseUserReference(typed: string): { kind?: string; text: string } {
   const [, kind, text = typed] = /^(name|id):([^@]*)$/.exec(typed) ?? [];
+  return { kind, text: text.trim() };
+}
+
+/** The users that have this username, email address or id. */
+export async function findUsersByName({ db }: Service, typed: string): Promise<StoredUser[]> {
+  const { kind, text } = parseUserReference(typed);
   const key = lookupKeyOf(text);
-  const id = text.trim();
   const matches = await db.user.findMany({
     where: {
       OR: [
         ...(kind === 'id'
           ? []
           : [{ usernameKey: key }, { emailKey: { in: [key, ...spellingsOf(key)] } }]),
-        ...(kind === 'name' || !isUserId(id) ? [] : [{ id }]),
+        ...(kind === 'name' || !isUserId(text) ? [] : [{ id: text }]),
       ],
     },
     ...WITH_ROLES,
   });
   const exactEmailMatch = matches.find(({ emailKey }) => emailKey === key);
-  const [user, other] = exactEmailMatch ? [exactEmailMatch] : matches;
+  return exactEmailMatch ? [exactEmailMatch] : matches;
+}
+
+/** Throws unless exactly one user matches what was typed. */
+export function onlyMatch<Match extends { id: string; username: string }>(
+  typed: string,
+  matches: Match[],
+): Match {
+  const [user, other] = matches;
   if (!user) throw new ApiError('INVALID_USER_ERROR', { detail: `There is no user ${typed}.` });
   if (other) {
     const choices = matches.map((each) => `id:${each.id} for ${each.username}`).join(', or ');
@@ -87,35 +103,14 @@ export async function findUserByName({ db, settings }: Service, typed: string): 
       detail: `${typed} is ambiguous: it fits more than one user. Write ${choices}.`,
     });
   }
-  return viewUser(settings, user);
+  return user;
 }
+
+export const findUserByName = async (service: Service, typed: string): Promise<UserView> =>
+  viewUser(service.settings, onlyMatch(typed, await findUsersByName(service, typed)));
 
 const holdersOf = (role = EVERYONE): Prisma.UserWhereInput =>
   role === EVERYONE ? {} : { roleGrants: { some: { role } } };
-
-export function listUsers(
-  { db, settings }: Service,
-  { search, role, ...paging }: Paging & { search?: string; role?: string },
-): Promise<Page<UserView>> {
-  if (role !== undefined && !settings.roles.has(role))
-    throw missingFields(['role'], 'role must be a name from APP_ROLES.');
-  const key = keyOf(search ?? '');
-  const prefix = startingWith(key);
-  const matching = search
-    ? {
-        OR: [{ usernameKey: prefix }, { emailKey: prefix }, { emailKey: { in: spellingsOf(key) } }],
-      }
-    : {};
-  const where = { ...matching, ...holdersOf(role) };
-  return readPage(
-    paging,
-    () => db.user.count({ where }),
-    async (window) => {
-      const query = { where, orderBy: NEWEST_FIRST, ...window, ...WITH_ROLES };
-      return (await db.user.findMany(query)).map((user) => viewUser(settings, user));
-    },
-  );
-}
 
 /**
  * Lists all users by username. It uses short queries, so that it does not block a running server.

@@ -3,12 +3,12 @@ import { withUser } from '#domain/actors/locking.js';
 import { increment } from '#domain/limits/counters.js';
 import { limitedUntil } from '#domain/limits/guesses.js';
 import { requireMail } from '#domain/mail/limits.js';
-import { findLink, mailLink, invalidateLinks } from '#domain/mail/links.js';
+import { findLink, mailLink, retireVerificationLinks } from '#domain/mail/links.js';
 import type { Tx } from '#platform/db/database.js';
 import type { User } from '#platform/db/generated/client.js';
 import { ApiError } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
-import { type Change, changeUser } from './changes.js';
+import { changeUser, emailVerified } from './changes.js';
 import type { UserView } from './users.js';
 
 const RESEND_PAUSE_SECONDS = 3600;
@@ -20,16 +20,11 @@ function requireUnverifiedEmail({ email, verifiedAt }: User): string {
   return email;
 }
 
-const verified = (): Change => ({
-  action: 'user.email_verified',
-  data: { verifiedAt: new Date() },
-});
-
 export function verifyEmail(service: Service, actor: Actor, id: string): Promise<UserView> {
   return changeUser(service, actor, id, async (user, tx) => {
     requireUnverifiedEmail(user);
-    await invalidateLinks(tx, id, 'verify');
-    return verified();
+    await retireVerificationLinks(tx, id);
+    return emailVerified();
   });
 }
 
@@ -60,6 +55,12 @@ export async function verifyByLink(service: Service, token: string, ip: string):
   const requireLink = async (tx: Tx): Promise<string> => {
     const link = await findLink(tx, token, 'verify');
     if (link) return link.userId;
+    if ((await findLink(tx, token, 'verified'))?.user.verifiedAt) {
+      throw new ApiError('INVALID_VERIFICATION_TOKEN_ERROR', {
+        detail: 'The email address has already been verified.',
+        extra: { alreadyVerified: true },
+      });
+    }
     throw new ApiError('INVALID_VERIFICATION_TOKEN_ERROR', {
       detail: 'The link is unknown, already used or no longer valid. Ask for a new one.',
     });
@@ -67,7 +68,7 @@ export async function verifyByLink(service: Service, token: string, ip: string):
   const userId = await requireLink(service.db);
   const linkActor: LinkActor = { kind: 'link', ip, userId, requireLink };
   await changeUser(service, linkActor, userId, async (user, tx) => {
-    await invalidateLinks(tx, userId, 'verify');
-    return user.verifiedAt ? null : verified();
+    await retireVerificationLinks(tx, userId);
+    return user.verifiedAt ? null : emailVerified();
   });
 }

@@ -1,81 +1,68 @@
-import type { Db } from '#platform/db/database.js';
-import { type AuditEvent, Prisma } from '#platform/db/generated/client.js';
-import { isUserId } from '#platform/ids.js';
-import { type Page, type Paging, readPage, type PageRange } from '#platform/paging.js';
+import type { AuditEvent } from '#platform/db/generated/client.js';
+import { type Page, type Paging, rangeOf, readPage, type SearchPage } from '#platform/paging.js';
 import type { Service } from '#platform/service.js';
+import { type AuditFilter, type Cursor, formatCursor } from './filters.js';
+import { type NamedEntry, withNames } from './names.js';
+import { countEntries, findEntries, isSearch, MAX_SCAN } from './queries.js';
 
-export interface AuditEntry extends Omit<AuditEvent, 'id' | 'details'> {
+export interface AuditPage extends SearchPage<NamedEntry> {
+  /** The cursor for the next page, or null if this is the last. */
+  next: string | null;
+}
+
+export interface OwnEntry extends Omit<AuditEvent, 'id' | 'details'> {
   id: string;
   details: unknown;
+  /** Whether someone else on the staff made the change. */
+  byStaff: boolean;
 }
 
-/**
- * The most entries that one query scans. The `count` of a user's own entries is capped at this too.
- */
-const MAX_SCAN = 10_000;
-
-const ABOVE_EVERY_ID = 2n ** 63n - 1n;
-
-// Raw SQL, to control the query plan. Writing the user id as a range, and hiding the limit in a
-// subquery, makes the planner use the index on (user_id, id). Otherwise it might sort every row.
-const nextIds = (userId: string, below: bigint, limit: number): Prisma.Sql => Prisma.sql`
-  SELECT id FROM audit_events WHERE user_id >= ${userId} AND (user_id, id) < (${userId}, ${below})
-  ORDER BY user_id DESC, id DESC LIMIT (SELECT ${limit}::int)`;
-
-async function scanIds(db: Db, ids: Prisma.Sql): Promise<{ count: number; last: bigint }> {
-  const [passed] = await db.$queryRaw<[{ count: number; last: bigint }]>`
-    SELECT count(*)::int, coalesce(min(id), 0) AS last FROM (${ids}) AS passed`;
-  return passed;
+async function countFor(
+  service: Service,
+  filter: AuditFilter,
+): Promise<Omit<SearchPage<never>, 'items'>> {
+  // Earlier releases gave an exact count for these lists, so they still do.
+  if (!isSearch(filter))
+    return { count: await service.db.auditEvent.count({ where: { userId: filter.userId } }) };
+  const count = await countEntries(service, filter, MAX_SCAN + 1);
+  return count > MAX_SCAN ? { count: MAX_SCAN, countIsPartial: true } : { count };
 }
 
-/** Skips to a distant page with several short queries, so that other queries can run in between. */
-async function findForUser(
-  db: Db,
-  userId: string,
-  { skip, take }: PageRange,
-): Promise<AuditEvent[]> {
-  let below = ABOVE_EVERY_ID;
-  for (let left = skip; left > 0 && below > 0; left -= MAX_SCAN)
-    below = (await scanIds(db, nextIds(userId, below, Math.min(left, MAX_SCAN)))).last;
-  const page = await db.$queryRaw<{ id: bigint }[]>(nextIds(userId, below, take));
-  const ids = page.map(({ id }) => id);
-  return db.auditEvent.findMany({ where: { id: { in: ids } }, orderBy: { id: 'desc' } });
-}
-
-const viewEntry = (event: AuditEvent): AuditEntry => ({ ...event, id: String(event.id) });
-
-/** Lists the whole audit log, or the entries about one user, who may have been deleted. */
+/** Lists entries for staff. `count` covers all matching entries, wherever the cursor is. */
 export async function listAudit(
-  { db }: Service,
-  userId: string | undefined,
+  service: Service,
+  filter: AuditFilter,
   paging: Paging,
-): Promise<Page<AuditEntry>> {
-  if (userId !== undefined && !isUserId(userId)) return { count: 0, items: [] };
-  const { count, items } = await readPage(
-    paging,
-    () => db.auditEvent.count({ where: { userId } }),
-    (window) =>
-      userId === undefined
-        ? db.auditEvent.findMany({ orderBy: { id: 'desc' }, ...window })
-        : findForUser(db, userId, window),
-  );
-  return { count, items: items.map(viewEntry) };
+  cursor?: Cursor,
+): Promise<AuditPage> {
+  const { skip, take } = rangeOf(paging);
+  const found = await findEntries(service, filter, { skip, take: take + 1 }, cursor);
+  const events = found.slice(0, take);
+  const last = found.length > take && events.at(-1);
+  const isWholeList = skip === 0 && !cursor && found.length <= take;
+  return {
+    ...(isWholeList ? { count: events.length } : await countFor(service, filter)),
+    items: await withNames(service, events),
+    next: last ? formatCursor(last) : null,
+  };
 }
 
 /** Users see what staff did to their account, but not who did it or from which IP address. */
-export async function listMyAudit(
-  { db }: Service,
+export function viewOwnEntry(event: AuditEvent): OwnEntry {
+  const byStaff = event.actorId !== null && event.actorId !== event.userId;
+  const hidden = byStaff && { actorId: null, actorSessionId: null, ip: null };
+  return { ...event, id: String(event.id), ...hidden, byStaff };
+}
+
+/** The `count` stops at `MAX_SCAN`, because any user can make their own log grow. */
+export function listMyAudit(
+  service: Service,
   userId: string,
   paging: Paging,
-): Promise<Page<AuditEntry>> {
-  const { count, items } = await readPage(
+): Promise<Page<OwnEntry>> {
+  return readPage(
     paging,
-    async () => (await scanIds(db, nextIds(userId, ABOVE_EVERY_ID, MAX_SCAN))).count,
-    (window) => findForUser(db, userId, window),
+    () => countEntries(service, { userId }),
+    async (range) => (await findEntries(service, { userId }, range)).map(viewOwnEntry),
   );
-  const hideStaff = (event: AuditEvent): AuditEvent =>
-    event.actorId === null || event.actorId === userId
-      ? event
-      : { ...event, actorId: null, actorSessionId: null, ip: null };
-  return { count, items: items.map(hideStaff).map(viewEntry) };
 }

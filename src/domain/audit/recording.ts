@@ -1,24 +1,7 @@
 import { type Actor, auditFieldsOf } from '#domain/actors/actor.js';
 import type { Tx } from '#platform/db/database.js';
 import { Prisma } from '#platform/db/generated/client.js';
-
-export type Action =
-  | `login.${'succeeded' | 'failed'}`
-  | 'reverification.failed'
-  | `reset.${'requested' | 'failed'}`
-  | 'backup.restored'
-  | `session.${'created' | 'ended' | 'reauthenticated'}`
-  | `user.${'created' | 'deleted' | 'banned' | 'unbanned' | 'promoted' | 'demoted' | 'unlocked'}`
-  | `user.${'username' | 'display_name' | 'email' | 'password'}_changed`
-  | `user.email_${'verified' | 'unverified'}`
-  | `role.${'granted' | 'revoked'}`
-  | `factor.${'added' | 'removed'}`
-  | `backup_codes.${'replaced' | 'used'}`
-  | `killswitch.${'on' | 'off'}`
-  | `client.${'added' | 'updated' | 'secret_rotated' | 'removed'}`
-  | `consent.${'granted' | 'revoked'}`
-  // `key.disabled` is when a revocation takes effect. `key.revoked` follows, after the clean-up.
-  | `key.${'created' | 'disabled' | 'revoked' | 'retired'}`;
+import type { Action } from './actions.js';
 
 export type Details = Record<string, string | string[] | number | boolean | null>;
 

@@ -6,6 +6,8 @@ import { increment, readCounters, type CounterState } from './counters.js';
 // Limits on wrong passwords and wrong second-factor answers, which lock an account temporarily.
 
 const WINDOW_SECONDS = 15 * 60;
+const MAX_WRONG_PASSWORDS = 30;
+const MAX_WRONG_ANSWERS = 10;
 
 export interface GuessLimit {
   key: string;
@@ -30,17 +32,24 @@ export const guessLimits = {
    */
   loginPassword: (userId: string, knownNetwork: string | null, nameDigest: string): GuessLimit => {
     const accountKey = loginPasswordPrefix(userId) + (knownNetwork ?? '');
-    return { key: `${accountKey} ${nameDigest}`, accountKey, max: 30, userId };
+    return { key: `${accountKey} ${nameDigest}`, accountKey, max: MAX_WRONG_PASSWORDS, userId };
   },
   /**
    * A name with no account locks just as an account does, to hide which accounts exist. The key
    * holds a digest, because people sometimes type their password as the name.
    */
-  unknownName: (nameDigest: string): GuessLimit => ({ key: `name:${nameDigest}`, max: 30 }),
-  loginFactor: (userId: string): GuessLimit => ({ key: `factor:${userId}`, max: 10, userId }),
+  unknownName: (nameDigest: string): GuessLimit => ({
+    key: `name:${nameDigest}`,
+    max: MAX_WRONG_PASSWORDS,
+  }),
+  loginFactor: (userId: string): GuessLimit => ({
+    key: `factor:${userId}`,
+    max: MAX_WRONG_ANSWERS,
+    userId,
+  }),
   reverification: (userId: string, sessionId: string): GuessLimit => ({
     key: REVERIFICATION_PREFIX + sessionId,
-    max: 10,
+    max: MAX_WRONG_ANSWERS,
     userId,
   }),
 };
@@ -81,4 +90,21 @@ export async function countWrongGuess(
 export async function forgetWrongCodes(tx: Tx, userId: string): Promise<void> {
   const keys = [guessLimits.loginFactor(userId).key, startingWith(REVERIFICATION_PREFIX)];
   await tx.counter.deleteMany({ where: { userId, OR: keys.map((key) => ({ key })) } });
+}
+
+/** When the last of the user's lockouts ends, on any network or session. Null if there is none. */
+export async function lockedUntil(db: Tx, userId: string): Promise<Date | null> {
+  const { _max } = await db.counter.aggregate({
+    where: {
+      userId,
+      resetsAt: { gt: new Date() },
+      OR: [
+        { key: startingWith(loginPasswordPrefix(userId)), count: { gte: MAX_WRONG_PASSWORDS } },
+        { key: guessLimits.loginFactor(userId).key, count: { gte: MAX_WRONG_ANSWERS } },
+        { key: startingWith(REVERIFICATION_PREFIX), count: { gte: MAX_WRONG_ANSWERS } },
+      ],
+    },
+    _max: { resetsAt: true },
+  });
+  return _max.resetsAt;
 }

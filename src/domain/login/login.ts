@@ -24,7 +24,7 @@ import {
   unknownPasskey,
 } from '#domain/second-factors/passkeys.js';
 import { issueWithinCap } from '#domain/sessions/cap.js';
-import { type IssuedSession, tryIssueSession } from '#domain/sessions/issuing.js';
+import { type IssuedSession, type LoginMethod, tryIssueSession } from '#domain/sessions/issuing.js';
 import { forbidden, noSuchUser, ApiError, unavailable } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
 import { amrOfAnswer, PASSKEY_AMR, PASSWORD_AMR } from './amr.js';
@@ -49,9 +49,10 @@ const LOGIN: ChallengeBinding = { sessionId: null, purpose: 'login' };
 
 const MAX_COMPLETION_TRIES = 5;
 
-function amrOf({ credentials }: Login): string[] {
-  if ('passkey' in credentials) return PASSKEY_AMR;
-  return 'answer' in credentials ? amrOfAnswer(credentials.answer) : PASSWORD_AMR;
+function methodsOf({ credentials }: Login): { method: LoginMethod; amr: string[] } {
+  if ('passkey' in credentials) return { method: 'passkey', amr: PASSKEY_AMR };
+  if (!('answer' in credentials)) return { method: 'password', amr: PASSWORD_AMR };
+  return { method: credentials.answer.type as LoginMethod, amr: amrOfAnswer(credentials.answer) };
 }
 
 function requireMayLogIn(account: Account, { staffOnly }: Login): void {
@@ -82,7 +83,7 @@ async function tryCompleteLogin(
     if (challengeRequired) throw challengeRequired;
     return null;
   }
-  const request = loginSessionOn(device, { factor, amr: amrOf(login) }, longLived);
+  const request = loginSessionOn(device, { factor, ...methodsOf(login) }, longLived);
   const actor = anonymousActor(device.ip, account.id);
   return issueWithinCap(service, actor, account.id, (tx) =>
     tryIssueSession(tx, service, actor, account, request, 'login.succeeded'),

@@ -68,7 +68,7 @@ export async function mailLink(
 export async function findLink(
   tx: Tx,
   token: string,
-  purpose: LinkPurpose,
+  purpose: LinkPurpose | 'verified',
 ): Promise<(Link & { user: User }) | null> {
   const tokenHash = sha256(token);
   const link = await tx.link.findUnique({ where: { tokenHash, purpose } });
@@ -81,10 +81,16 @@ export async function findLink(
 }
 
 /** Also deletes any unsent messages that contain the links. */
-export async function invalidateLinks(
-  tx: Tx,
-  userId: string,
-  purpose?: LinkPurpose,
-): Promise<void> {
-  await tx.link.deleteMany({ where: { userId, purpose } });
+export async function invalidateLinks(tx: Tx, userId: string): Promise<void> {
+  await tx.link.deleteMany({ where: { userId } });
+}
+
+/**
+ * Stops the user's verification links from working, and deletes their unsent messages. The rows stay
+ * until they expire, so that someone who opens a link again can be told that they are verified.
+ */
+export async function retireVerificationLinks(tx: Tx, userId: string): Promise<void> {
+  const where = { userId, purpose: 'verify' };
+  await tx.outboxMessage.deleteMany({ where: { link: where } });
+  await tx.link.updateMany({ where, data: { purpose: 'verified' } });
 }

@@ -10,7 +10,7 @@ export type LinkPurpose = 'verify' | 'reset';
 
 export type Notice = 'password_changed' | 'email_changed' | 'factor_added' | 'factor_removed';
 
-export type EmailKind = LinkPurpose | Notice | 'test';
+export type EmailKind = LinkPurpose | Notice | 'invitation' | 'test';
 
 interface Template {
   subject: string;
@@ -34,6 +34,11 @@ const TEMPLATES: Record<EmailKind, (app: string, account: string) => Template> =
     subject: 'Reset your password',
     opening: `Open this link within 30 minutes to choose a new password for ${account}:`,
     closing: 'If you did not ask for this, ignore it. Your password stays as it is.',
+  }),
+  invitation: (app) => ({
+    subject: 'You are invited to create an account',
+    opening: `You have been invited to ${app}. Open this link within 7 days to choose a username and a password:`,
+    closing: 'If you did not expect this, ignore it. No account exists until you create one.',
   }),
   password_changed: (app, account) =>
     notice(app, 'Your password was changed', `The password of ${account} was changed`),

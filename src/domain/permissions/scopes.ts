@@ -13,3 +13,10 @@ export function scopesIn(scopes: ScopeBits, flags: number): string[] {
 export function flagsOf(scopes: ScopeBits, names: string[]): number {
   return [...scopes].reduce((sum, [name, bit]) => sum + (names.includes(name) ? 2 ** bit : 0), 0);
 }
+
+/** The scopes that a login session with these scopes can give to a token. */
+export const grantableScopes = (
+  scopes: ScopeBits,
+  held: readonly string[],
+): { name: string; flag: number }[] =>
+  ['ALL', ...held].map((name) => ({ name, flag: flagsOf(scopes, [name]) }));

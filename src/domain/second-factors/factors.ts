@@ -76,14 +76,19 @@ export function removeFactors(
 ): Promise<number> {
   return withUserRevoking(service, actor, userId, async (tx, user, endSessions) => {
     requireReverifiedForStaff(actor, user);
-    const factors = await tx.secondFactor.findMany({ where: { userId }, select });
+    const factors = await tx.secondFactor.findMany({ where: { userId }, select: selectToView });
     const toRemove = factors.filter(({ id }) => ids === 'all' || ids.includes(id));
     if (toRemove.length === 0) return 0;
     const isAll = toRemove.length === factors.length;
 
-    for (const { id, name, type } of toRemove) {
+    for (const { id, name, type, passkeyVersion } of toRemove) {
       await tx.secondFactor.deleteMany({ where: { id } });
-      await record(tx, actor, 'factor.removed', userId, { factorId: id, name, type });
+      await record(tx, actor, 'factor.removed', userId, {
+        factorId: id,
+        name,
+        type,
+        ...(passkeyVersion !== null && { passkey: true }),
+      });
     }
     if (isAll) await tx.backupCode.deleteMany({ where: { userId } });
     await endSessions('factor_removed', {

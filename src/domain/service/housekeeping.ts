@@ -8,6 +8,9 @@ const BATCH_SIZE = 1000;
 
 const KNOWN_NETWORK_LIFETIME_SECONDS = 365 * 86_400;
 
+// An expired invitation stays in the list for this long, so that staff can send it again.
+const EXPIRED_INVITATION_SECONDS = 30 * 86_400;
+
 // Ten times the most entries that an instance reads to catch up.
 const CHANGE_LOG_LENGTH = 10_000;
 
@@ -43,11 +46,14 @@ export async function runHousekeeping(service: Service, signal: AbortSignal): Pr
   const ago = (seconds: number): Date => new Date(Date.now() - seconds * 1000);
   const head = await service.db.changeHead.findFirst();
   const { auditRetentionSeconds, usernames } = service.settings;
+  const windowSeconds = service.settings.reverificationWindowSeconds;
   const sweeps: Sweep[] = [
     { table: 'sessions', column: 'expires_at', below: ago(0) },
     { table: 'challenges', column: 'expires_at', below: ago(0) },
     { table: 'used_passkey_challenges', column: 'expires_at', below: ago(0) },
     { table: 'links', column: 'expires_at', below: ago(0) },
+    { table: 'invitations', column: 'expires_at', below: ago(EXPIRED_INVITATION_SECONDS) },
+    { table: 'reverification_windows', column: 'opened_at', below: ago(windowSeconds ?? 0) },
     { table: 'authorization_codes', column: 'expires_at', below: ago(0) },
     { table: 'outbox', column: 'expires_at', below: ago(0) },
     { table: 'reset_requests', column: 'expires_at', below: ago(0) },

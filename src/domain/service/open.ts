@@ -4,9 +4,11 @@ import { findOrCreateSecret } from '#domain/keys/secret.js';
 import { ensureSigner } from '#domain/keys/signing-keys.js';
 import type { Settings } from '#platform/config/settings.js';
 import { type Database, openDatabase } from '#platform/db/database.js';
+import { buildEmbeddedIndexes } from '#platform/db/indexes.js';
 import type { ProcessKind } from '#platform/db/process-kind.js';
 import type { Service } from '#platform/service.js';
 import { Vault } from '#platform/vault.js';
+import { SEARCH_INDEXES } from './search-indexes.js';
 
 async function openVault(
   settings: Settings,
@@ -35,6 +37,8 @@ export async function openService(settings: Settings, processKind: ProcessKind):
     await ensureSigner(service);
     await requireReadableSecrets(service.db, service);
     if (processKind === 'server' && settings.previousSecret) await reencryptStored(service);
+    if (processKind === 'server' && !settings.databaseUrl)
+      await buildEmbeddedIndexes(service.connection, SEARCH_INDEXES);
     return service;
   } catch (error) {
     await database.close();

@@ -1,5 +1,6 @@
 import { type Actor, auditFieldsOf } from '#domain/actors/actor.js';
-import { type Action, recordEach } from '#domain/audit/recording.js';
+import type { Action } from '#domain/audit/actions.js';
+import { recordEach } from '#domain/audit/recording.js';
 import { newAccountCookie, ssoCookieFor } from '#domain/checks/credentials.js';
 import { keyJustRevoked, signerFor, signerIdAt } from '#domain/keys/signing-keys.js';
 import type { Tx } from '#platform/db/database.js';
@@ -10,6 +11,9 @@ import { newItemId, sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
 import { type SessionView, unixSeconds } from './sessions.js';
 
+/** The last step of a login. The three kinds of second factor follow a password. */
+export type LoginMethod = 'password' | 'totp' | 'webauthn' | 'backup' | 'passkey';
+
 export interface SessionRequest {
   name: string;
   /** Null for a login session. */
@@ -17,7 +21,7 @@ export interface SessionRequest {
   longLived?: boolean;
   usesCookies?: boolean;
   /** Set for a login or registration. `factor` is the second factor that was used, if any. */
-  login?: { network: string; factor: string | null; amr: string[] };
+  login?: { network: string; factor: string | null; amr: string[]; method?: LoginMethod };
 }
 
 export interface IssuedSession extends SessionView {
@@ -65,7 +69,7 @@ export async function tryIssueSession(
   const [id, now, { ip }] = [newItemId(), new Date(), auditFieldsOf(actor)];
   const iat = unixSeconds(now);
   const exp = iat + (longLived ? longSessionLifetimeSeconds : sessionLifetimeSeconds);
-  const details = JSON.stringify({ sessionId: id, name, permissionFlags });
+  const details = JSON.stringify({ sessionId: id, name, permissionFlags, method: login?.method });
   const entry = Prisma.sql`SELECT id, ${details}::jsonb FROM owner`;
   const cookie = usesCookies ? newAccountCookie(id, longLived) : null;
 

@@ -1,7 +1,7 @@
 import { type Actor, auditFieldsOf } from '#domain/actors/actor.js';
 import { KEY_NOT_REVOKED, type LockedUser, withUser, withUsers } from '#domain/actors/locking.js';
 import { recordEach } from '#domain/audit/recording.js';
-import { IS_SESSION_KIND } from '#domain/permissions/session-kind.js';
+import { IS_SESSION_KIND, SESSION_KIND } from '#domain/permissions/session-kind.js';
 import { executeBare } from '#platform/db/bare-statement.js';
 import { retryAfterDeadlock } from '#platform/db/contention.js';
 import type { Tx } from '#platform/db/database.js';
@@ -53,11 +53,13 @@ export const BATCH_SIZE = 1000;
 function removalStatement(actor: Actor, reason: Reason, which: Prisma.Sql): Prisma.Sql {
   const now = new Date();
   const entries = Prisma.sql`
-    SELECT user_id, jsonb_strip_nulls(
-      jsonb_build_object('sessionId', id, 'name', name, 'clientId', app_id, 'reason', ${reason}::text))
+    SELECT user_id, jsonb_strip_nulls(jsonb_build_object(
+      'sessionId', id, 'name', name, 'kind', kind, 'clientId', app_id, 'reason', ${reason}::text))
     FROM ended WHERE expires_at > ${now}`;
   return Prisma.sql`
-    WITH ended AS (DELETE FROM sessions WHERE ${which} RETURNING id, user_id, name, app_id, expires_at)
+    WITH ended AS (
+      DELETE FROM sessions WHERE ${which}
+      RETURNING id, user_id, name, app_id, expires_at, ${SESSION_KIND} AS kind)
     ${recordEach(actor, 'session.ended', entries, now)}`;
 }
 

@@ -7,8 +7,11 @@ import { DEFAULT_POLICY, type Policy } from './policy.js';
  * - `login-sessions`: scoped tokens are exempt.
  * - `always`: nobody is exempt.
  * - `always-for-staff`: scoped tokens are exempt unless the user being changed is staff.
+ *
+ * On a staff route, an open reverification window satisfies any of these. It never satisfies
+ * `each-request`, which is otherwise the same as `always`.
  */
-export type Reverify = 'login-sessions' | 'always' | 'always-for-staff';
+export type Reverify = 'login-sessions' | 'always' | 'always-for-staff' | 'each-request';
 
 interface UserRouteOptions {
   killSwitches?: BuiltInSwitch[];

@@ -48,6 +48,8 @@ export function securityOf(access: Access): SecurityRequirement[] {
 const REVERIFY: Record<Reverify, string> = {
   'login-sessions': 'A login session must also send `password` or `2fa`.',
   always: 'Every caller must also send `password` or `2fa`.',
+  'each-request':
+    'Every caller must also send `password` or `2fa`, even in a reverification window.',
   'always-for-staff':
     'A login session must also send `password` or `2fa`. So must a scoped token, if the target user is staff.',
 };

@@ -32,10 +32,14 @@ const ERROR_HEADERS: Record<number, TProperties> = {
   },
 };
 
-const responseOf = (status: number, schema: object, headers?: TProperties): object => ({
+const responseOf = (
+  status: number,
+  schema: Record<string, unknown>,
+  headers?: TProperties,
+): object => ({
   description: STATUS_CODES[status],
   headers,
-  content: { 'application/json': { schema } },
+  content: { [(schema.contentMediaType as string | undefined) ?? 'application/json']: { schema } },
 });
 
 /** The schemas of a route's errors, by status and then by title. */

@@ -11,14 +11,18 @@ export class UnreadableBody {
   constructor(readonly reason: string) {}
 }
 
-/** Deletes `null` fields, so that they count as absent. Returns false if nesting is too deep. */
-function dropNulls(value: unknown, depth: number): boolean {
-  if (!(value instanceof Object)) return true;
-  if (depth > MAX_DEPTH) return false;
-  if (Array.isArray(value)) return value.every((item) => dropNulls(item, depth + 1));
-  return Object.entries(value).every(([key, item]) =>
-    item === null ? Reflect.deleteProperty(value, key) : dropNulls(item, depth + 1),
-  );
+const isTooDeep = (value: unknown, depth = 1): boolean =>
+  value instanceof Object &&
+  (depth > MAX_DEPTH || Object.values(value).some((item) => isTooDeep(item, depth + 1)));
+
+/** Deletes `null` fields at any depth, so that they count as absent. It skips the `kept` fields. */
+function dropNulls(value: unknown, kept: string[] = []): void {
+  if (!(value instanceof Object)) return;
+  for (const [key, item] of Object.entries(value)) {
+    if (kept.includes(key)) continue;
+    if (item === null && !Array.isArray(value)) Reflect.deleteProperty(value, key);
+    else dropNulls(item);
+  }
 }
 
 export const charsetOf = (contentType: string): string | undefined =>
@@ -45,10 +49,8 @@ export function parseJsonBody(
   }
   if (!(body instanceof Object) || Array.isArray(body))
     return new UnreadableBody('The body must be a JSON object.');
-  const fields = body as Record<string, unknown>;
-  const keptNulls = nullableFields.filter((name) => fields[name] === null);
-  if (!dropNulls(fields, 1))
+  if (isTooDeep(body))
     return new UnreadableBody(`The body nests more than ${MAX_DEPTH} levels deep.`);
-  for (const name of keptNulls) fields[name] = null;
-  return fields;
+  dropNulls(body, nullableFields);
+  return body;
 }

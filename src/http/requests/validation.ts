@@ -63,7 +63,7 @@ export const compileValidator: FastifySchemaCompiler<TObject> = ({ schema, httpP
       const maxItems = Number(field.maxItems);
       if (Array.isArray(given) && given.length > maxItems)
         return { error: tooManyItems(name, maxItems) };
-      if (checker.Check(given)) value[name] = given;
+      if (given !== undefined && checker.Check(given)) value[name] = given;
       else invalidFields.set(name, describeInvalidField(name, field, given));
     }
     if (invalidFields.size === 0) return { value };

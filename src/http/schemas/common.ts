@@ -2,8 +2,10 @@ import {
   FormatRegistry,
   type TArray,
   type TInteger,
+  type TNull,
   type TObject,
   type TSchema,
+  type TUnion,
   type TUnsafe,
   Type,
 } from '@sinclair/typebox';
@@ -65,6 +67,16 @@ export const List = <Item extends TSchema>(
     { title: `${String(item.title)}List` },
   );
 
+export const CountIsPartial = Type.Optional(
+  Type.Boolean({
+    description: 'True if counting stopped early, so there may be more than `count`',
+  }),
+);
+
+/** A schema that is also allowed to be null. */
+export const OrNull = <Schema extends TSchema>(schema: Schema): TUnion<[Schema, TNull]> =>
+  Type.Union([schema, Type.Null()]) as TUnion<[Schema, TNull]>;
+
 export const Success = Type.Object(
   { code: Type.String(), message: Type.String() },
   { title: 'Success' },
@@ -77,7 +89,7 @@ export const DeletedMany = Type.Object(
   { title: 'DeletedMany' },
 );
 
-type Deletable = 'SESSION' | 'USER' | 'SECOND_FACTOR' | 'CLIENT' | 'APP_ACCESS';
+type Deletable = 'SESSION' | 'USER' | 'SECOND_FACTOR' | 'CLIENT' | 'APP_ACCESS' | 'INVITATION';
 
 export function deleted(what: Deletable | `${Deletable}S`): { code: string; message: string } {
   return { code: `DELETE_${what}_SUCCESS`, message: `${titleCase(what)} Successfully Deleted` };

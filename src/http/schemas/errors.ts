@@ -13,6 +13,14 @@ const EXTRA_FIELDS: Partial<Record<ErrorCode, TProperties>> = {
   MISSING_FIELDS_ERROR: {
     fields: Type.Array(Type.String(), { description: 'The fields that are missing or invalid' }),
   },
+  USER_EXISTS_ERROR: {
+    fields: Type.Array(oneOf(['username', 'email']), { description: 'Which names are taken' }),
+  },
+  INVALID_VERIFICATION_TOKEN_ERROR: {
+    alreadyVerified: Type.Optional(
+      Type.Boolean({ description: "True if the link's email address has been verified already" }),
+    ),
+  },
   SERVICE_UNAVAILABLE_ERROR: {
     feature: Type.Optional(Type.Integer({ description: 'The id of the kill switch that is on' })),
   },

@@ -23,3 +23,22 @@ export const Session = Type.Object(
   },
   { title: 'Session' },
 );
+
+export const AuthorizedApp = Type.Object(
+  {
+    clientId: Type.String(),
+    name: Type.String(),
+    scopes: Type.Array(Type.String()),
+    createdAt: Time,
+    usedAt: { ...MaybeTime, description: "Null if the app has the user's consent but no grant" },
+  },
+  { title: 'AuthorizedApp' },
+);
+
+export const Scope = Type.Object(
+  {
+    name: Type.String(),
+    flag: Type.Integer({ description: 'The value that this scope adds to `permissionFlags`' }),
+  },
+  { title: 'Scope' },
+);

@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox';
-import { AnyObject, MaybeString, Time } from './common.js';
+import { AnyObject, CountIsPartial, List, MaybeString, OrNull, Time } from './common.js';
 
 export const KillSwitch = Type.Object(
   {
@@ -8,6 +8,18 @@ export const KillSwitch = Type.Object(
     state: Type.Boolean(),
   },
   { title: 'KillSwitch' },
+);
+
+export const Person = Type.Object(
+  {
+    id: Type.String(),
+    username: {
+      ...MaybeString,
+      description: "A deleted user's last name, or null if it was erased",
+    },
+    deleted: Type.Boolean(),
+  },
+  { title: 'Person' },
 );
 
 export const AuditEntry = Type.Object(
@@ -20,6 +32,24 @@ export const AuditEntry = Type.Object(
     userId: MaybeString,
     ip: MaybeString,
     details: Type.Unsafe<unknown>(AnyObject),
+    user: Type.Optional({ ...OrNull(Person), description: 'Only in the log that staff read' }),
+    actor: Type.Optional({ ...OrNull(Person), description: 'Only in the log that staff read' }),
+    byStaff: Type.Optional(
+      Type.Boolean({ description: "Only in a user's own log. True if staff made the change" }),
+    ),
   },
   { title: 'AuditEntry' },
+);
+
+export const AuditEntryList = Type.Object(
+  {
+    ...List(AuditEntry).properties,
+    countIsPartial: CountIsPartial,
+    next: Type.Optional({
+      ...MaybeString,
+      description:
+        'Only in the log that staff read. The `cursor` of the next page, if there is one',
+    }),
+  },
+  { title: 'AuditEntryList' },
 );

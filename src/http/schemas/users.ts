@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { DISPLAY_NAME_RULE } from '#domain/accounts/display-names.js';
+import { METADATA_RULE } from '#domain/accounts/metadata.js';
 import { MaybeString, MaybeTime, Time } from './common.js';
 
 export const NewPassword = Type.Object({
@@ -14,6 +15,10 @@ export const DisplayName = Type.Union([Type.String(), Type.Null()], {
   'x-rule': 'a string or null',
 });
 
+export const Metadata = Type.Unknown({
+  description: `What backends keep on the user: ${METADATA_RULE}. Null means none`,
+});
+
 export const User = Type.Object(
   {
     id: Type.String(),
@@ -25,6 +30,7 @@ export const User = Type.Object(
     verifiedAt: MaybeTime,
     bannedAt: MaybeTime,
     twoFactorBackupCodeUsedAt: MaybeTime,
+    metadata: Metadata,
     createdAt: Time,
     updatedAt: Time,
   },
@@ -35,3 +41,12 @@ export const Role = Type.Object(
   { name: Type.String(), scopes: Type.Array(Type.String()) },
   { title: 'Role' },
 );
+
+export const EraseQuery = Type.Object({
+  erase: Type.Optional(
+    Type.Boolean({
+      description:
+        'Also clear their names, email addresses and IP addresses from the audit log, even if they have already been deleted. Nobody can erase themselves',
+    }),
+  ),
+});

@@ -40,6 +40,8 @@ export interface Settings {
   longSessionLifetimeSeconds: number;
   sessionIdleSeconds: number | null;
   sessionsPerUser: number | null;
+  /** Null if staff must reverify for every change. */
+  reverificationWindowSeconds: number | null;
   auditRetentionSeconds: number;
   scopes: ScopeBits;
   roles: Roles;
@@ -57,6 +59,7 @@ const SECRET_EXAMPLE = 'the output of `openssl rand -hex 32`';
 
 const logLevel = formats.oneOf('fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent');
 const idleTimeout = formats.offOr(formats.durationFrom('5m'));
+const reverificationWindow = formats.offOr(formats.duration);
 const corsOrigins = formats.listOf(corsOrigin);
 const webauthnOrigins = formats.listOf(webauthnOrigin);
 
@@ -122,6 +125,7 @@ export function parseSettings(environment: Environment): Settings {
     longSessionLifetimeSeconds: read('LONG_SESSION_LIFETIME', formats.duration, '10y'),
     sessionIdleSeconds: read('SESSION_IDLE_TIMEOUT', idleTimeout, 'off', '30m'),
     sessionsPerUser: read('SESSIONS_PER_USER', formats.offOr(formats.count), 'off', '5'),
+    reverificationWindowSeconds: read('REVERIFICATION_WINDOW', reverificationWindow, '5m'),
     auditRetentionSeconds: read('AUDIT_RETENTION', formats.duration, '90d'),
     scopes,
     roles: read(

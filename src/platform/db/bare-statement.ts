@@ -16,9 +16,10 @@ interface Statement {
 function run<Row extends pg.QueryResultRow>(
   { pool, connection }: Driver,
   { text, values }: Statement,
+  isPrepared = connection.isDirect,
 ): Promise<pg.QueryResult<Row>> {
   return pool.query<Row>({
-    name: connection.isDirect ? sha256(text) : undefined,
+    name: isPrepared ? sha256(text) : undefined,
     text,
     // The driver would write a Date in this machine's time zone.
     values: values.map((value) => (value instanceof Date ? value.toISOString() : value)),
@@ -34,6 +35,15 @@ export const queryBare = async <Row extends pg.QueryResultRow>(
   driver: Driver,
   statement: Statement,
 ): Promise<Row[]> => (await run<Row>(driver, statement)).rows;
+
+/**
+ * Like `queryBare`, for a search, whose best plan depends on its values. PostgreSQL may settle on one
+ * plan for a prepared statement, but plans this one every time.
+ */
+export const queryUnprepared = async <Row extends pg.QueryResultRow>(
+  driver: Driver,
+  statement: Statement,
+): Promise<Row[]> => (await run<Row>(driver, statement, false)).rows;
 
 /**
  * A text array parameter whose length the planner cannot see. Otherwise PostgreSQL would plan the

@@ -77,6 +77,13 @@ export const isLockContention = (error: unknown): boolean =>
 
 export const isUniqueViolation = (error: unknown): boolean => codeOf(error) === 'P2002';
 
+/** Whether the error is a violation of the unique index on this column. */
+export const isDuplicateIn = (error: unknown, column: string): boolean =>
+  causesOf(error).some(
+    ({ originalCode, originalMessage }) =>
+      originalCode === '23505' && originalMessage?.includes(column),
+  );
+
 /** Whether the error is a foreign key or NOT NULL violation on this column. */
 export const isMissingParent = (error: unknown, column: string): boolean =>
   causesOf(error).some(

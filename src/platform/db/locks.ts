@@ -7,4 +7,6 @@ export const ADVISORY_LOCKS = {
   signingKeys: 7_355_104_002,
   emailAddresses: 7_355_104_003,
   clients: 7_355_104_004,
+  indexes: 7_355_104_005,
+  invitations: 7_355_104_006,
 } as const;

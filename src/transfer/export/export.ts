@@ -1,6 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import { hasImportedHash, NO_PASSWORD } from '#domain/accounts/passwords.js';
+import { csvCell } from '#platform/csv.js';
 import { batchesOf } from '#platform/db/cursor.js';
 import { inRawTransaction } from '#platform/db/pool.js';
 import { writeAtomically } from '#platform/files.js';
@@ -60,15 +61,6 @@ const COLUMNS: Columns = {
   two_factor_enabled: (user) => user.encryptedSecrets.length > 0,
 };
 
-/**
- * Formats a CSV cell. A leading ' stops a spreadsheet from running the cell as a formula, and the
- * import removes it again.
- */
-function cellOf(value: string | boolean | null): string {
-  const text = String(value ?? '').replace(/^(?=[=+\-@'＝＋－＠\s])/, "'");
-  return /[",;\s]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
 /** Writes a consistent snapshot of all users to a new CSV file that only its owner can read. */
 export async function exportUsers(
   { pool, vault, settings }: Service,
@@ -100,7 +92,7 @@ export async function exportUsers(
     for await (const rows of batchesOf<ExportedUser>(client, ALL_USERS, BATCH_SIZE)) {
       counts.count += rows.length;
       counts.losingFactor += rows.filter(losesFactor).length;
-      yield rows.map((user) => `${readers.map((read) => cellOf(read(user))).join()}\n`).join('');
+      yield rows.map((user) => `${readers.map((read) => csvCell(read(user))).join()}\n`).join('');
       onProgress?.(counts.count);
     }
   }

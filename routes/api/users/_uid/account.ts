@@ -1,5 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
+import { ban, unban } from '#domain/accounts/bans.js';
 import * as changes from '#domain/accounts/changes.js';
 import { requirePasswordFor, resetPassword } from '#domain/accounts/password-changes.js';
 import { unverifyEmail, verifyEmail } from '#domain/accounts/verification.js';
@@ -22,15 +23,6 @@ const schema = { ...schemaFor(ANY_USER, 'accounts'), response: { 200: User } };
 
 const CHANGES_WITHOUT_INPUT = [
   {
-    method: 'PUT',
-    url: '/staff',
-    operationId: 'promoteUser',
-    summary: 'Make a user staff',
-    change: changes.promote,
-    access: { ...modify, reverify: 'always' },
-    errors: ['USER_REQUIRES_SECOND_FACTOR_ERROR'],
-  },
-  {
     method: 'DELETE',
     url: '/staff',
     operationId: 'demoteUser',
@@ -44,7 +36,16 @@ const CHANGES_WITHOUT_INPUT = [
     url: '/ban',
     operationId: 'unbanUser',
     summary: 'Lift a ban',
-    change: changes.unban,
+    change: unban,
+    access: modify,
+    errors: [],
+  },
+  {
+    method: 'DELETE',
+    url: '/lockout',
+    operationId: 'unlockUser',
+    summary: "Clear a user's counts of wrong passwords and codes",
+    change: changes.unlock,
     access: modify,
     errors: [],
   },
@@ -95,6 +96,22 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
   );
 
   app.put(
+    '/staff',
+    {
+      config: { access: { ...modify, reverify: 'always' } },
+      schema: {
+        ...schema,
+        operationId: 'promoteUser',
+        summary: 'Make a user staff',
+        errors: [...schema.errors, 'USER_REQUIRES_SECOND_FACTOR_ERROR'],
+      },
+      preHandler: async (request) =>
+        changes.requirePromotable(service.db, service, await ANY_USER.existingIdOf(request)),
+    },
+    (request) => changes.promote(service, request.actor, idOf(request)),
+  );
+
+  app.put(
     '/ban',
     {
       config: { access: modify },
@@ -105,7 +122,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         body: Type.Object({ reason: Text }),
       },
     },
-    (request) => changes.ban(service, request.actor, idOf(request), request.body.reason),
+    (request) => ban(service, request.actor, idOf(request), request.body.reason),
   );
 
   for (const { method, url, change, access, errors, ...names } of CHANGES_WITHOUT_INPUT) {

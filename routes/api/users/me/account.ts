@@ -4,8 +4,8 @@ import { listMyAudit } from '#domain/audit/listing.js';
 import type { Access } from '#http/access/levels.js';
 import { NEW_PASSWORD_ERRORS } from '#http/openapi/route-errors.js';
 import { networkOf } from '#http/requests/ip-address.js';
-import { List, PagingQuery } from '#http/schemas/common.js';
-import { AuditEntry } from '#http/schemas/staff.js';
+import { PagingQuery } from '#http/schemas/common.js';
+import { AuditEntryList } from '#http/schemas/staff.js';
 import { NewPassword, User } from '#http/schemas/users.js';
 import { accountRoutes } from '../shared/account.js';
 import { ME } from '../shared/owners.js';
@@ -50,7 +50,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         operationId: 'listMyAuditEntries',
         summary: 'Read my audit log',
         querystring: PagingQuery,
-        response: { 200: List(AuditEntry) },
+        response: { 200: AuditEntryList },
       },
     },
     ({ actor, query }) => listMyAudit(service, actor.userId, query),

@@ -1,15 +1,7 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
-import { Type } from '@sinclair/typebox';
-import { flagsOf } from '#domain/permissions/scopes.js';
+import { grantableScopes } from '#domain/permissions/scopes.js';
 import { List } from '#http/schemas/common.js';
-
-const Scope = Type.Object(
-  {
-    name: Type.String(),
-    flag: Type.Integer({ description: 'The value that this scope adds to `permissionFlags`' }),
-  },
-  { title: 'Scope' },
-);
+import { Scope } from '#http/schemas/sessions.js';
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { scopes } = app.service.settings;
@@ -26,11 +18,8 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       },
     },
     async (request) => {
-      const names = ['ALL', ...request.scopes];
-      return {
-        count: names.length,
-        items: names.map((name) => ({ name, flag: flagsOf(scopes, [name]) })),
-      };
+      const items = grantableScopes(scopes, request.scopes);
+      return { count: items.length, items };
     },
   );
 };

@@ -4,13 +4,15 @@ import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
 import { setEmail, setUsername } from '#domain/accounts/changes.js';
 import { parseEmail } from '#domain/accounts/email-addresses.js';
+import { eraseUser, refuseSelfErasure } from '#domain/accounts/erasure.js';
 import { deleteUser } from '#domain/accounts/lifecycle.js';
 import { parseUsername } from '#domain/accounts/rules.js';
+import { requireFreeNames } from '#domain/accounts/taken-names.js';
 import { getUser } from '#domain/accounts/users.js';
 import { sendVerification } from '#domain/accounts/verification.js';
 import type { Access } from '#http/access/levels.js';
 import { Deleted, deleted, Success } from '#http/schemas/common.js';
-import { User } from '#http/schemas/users.js';
+import { EraseQuery, User } from '#http/schemas/users.js';
 import { forbidden } from '#platform/errors.js';
 import { schemaFor, type UserRoutesOptions } from './owners.js';
 
@@ -18,7 +20,7 @@ export const accountRoutes: FastifyPluginAsyncTypebox<
   UserRoutesOptions & { remove: Access; resend: Access }
 > = async (app, { owner, read, modify, remove, resend }) => {
   const { service } = app;
-  const { name, whose, idOf } = owner;
+  const { name, whose, idOf, existingIdOf } = owner;
   const schema = { ...schemaFor(owner, 'accounts'), response: { 200: User } };
 
   app.get(
@@ -47,11 +49,13 @@ export const accountRoutes: FastifyPluginAsyncTypebox<
         body: Type.Object({ username: Type.String() }),
         errors: [...owner.errors, 'INVALID_USERNAME_ERROR', 'USER_EXISTS_ERROR'],
       },
-      preHandler: async ({ body, scopes }) => {
+      preHandler: async (request) => {
+        const { body, scopes } = request;
         const isFixed = service.settings.usernames === 'fixed';
         if (isFixed && !scopes.includes('STAFF_MODIFY_ACCOUNTS'))
           throw forbidden('Only staff can change a username here.');
-        parseUsername(body.username);
+        const names = parseUsername(body.username);
+        await requireFreeNames(service, names, await existingIdOf(request));
       },
     },
     (request) => setUsername(service, request.actor, idOf(request), request.body.username),
@@ -68,7 +72,8 @@ export const accountRoutes: FastifyPluginAsyncTypebox<
         body: Type.Object({ email: Type.String() }),
         errors: [...owner.errors, 'INVALID_EMAIL_ERROR', 'USER_EXISTS_ERROR'],
       },
-      preHandler: async ({ body }) => void parseEmail(body.email),
+      preHandler: async (request) =>
+        requireFreeNames(service, parseEmail(request.body.email), await existingIdOf(request)),
     },
     (request) => setEmail(service, request.actor, idOf(request), request.body.email),
   );
@@ -105,11 +110,15 @@ export const accountRoutes: FastifyPluginAsyncTypebox<
         ...schema,
         operationId: `delete${name}Account`,
         summary: `Delete ${whose} account`,
+        querystring: EraseQuery,
         response: { 200: Deleted },
+      },
+      preHandler: async (request) => {
+        if (request.query.erase) refuseSelfErasure(request.actor, [idOf(request)]);
       },
     },
     async (request) => {
-      await deleteUser(service, request.actor, idOf(request));
+      await (request.query.erase ? eraseUser : deleteUser)(service, request.actor, idOf(request));
       return deleted('USER');
     },
   );

@@ -3,19 +3,9 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
 import { listAuthorizedApps, removeAuthorizedApp } from '#domain/oauth/authorized-apps.js';
-import { Deleted, deleted, List, MaybeTime, Time } from '#http/schemas/common.js';
+import { Deleted, deleted, List } from '#http/schemas/common.js';
+import { AuthorizedApp } from '#http/schemas/sessions.js';
 import { schemaFor, type UserRoutesOptions } from './owners.js';
-
-const AuthorizedApp = Type.Object(
-  {
-    clientId: Type.String(),
-    name: Type.String(),
-    scopes: Type.Array(Type.String()),
-    createdAt: Time,
-    usedAt: { ...MaybeTime, description: "Null if the app has the user's consent but no grant" },
-  },
-  { title: 'AuthorizedApp' },
-);
 
 export const appRoutes: FastifyPluginAsyncTypebox<UserRoutesOptions> = async (
   app,

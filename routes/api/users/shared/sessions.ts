@@ -13,9 +13,24 @@ import {
   IdsBody,
   List,
   PagingQuery,
+  Text,
 } from '#http/schemas/common.js';
 import { Session } from '#http/schemas/sessions.js';
 import { ME, schemaFor, type UserRoutesOptions } from './owners.js';
+
+const Search = Type.Object({
+  ...PagingQuery.properties,
+  kind: Type.Optional(
+    Type.Union([Type.Literal('login'), Type.Literal('scoped'), Type.Literal('grant')], {
+      description: "Only login sessions, scoped tokens or apps' grants",
+      'x-rule': 'login, scoped or grant',
+    }),
+  ),
+  q: Type.Optional({ ...Text, description: 'An id, or any part of the name or the IP address' }),
+  currentFirst: Type.Optional(
+    Type.Boolean({ description: "Put the caller's own session before the others" }),
+  ),
+});
 
 export const sessionRoutes: FastifyPluginAsyncTypebox<UserRoutesOptions> = async (
   app,
@@ -45,7 +60,7 @@ export const sessionRoutes: FastifyPluginAsyncTypebox<UserRoutesOptions> = async
         ...many,
         operationId: `list${name}Sessions`,
         summary: `List ${whose} sessions`,
-        querystring: PagingQuery,
+        querystring: Search,
         response: { 200: List(Session) },
       },
     },

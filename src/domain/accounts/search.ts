@@ -1,0 +1,189 @@
+// Lists and searches users. This is raw SQL, because the right plan depends on how many users match,
+// and the planner cannot know where in the list they are.
+
+import { EVERYONE } from '#platform/config/roles.js';
+import { queryUnprepared } from '#platform/db/bare-statement.js';
+import { Prisma } from '#platform/db/generated/client.js';
+import { escapeLike } from '#platform/db/like.js';
+import { missingFields } from '#platform/errors.js';
+import {
+  NEWEST_FIRST,
+  type PageRange,
+  type Paging,
+  rangeOf,
+  type SearchPage,
+} from '#platform/paging.js';
+import type { Service } from '#platform/service.js';
+import { normalize } from '#platform/text.js';
+import { spellingsOf } from './email-addresses.js';
+import { keyOf } from './rules.js';
+import { type UserView, viewUser, WITH_ROLES } from './users.js';
+
+export interface UserFilter {
+  /** An id, or any part of the username, display name or email address. */
+  q?: string;
+  /** A prefix of the username or email address. */
+  search?: string;
+  role?: string;
+  staff?: boolean;
+  banned?: boolean;
+}
+
+/** The "C" collation lower-cases only ASCII, but does so identically on every server. */
+export const DISPLAY_NAME_KEY = 'lower(display_name COLLATE "C")';
+
+export const SEARCHED_TEXT = `username_key || E'\\n' || coalesce(email_key, '') || E'\\n' || coalesce(${DISPLAY_NAME_KEY}, '')`;
+
+/** How many of the newest users are tried first. */
+const SAMPLE_SIZE = 10_000;
+
+/** If this many of those match, finding all the other matches would be slow. */
+const MANY = 200;
+
+const TRUE = Prisma.sql`true`;
+
+const lowerAscii = (text: string): string => text.replace(/[A-Z]+/g, (run) => run.toLowerCase());
+
+/** A regular expression that matches the character in either case. */
+function patternFor(character: string): string {
+  if (/\p{ASCII}/u.test(character)) return character.toLowerCase().replace(/\W/, '\\$&');
+  const cases = [character, character.toLowerCase(), character.toUpperCase()];
+  return `(?:${[...new Set(cases)].join('|')})`;
+}
+
+function contains(text: string): Prisma.Sql {
+  const searched = Prisma.raw(`(${SEARCHED_TEXT})`);
+  return /\P{ASCII}/u.test(text)
+    ? Prisma.sql`${searched} ~ ${Array.from(text, patternFor).join('')}`
+    : Prisma.sql`${searched} LIKE ${`%${escapeLike(text.toLowerCase())}%`}`;
+}
+
+const isEmailAddress = (key: string): Prisma.Sql =>
+  Prisma.sql`email_key = ANY(${[key, ...spellingsOf(key)]})`;
+
+/** An id, a username or an email address, each of which belongs to one user. */
+const identifies = (q: string): Prisma.Sql =>
+  Prisma.sql`(id = ${q} OR username_key = ${keyOf(q)} OR ${isEmailAddress(keyOf(q))})`;
+
+const isDisplayName = (q: string): Prisma.Sql =>
+  Prisma.sql`(display_name IS NOT NULL AND ${Prisma.raw(DISPLAY_NAME_KEY)} = ${lowerAscii(q)})`;
+
+function startsWith(search: string): Prisma.Sql {
+  const key = keyOf(search);
+  const prefix = `${escapeLike(key)}%`;
+  return Prisma.sql`(username_key LIKE ${prefix} OR email_key LIKE ${prefix} OR ${isEmailAddress(key)})`;
+}
+
+function conditionOf({ q, search, role, staff, banned }: UserFilter): Prisma.Sql {
+  const conditions = [
+    TRUE,
+    q && Prisma.sql`(${contains(q)} OR ${identifies(q)})`,
+    search && startsWith(search),
+    role && Prisma.sql`id IN (SELECT user_id FROM role_grants WHERE role = ${role})`,
+    staff !== undefined && Prisma.raw(staff ? 'staff' : 'NOT staff'),
+    banned !== undefined && Prisma.raw(banned ? 'banned_at IS NOT NULL' : 'banned_at IS NULL'),
+  ];
+  return Prisma.join(
+    conditions.filter((condition) => condition instanceof Object),
+    ' AND ',
+  );
+}
+
+interface Found {
+  count: number;
+  ids: string[];
+}
+
+/** Counts the matches in `source`, and returns one page of them: exact matches, then the newest. */
+async function findIn(
+  service: Service,
+  source: Prisma.Sql,
+  filter: UserFilter,
+  { skip, take }: PageRange,
+): Promise<Found> {
+  const { q } = filter;
+  const rank = q
+    ? Prisma.sql`CASE WHEN ${identifies(q)} THEN 0 WHEN ${isDisplayName(q)} THEN 1 ELSE 2 END`
+    : Prisma.sql`0`;
+  // MATERIALIZED stops the planner from walking the whole table in order, in search of a first page.
+  const [found = { count: 0, ids: [] }] = await queryUnprepared<Found>(
+    service,
+    Prisma.sql`
+      WITH matches AS MATERIALIZED (
+        SELECT id, created_at, ${rank} AS rank FROM ${source} WHERE ${conditionOf(filter)})
+      SELECT (SELECT count(*)::int FROM matches) AS count, ARRAY(
+        SELECT id FROM matches ORDER BY rank, created_at DESC, id DESC LIMIT ${take} OFFSET ${skip}) AS ids`,
+  );
+  return found;
+}
+
+/** The newest users and all exact matches. Their order is how the order of the whole list begins. */
+function sampleFor({ q }: UserFilter): Prisma.Sql {
+  const users = Prisma.sql`SELECT id, username_key, email_key, display_name, staff, banned_at, created_at FROM users`;
+  const newest = Prisma.sql`(${users} ORDER BY created_at DESC, id DESC LIMIT ${SAMPLE_SIZE})`;
+  if (!q) return Prisma.sql`${newest} AS users`;
+  const isExact = Prisma.sql`(${identifies(q)} OR ${isDisplayName(q)})`;
+  return Prisma.sql`(
+    SELECT * FROM ${newest} AS newest WHERE ${isExact} IS NOT TRUE
+    UNION ALL ${users} WHERE ${isExact}) AS users`;
+}
+
+async function countAll(service: Service, filter: UserFilter): Promise<number> {
+  const matches =
+    filter.role && !filter.search
+      ? Prisma.sql`role_grants WHERE role = ${filter.role}`
+      : Prisma.sql`users WHERE ${conditionOf(filter)}`;
+  const [row] = await queryUnprepared<{ count: number }>(
+    service,
+    Prisma.sql`SELECT count(*)::int FROM ${matches}`,
+  );
+  return row?.count ?? 0;
+}
+
+/**
+ * If many of the newest users match, they fill the page. Otherwise there are probably few enough
+ * matches to find all of them through an index, and sort them.
+ */
+async function find(
+  service: Service,
+  filter: UserFilter,
+  range: PageRange,
+): Promise<Found & { countIsPartial?: true }> {
+  const sample = await findIn(service, sampleFor(filter), filter, range);
+  const isFilled = sample.count >= MANY && sample.count > range.skip + range.take;
+  if (!isFilled) return findIn(service, Prisma.sql`users`, filter, range);
+
+  // Earlier releases gave an exact count for `search` and `role`, so those still do.
+  if ((filter.q ?? filter.staff ?? filter.banned) === undefined)
+    return { ...sample, count: await countAll(service, filter) };
+  const older = await service.db.user.findFirst({
+    orderBy: NEWEST_FIRST,
+    skip: SAMPLE_SIZE,
+    select: { id: true },
+  });
+  return { ...sample, ...(older && { countIsPartial: true }) };
+}
+
+export async function listUsers(
+  service: Service,
+  { q, search, role, staff, banned, ...paging }: UserFilter & Paging,
+): Promise<SearchPage<UserView>> {
+  const { db, settings } = service;
+  if (role !== undefined && !settings.roles.has(role))
+    throw missingFields(['role'], 'role must be a name from APP_ROLES.');
+  const filter = {
+    // A line break would match the boundary between two of a user's names.
+    q:
+      normalize(q ?? '', 'NFC')
+        .trim()
+        .replaceAll('\n', ' ') || undefined,
+    search,
+    role: role === EVERYONE ? undefined : role,
+    staff,
+    banned,
+  };
+  const { ids, ...counted } = await find(service, filter, rangeOf(paging));
+  const users = await db.user.findMany({ where: { id: { in: ids } }, ...WITH_ROLES });
+  const byId = new Map(users.map((user) => [user.id, viewUser(settings, user)]));
+  return { ...counted, items: ids.flatMap((id) => byId.get(id) ?? []) };
+}

@@ -1,0 +1,55 @@
+import { type AuditEvent, Prisma } from '#platform/db/generated/client.js';
+import type { Service } from '#platform/service.js';
+import { newestOfUser } from './queries.js';
+
+/** Someone that an entry names. */
+export interface Person {
+  id: string;
+  /** The current name, or a deleted user's last name. Null if it was erased or never recorded. */
+  username: string | null;
+  deleted: boolean;
+}
+
+export interface NamedEntry extends Omit<AuditEvent, 'id' | 'details'> {
+  id: string;
+  details: unknown;
+  user: Person | null;
+  actor: Person | null;
+}
+
+// Only a failure that was already under way can be recorded after its user's deletion.
+const MAX_ENTRIES_AFTER_DELETION = 100;
+
+/**
+ * Returns a function that describes any of these users. A deleted user's name comes from their
+ * `user.deleted` entry, which is kept for at least as long as their other entries.
+ */
+export async function lookUpPeople(
+  { db }: Service,
+  ids: (string | null)[],
+): Promise<(id: string | null) => Person | null> {
+  const wanted = [...new Set(ids.filter((id) => id !== null))];
+  const people = await db.$queryRaw<Person[]>`
+    SELECT wanted.id, users.id IS NULL AS deleted, coalesce(users.username, (
+      SELECT details ->> 'username'
+      FROM (${newestOfUser(Prisma.sql`wanted.id`, MAX_ENTRIES_AFTER_DELETION)}) AS newest,
+        LATERAL (SELECT action, details FROM audit_events WHERE id = newest.id LIMIT 1) AS entry
+      WHERE action = 'user.deleted' ORDER BY newest.id DESC LIMIT 1)) AS username
+    FROM unnest(${wanted}::text[]) AS wanted (id)
+    LEFT JOIN LATERAL (SELECT id, username FROM users WHERE id = wanted.id LIMIT 1) AS users ON true`;
+  const byId = new Map<string | null, Person>(people.map((person) => [person.id, person]));
+  return (id) => byId.get(id) ?? null;
+}
+
+export async function withNames(service: Service, events: AuditEvent[]): Promise<NamedEntry[]> {
+  const personOf = await lookUpPeople(
+    service,
+    events.flatMap(({ userId, actorId }) => [userId, actorId]),
+  );
+  return events.map((event) => ({
+    ...event,
+    id: String(event.id),
+    user: personOf(event.userId),
+    actor: personOf(event.actorId),
+  }));
+}

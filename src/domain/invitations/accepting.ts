@@ -1,0 +1,45 @@
+import { insertUser, type NewUser, prepareUser } from '#domain/accounts/lifecycle.js';
+import { anonymousActor } from '#domain/actors/actor.js';
+import { record } from '#domain/audit/recording.js';
+import { passwordQueue } from '#domain/limits/queues.js';
+import { PASSWORD_AMR } from '#domain/login/amr.js';
+import { type Device, loginSessionOn } from '#domain/login/devices.js';
+import { inRetriedTransaction } from '#platform/db/contention.js';
+import { type IssuedSession, issueSession } from '#domain/sessions/issuing.js';
+import type { Service } from '#platform/service.js';
+import { lockInvitations } from './invitations.js';
+import { cancelMessages, requireInvitationLink } from './links.js';
+
+/** Creates the account and logs in to it. The link is used up only if that succeeds. */
+export async function acceptInvitation(
+  service: Service,
+  token: string,
+  user: Omit<NewUser, 'email' | 'staff'>,
+  device: Device,
+  longLived?: boolean,
+): Promise<IssuedSession> {
+  const { email } = await requireInvitationLink(service.db, token);
+  const data = await passwordQueue.run(() => prepareUser(service, { ...user, email }), 'anonymous');
+  const { id: userId } = data;
+  const actor = anonymousActor(device.ip, userId);
+
+  return inRetriedTransaction(service.db, async (tx) => {
+    await lockInvitations(tx);
+    const { id: invitationId, mailed, ...invitation } = await requireInvitationLink(tx, token);
+    await tx.invitation.deleteMany({ where: { id: invitationId } });
+    await cancelMessages(tx, invitationId);
+
+    // A grant of a role that has been removed since would take effect if the role came back.
+    const roles = invitation.roles.filter((role) => service.settings.roles.has(role));
+    await insertUser(tx, service, actor, {
+      ...data,
+      verifiedAt: mailed ? new Date() : null,
+      roleGrants: { create: roles.map((role) => ({ role })) },
+    });
+    await record(tx, actor, 'invitation.accepted', userId, { invitationId, email });
+    for (const role of roles)
+      await record(tx, actor, 'role.granted', userId, { role, invitationId });
+    const request = loginSessionOn(device, { factor: null, amr: PASSWORD_AMR }, longLived);
+    return issueSession(tx, service, actor, userId, request);
+  });
+}
