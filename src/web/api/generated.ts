@@ -14,8 +14,23 @@ export interface components {
                     limit?: number;
                     offset?: number;
                     user?: string;
+                    actor?: string;
+                    action?: string;
+                    since?: string;
+                    until?: string;
+                    cursor?: string;
                 };
                 response: components["schemas"]["AuditEntryList"];
+            };
+            "GET /api/audit/export": {
+                query?: {
+                    user?: string;
+                    actor?: string;
+                    action?: string;
+                    since?: string;
+                    until?: string;
+                };
+                response: string;
             };
             "GET /api/authorization": {
                 query: {
@@ -67,6 +82,38 @@ export interface components {
             "DELETE /api/cookies": {
                 response: components["schemas"]["Success"];
             };
+            "GET /api/invitations": {
+                query?: {
+                    limit?: number;
+                    offset?: number;
+                };
+                response: components["schemas"]["InvitationList"];
+            };
+            "POST /api/invitations": {
+                body: components["schemas"]["CreateInvitationBody"];
+                response: components["schemas"]["SentInvitation"];
+            };
+            "POST /api/invitations/accept": {
+                body: components["schemas"]["AcceptInvitationBody"];
+                response: components["schemas"]["Auth"];
+            };
+            "POST /api/invitations/lookup": {
+                body: components["schemas"]["LookUpInvitationBody"];
+                response: components["schemas"]["InvitationOffer"];
+            };
+            "DELETE /api/invitations/{id}": {
+                params: {
+                    id: string;
+                };
+                response: components["schemas"]["Deleted"];
+            };
+            "POST /api/invitations/{id}/resend": {
+                params: {
+                    id: string;
+                };
+                body?: components["schemas"]["ResendInvitationBody"];
+                response: components["schemas"]["SentInvitation"];
+            };
             "GET /api/killswitches": {
                 response: components["schemas"]["KillSwitchList"];
             };
@@ -115,6 +162,13 @@ export interface components {
                 body: components["schemas"]["RegisterBody"];
                 response: components["schemas"]["Auth"];
             };
+            "POST /api/reverification": {
+                body?: components["schemas"]["OpenReverificationWindowBody"];
+                response: components["schemas"]["ReverificationWindow"];
+            };
+            "DELETE /api/reverification": {
+                response: components["schemas"]["Success"];
+            };
             "GET /api/roles": {
                 response: components["schemas"]["RoleList"];
             };
@@ -122,8 +176,11 @@ export interface components {
                 query?: {
                     limit?: number;
                     offset?: number;
+                    q?: string;
                     search?: string;
                     role?: string;
+                    staff?: boolean;
+                    banned?: boolean;
                 };
                 response: components["schemas"]["UserList"];
             };
@@ -132,6 +189,9 @@ export interface components {
                 response: components["schemas"]["User"];
             };
             "DELETE /api/users": {
+                query?: {
+                    erase?: boolean;
+                };
                 body: components["schemas"]["DeleteUsersBody"];
                 response: components["schemas"]["DeletedMany"];
             };
@@ -139,6 +199,9 @@ export interface components {
                 response: components["schemas"]["User"];
             };
             "DELETE /api/users/me": {
+                query?: {
+                    erase?: boolean;
+                };
                 body?: components["schemas"]["DeleteMyAccountBody"];
                 response: components["schemas"]["Deleted"];
             };
@@ -214,6 +277,12 @@ export interface components {
                 body: components["schemas"]["ChangeMyEmailBody"];
                 response: components["schemas"]["User"];
             };
+            "GET /api/users/me/export": {
+                response: components["schemas"]["PersonalData"];
+            };
+            "GET /api/users/me/overview": {
+                response: components["schemas"]["MyOverview"];
+            };
             "PUT /api/users/me/password": {
                 body: components["schemas"]["ChangeMyPasswordBody"];
                 response: components["schemas"]["User"];
@@ -229,6 +298,9 @@ export interface components {
                 query?: {
                     limit?: number;
                     offset?: number;
+                    kind?: "login" | "scoped" | "grant";
+                    q?: string;
+                    currentFirst?: boolean;
                 };
                 response: components["schemas"]["SessionList"];
             };
@@ -275,6 +347,9 @@ export interface components {
             "DELETE /api/users/{uid}": {
                 params: {
                     uid: string;
+                };
+                query?: {
+                    erase?: boolean;
                 };
                 body?: components["schemas"]["DeleteUserAccountBody"];
                 response: components["schemas"]["Deleted"];
@@ -359,6 +434,26 @@ export interface components {
                 body: components["schemas"]["ChangeUserEmailBody"];
                 response: components["schemas"]["User"];
             };
+            "DELETE /api/users/{uid}/lockout": {
+                params: {
+                    uid: string;
+                };
+                body?: components["schemas"]["UnlockUserBody"];
+                response: components["schemas"]["User"];
+            };
+            "PUT /api/users/{uid}/metadata": {
+                params: {
+                    uid: string;
+                };
+                body: components["schemas"]["SetUserMetadataBody"];
+                response: components["schemas"]["User"];
+            };
+            "GET /api/users/{uid}/overview": {
+                params: {
+                    uid: string;
+                };
+                response: components["schemas"]["UserOverview"];
+            };
             "PUT /api/users/{uid}/password": {
                 params: {
                     uid: string;
@@ -389,6 +484,9 @@ export interface components {
                 query?: {
                     limit?: number;
                     offset?: number;
+                    kind?: "login" | "scoped" | "grant";
+                    q?: string;
+                    currentFirst?: boolean;
                 };
                 response: components["schemas"]["SessionList"];
             };
@@ -492,14 +590,25 @@ export interface components {
         };
         ErrorsWithFields: {
             INVALID_SECOND_FACTOR_RESPONSE_ERROR: components["schemas"]["InvalidSecondFactorResponseError"];
+            INVALID_VERIFICATION_TOKEN_ERROR: components["schemas"]["InvalidVerificationTokenError"];
             MISSING_FIELDS_ERROR: components["schemas"]["MissingFieldsError"];
             SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR: components["schemas"]["SecondFactorChallengeRequiredError"];
             SERVICE_UNAVAILABLE_ERROR: components["schemas"]["ServiceUnavailableError"];
+            USER_EXISTS_ERROR: components["schemas"]["UserExistsError"];
         };
         ErrorBody: {
             code: components["schemas"]["ErrorCode"];
             message: string;
             detail?: string;
+        };
+        AcceptInvitationBody: {
+            token: string;
+            username: string;
+            displayName?: string | null;
+            password: string;
+            confirmPassword: string;
+            rememberMe?: boolean;
+            cookie?: boolean;
         };
         AddClientBody: {
             name: string;
@@ -530,10 +639,15 @@ export interface components {
             details: {
                 [key: string]: unknown;
             };
+            user?: components["schemas"]["Person"] | null;
+            actor?: components["schemas"]["Person"] | null;
+            byStaff?: boolean;
         };
         AuditEntryList: {
             count: number;
             items: components["schemas"]["AuditEntry"][];
+            countIsPartial?: boolean;
+            next?: string | null;
         };
         Auth: {
             token?: string;
@@ -568,6 +682,10 @@ export interface components {
         };
         BackupCodes: {
             codes: string[];
+        };
+        Ban: {
+            reason: string | null;
+            by: components["schemas"]["Person"] | null;
         };
         BanUserBody: {
             reason: string;
@@ -676,6 +794,12 @@ export interface components {
                 [key: string]: unknown;
             };
         };
+        CreateInvitationBody: {
+            email: string;
+            roles?: string[];
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         CreateScopedTokenBody: {
             name: string;
             permissionFlags: number;
@@ -730,7 +854,7 @@ export interface components {
             passkey?: boolean;
             codes?: string[];
         };
-        ErrorCode: "MISSING_FIELDS_ERROR" | "BODY_TOO_LARGE_ERROR" | "INVALID_ENDPOINT_ERROR" | "INVALID_SESSION_ERROR" | "INSUFFICIENT_PERMISSIONS_ERROR" | "BANNED_ERROR" | "INVALID_USER_ERROR" | "INVALID_ROLE_ERROR" | "INVALID_CLIENT_ERROR" | "INVALID_PASSWORD_ERROR" | "INVALID_USERNAME_ERROR" | "INVALID_EMAIL_ERROR" | "PASSWORDS_DO_NOT_MATCH_ERROR" | "EMAIL_ALREADY_VERIFIED_ERROR" | "EMAIL_NOT_VERIFIED_ERROR" | "INVALID_VERIFICATION_TOKEN_ERROR" | "INVALID_RESET_TOKEN_ERROR" | "INVALID_OAUTH_REQUEST_ERROR" | "USER_EXISTS_ERROR" | "CLIENT_EXISTS_ERROR" | "LIMIT_REACHED_ERROR" | "SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR" | "INVALID_SECOND_FACTOR_RESPONSE_ERROR" | "INVALID_SECOND_FACTOR_METHOD_ERROR" | "INVALID_SECOND_FACTOR_ERROR" | "ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR" | "USER_REQUIRES_SECOND_FACTOR_ERROR" | "RATELIMITED_ERROR" | "SERVICE_UNAVAILABLE_ERROR" | "INTERNAL_SERVER_ERROR";
+        ErrorCode: "MISSING_FIELDS_ERROR" | "BODY_TOO_LARGE_ERROR" | "INVALID_ENDPOINT_ERROR" | "INVALID_SESSION_ERROR" | "INSUFFICIENT_PERMISSIONS_ERROR" | "BANNED_ERROR" | "INVALID_USER_ERROR" | "INVALID_ROLE_ERROR" | "INVALID_CLIENT_ERROR" | "INVALID_INVITATION_ERROR" | "INVALID_PASSWORD_ERROR" | "INVALID_USERNAME_ERROR" | "INVALID_EMAIL_ERROR" | "PASSWORDS_DO_NOT_MATCH_ERROR" | "EMAIL_ALREADY_VERIFIED_ERROR" | "EMAIL_NOT_VERIFIED_ERROR" | "INVALID_VERIFICATION_TOKEN_ERROR" | "INVALID_RESET_TOKEN_ERROR" | "INVALID_INVITATION_TOKEN_ERROR" | "INVALID_OAUTH_REQUEST_ERROR" | "USER_EXISTS_ERROR" | "CLIENT_EXISTS_ERROR" | "LIMIT_REACHED_ERROR" | "SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR" | "INVALID_SECOND_FACTOR_RESPONSE_ERROR" | "INVALID_SECOND_FACTOR_METHOD_ERROR" | "INVALID_SECOND_FACTOR_ERROR" | "ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR" | "USER_REQUIRES_SECOND_FACTOR_ERROR" | "RATELIMITED_ERROR" | "SERVICE_UNAVAILABLE_ERROR" | "INTERNAL_SERVER_ERROR";
         GetPasswordResetAccountBody: {
             token: string;
         };
@@ -746,6 +870,29 @@ export interface components {
             message: string;
             detail?: string;
             restart?: boolean;
+        };
+        InvalidVerificationTokenError: {
+            code: "INVALID_VERIFICATION_TOKEN_ERROR";
+            message: string;
+            detail?: string;
+            alreadyVerified?: boolean;
+        };
+        Invitation: {
+            id: string;
+            email: string;
+            roles: string[];
+            mailed: boolean;
+            invitedBy: components["schemas"]["Person"] | null;
+            expiresAt: string;
+            createdAt: string;
+        };
+        InvitationList: {
+            count: number;
+            items: components["schemas"]["Invitation"][];
+        };
+        InvitationOffer: {
+            email: string;
+            expiresAt: string;
         };
         KeySet: {
             keys: {
@@ -771,14 +918,43 @@ export interface components {
             rememberMe?: boolean;
             cookie?: boolean;
         };
+        LookUpInvitationBody: {
+            token: string;
+        };
         MissingFieldsError: {
             code: "MISSING_FIELDS_ERROR";
             message: string;
             detail?: string;
             fields: string[];
         };
+        MyOverview: {
+            user: components["schemas"]["User"];
+            hasPassword: boolean;
+            secondFactors: components["schemas"]["SecondFactor"][];
+            backupCodesLeft: number;
+            apps: components["schemas"]["AuthorizedApp"][];
+            sessionCounts: {
+                login: number;
+                scoped: number;
+                grant: number;
+            };
+            scopes: components["schemas"]["Scope"][];
+            staff?: components["schemas"]["StaffContext"];
+        };
+        OpenReverificationWindowBody: {
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         PasswordResetAccount: {
             username: string;
+        };
+        Person: {
+            id: string;
+            username: string | null;
+            deleted: boolean;
+        };
+        PersonalData: {
+            [key: string]: unknown;
         };
         PromoteUserBody: {
             password?: string;
@@ -833,11 +1009,18 @@ export interface components {
         RequestPasswordResetBody: {
             username: string;
         };
+        ResendInvitationBody: {
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         ResetUserPasswordBody: {
             newPassword: string;
             confirmNewPassword: string;
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
+        ReverificationWindow: {
+            expiresAt: string;
         };
         RevokeMySessionsBody: {
             ids: (string | number | null)[];
@@ -905,6 +1088,16 @@ export interface components {
             count: number;
             items: components["schemas"]["SecondFactor"][];
         };
+        SentInvitation: {
+            id: string;
+            email: string;
+            roles: string[];
+            mailed: boolean;
+            invitedBy: components["schemas"]["Person"] | null;
+            expiresAt: string;
+            createdAt: string;
+            url?: string;
+        };
         ServiceUnavailableError: {
             code: "SERVICE_UNAVAILABLE_ERROR";
             message: string;
@@ -927,6 +1120,11 @@ export interface components {
             count: number;
             items: components["schemas"]["Session"][];
         };
+        SetUserMetadataBody: {
+            metadata: unknown;
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         Site: {
             appName: string;
             publicUrl: string;
@@ -935,6 +1133,13 @@ export interface components {
             mail: boolean;
             fixedUsernames: boolean;
             hasUsers: boolean;
+        };
+        StaffContext: {
+            roles: components["schemas"]["Role"][];
+            killSwitches: components["schemas"]["KillSwitch"][];
+            reverificationWindow: number | null;
+            mailGoesToFolder: boolean;
+            reverifiedUntil: string | null;
         };
         Success: {
             code: string;
@@ -963,6 +1168,10 @@ export interface components {
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
         UnbanUserBody: {
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
+        UnlockUserBody: {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
@@ -1004,12 +1213,34 @@ export interface components {
             verifiedAt: string | null;
             bannedAt: string | null;
             twoFactorBackupCodeUsedAt: string | null;
+            metadata: unknown;
             createdAt: string;
             updatedAt: string;
+        };
+        UserExistsError: {
+            code: "USER_EXISTS_ERROR";
+            message: string;
+            detail?: string;
+            fields: ("username" | "email")[];
         };
         UserList: {
             count: number;
             items: components["schemas"]["User"][];
+            countIsPartial?: boolean;
+        };
+        UserOverview: {
+            user: components["schemas"]["User"];
+            hasPassword: boolean;
+            secondFactors: components["schemas"]["SecondFactor"][];
+            backupCodesLeft: number;
+            apps: components["schemas"]["AuthorizedApp"][];
+            sessionCounts: {
+                login: number;
+                scoped: number;
+                grant: number;
+            };
+            lockedUntil: string | null;
+            ban: components["schemas"]["Ban"] | null;
         };
         Verification: {
             user: {

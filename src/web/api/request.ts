@@ -61,15 +61,9 @@ export interface AnyOptions {
   body?: object;
 }
 
-/**
- * Calls the API, and throws a `RequestError` on failure. The route determines the types of the options
- * and of the result. For example: `request('GET /api/users/{uid}', { params: { uid } })`.
- */
-export async function request<R extends Route>(
-  route: R,
-  ...[options]: OptionsArgs<R>
-): Promise<ResponseOf<R>> {
-  const { params = {}, query = {}, body } = (options ?? {}) as AnyOptions;
+/** Resolves to a successful response, and throws a `RequestError` for any other. */
+export async function fetchRoute(route: Route, options: AnyOptions = {}): Promise<Response> {
+  const { params = {}, query = {}, body } = options;
   // Dropping the leading slash makes the path relative to ROOT, which may have a prefix.
   const [method, template = ''] = route.split(' /');
   const path = template.replace(/{(\w+)}/g, (_, name: string) => url`${params[name] ?? ''}`);
@@ -88,8 +82,21 @@ export async function request<R extends Route>(
   }).catch(() => {
     throw new RequestError(0);
   });
+  if (response.ok) return response;
   const json: unknown = await response.json().catch(() => null);
-  if (response.ok && json) return json as ResponseOf<R>;
-  const retryAfterSeconds = Number(response.headers.get('Retry-After'));
-  throw new RequestError(response.ok ? 0 : response.status, json ?? {}, retryAfterSeconds);
+  throw new RequestError(response.status, json ?? {}, Number(response.headers.get('Retry-After')));
+}
+
+/**
+ * Calls the API, and throws a `RequestError` on failure. The route determines the types of the options
+ * and of the result. For example: `request('GET /api/users/{uid}', { params: { uid } })`.
+ */
+export async function request<R extends Route>(
+  route: R,
+  ...[options]: OptionsArgs<R>
+): Promise<ResponseOf<R>> {
+  const response = await fetchRoute(route, options as AnyOptions | undefined);
+  const json: unknown = await response.json().catch(() => null);
+  if (!json) throw new RequestError(0);
+  return json as ResponseOf<R>;
 }

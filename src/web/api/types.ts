@@ -66,15 +66,22 @@ export type ClientSettings = Omit<Schemas['UpdateClientBody'], 'password' | '2fa
 export type ClientWithSecret = Schemas['ClientWithSecret'];
 export type EnrolledFactor = Schemas['EnrolledFactor'];
 export type Factor = Schemas['SecondFactor'];
+export type Invitation = Schemas['Invitation'];
 export type KillSwitch = Schemas['KillSwitch'];
+export type MyOverview = Schemas['MyOverview'];
+export type Person = Schemas['Person'];
 export type Role = Schemas['Role'];
 export type Scope = Schemas['Scope'];
 export type Session = Schemas['Session'];
 export type Site = Schemas['Site'];
 export type User = Schemas['User'];
+export type UserOverview = Schemas['UserOverview'];
 export type WebauthnEnrolment = Schemas['WebauthnEnrolment'];
 export type WebauthnRequest = Schemas['WebauthnRequest'];
 export type WebauthnResponse = NonNullable<ChallengeAnswer['response']>;
+
+/** What a user's own overview shares with the one that staff see. */
+export type AccountOverview = Pick<MyOverview, keyof MyOverview & keyof UserOverview>;
 
 /** All of the API's lists have the same form as the list of users. */
 export type List<Item> = Omit<Schemas['UserList'], 'items'> & { items: Item[] };

@@ -1,23 +1,32 @@
-import { hasCode } from '../api/request.js';
-import type { KillSwitch, User } from '../api/types.js';
-import { isBanned, loadViewer, requestWithSession } from './viewer.js';
+import { createContext } from 'preact';
+import { useContext } from 'preact/hooks';
+import type { KillSwitch, MyOverview } from '../api/types.js';
+import { isBanned, noteViewer, requestWithSession } from './viewer.js';
 
-export interface AccountStatus {
-  user: User;
+/** What every page behind the login knows about the viewer. It is reloaded after each change. */
+export interface AccountStatus extends MyOverview {
   /** True for staff who are denied the staff API because their session used no second factor. */
   needsFactor: boolean;
   switchesOn: KillSwitch[];
 }
 
 export async function loadAccountStatus(): Promise<AccountStatus> {
-  const user = await loadViewer();
+  const overview = await requestWithSession('GET /api/users/me/overview');
+  const { user, staff } = overview;
+  noteViewer(user);
   isBanned.set(false);
-  if (!user.staff) return { user, needsFactor: false, switchesOn: [] };
-  try {
-    const { items } = await requestWithSession('GET /api/killswitches');
-    return { user, needsFactor: false, switchesOn: items.filter(({ state }) => state) };
-  } catch (error) {
-    if (!hasCode(error, 'ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR')) throw error;
-    return { user, needsFactor: true, switchesOn: [] };
-  }
+  return {
+    ...overview,
+    needsFactor: user.staff && !staff,
+    switchesOn: staff?.killSwitches.filter(({ state }) => state) ?? [],
+  };
+}
+
+export const AccountStatusContext = createContext<AccountStatus | null>(null);
+
+/** Not available in a dialog, which is rendered outside the page. Pass what it needs as props. */
+export function useAccountStatus(): AccountStatus {
+  const status = useContext(AccountStatusContext);
+  if (!status) throw new Error('The account has not been loaded.');
+  return status;
 }

@@ -12,7 +12,7 @@ import { Page } from '../ui/layout.js';
 import { lazy } from '../ui/lazy.js';
 import { PageLoading } from '../ui/loading.js';
 import { ErrorNotice } from '../ui/notice.js';
-import { type AccountStatus, loadAccountStatus } from './account-status.js';
+import { type AccountStatus, AccountStatusContext, loadAccountStatus } from './account-status.js';
 import { Banners } from './banners.js';
 import { Sidebar } from './sidebar.js';
 import { isBanned, viewer } from './viewer.js';
@@ -62,7 +62,7 @@ export function Shell(): VNode {
       <Sidebar user={status.user} path={path} />
       <main key={status.user.id}>
         <Banners status={status} path={path} />
-        {pageAt(path, status)}
+        <AccountStatusContext value={status}>{pageAt(path, status)}</AccountStatusContext>
       </main>
     </div>
   );

@@ -42,8 +42,8 @@ async function send<R extends Route>(route: R, ...options: OptionsArgs<R>): Prom
   }
 }
 
-export async function loadViewer(): Promise<User> {
-  const user = await send('GET /api/users/me');
+/** Records who is logged in, which another tab may have changed. */
+export function noteViewer(user: User): User {
   const hasChanged = (viewer.get() ?? user).id !== user.id;
   viewer.set(user);
   if (hasChanged) {
@@ -61,7 +61,7 @@ export async function loadViewer(): Promise<User> {
  */
 export async function requireSameViewer(): Promise<void> {
   const expectedId = viewer.get()?.id;
-  if ((await loadViewer()).id !== expectedId) throw new Cancelled();
+  if (noteViewer(await send('GET /api/users/me')).id !== expectedId) throw new Cancelled();
 }
 
 /**
