@@ -129,3 +129,26 @@ export function describeMillion(results) {
   const mark = most('peakMb') < IMPORT_MEMORY_LIMIT_MB ? '' : ': MISSED';
   return `Importing a million users peaked at ${show(most('peakMb'))} MB (under ${IMPORT_MEMORY_LIMIT_MB}${mark}). Every check succeeded, the slowest in ${show(most('slowestMs'))} ms.`;
 }
+
+const SEARCH_LIMIT_MS = 300;
+
+/** A table of search times. The ratio compares each with the list of users with no filter. */
+export function describeSearches({ build: { seconds, logInMs }, times }) {
+  const baseline = median(times[0].ms);
+  const rows = times.map(({ label, count, countIsPartial, ms }) =>
+    row(
+      `\`${label}\``,
+      count.toLocaleString('en') + (countIsPartial ? ' or more' : ''),
+      show(median(ms)) + (median(ms) <= SEARCH_LIMIT_MS ? '' : ': MISSED'),
+      show(Math.max(...ms)),
+      show(median(ms) / baseline),
+    ),
+  );
+  return [
+    row('Request', 'Count', `Median ms (at most ${SEARCH_LIMIT_MS})`, 'Slowest ms', 'Ratio'),
+    row(...Array(5).fill('---')),
+    ...rows,
+    '',
+    `Building the indexes took ${show(seconds)} s. All ${logInMs.length} logins meanwhile succeeded: the median in ${show(median(logInMs))} ms, and the slowest in ${show(Math.max(...logInMs))} ms.`,
+  ];
+}

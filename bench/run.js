@@ -13,6 +13,7 @@ import {
   describeAccessTokenMemory,
   describeMemory,
   describeMillion,
+  describeSearches,
   HEADING,
   HEADLINE,
   HEADLINE_WITH_COMMIT,
@@ -21,6 +22,7 @@ import {
   PROVIDER_GROUPS,
   show,
 } from './report.js';
+import { measureSearches } from './search.js';
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 15);
 const PROVIDER_ROUNDS = Math.ceil(ROUNDS / 3);
@@ -110,6 +112,10 @@ try {
   }
   if (isWanted('bulk')) lines.push(...(await runBulk()));
   if (isWanted('million')) lines.push(...(await runMillion()));
+  if (isWanted('search')) {
+    const searches = await measureSearches(run, await freshPostgres(run, cluster.url));
+    lines.push('', ...describeSearches(searches));
+  }
   if (isWanted('memory')) lines.push('', describeMemory(await measureMemory()));
   if (isWanted('memory, access tokens'))
     lines.push('', describeAccessTokenMemory(await measureAccessTokenMemory()));

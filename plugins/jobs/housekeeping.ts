@@ -2,7 +2,7 @@
 // that the settings ignore.
 
 import fp from 'fastify-plugin';
-import { describeIgnoredGrants } from '#domain/accounts/role-grants.js';
+import { describeIgnoredGrants, fillUserCreatedAt } from '#domain/accounts/role-grants.js';
 import { runHousekeeping } from '#domain/service/housekeeping.js';
 import { IDLE_SWEEP_PAUSE_MS } from '#domain/sessions/idle.js';
 import { repeat } from '#platform/timers/repeat.js';
@@ -24,6 +24,12 @@ export default fp(
     schedule(PAUSE_MS, async () => {
       const ignoredGrants = await describeIgnoredGrants(service);
       if (ignoredGrants) app.log.error(ignoredGrants);
+    });
+    // One complete pass is enough, because a trigger fills the column for new grants.
+    let isFilled = false;
+    schedule(PAUSE_MS, async (signal) => {
+      if (!isFilled) await fillUserCreatedAt(service, signal);
+      isFilled = true;
     });
     if (idleSessions) schedule(IDLE_SWEEP_PAUSE_MS, (signal) => idleSessions.sweep(signal));
   },

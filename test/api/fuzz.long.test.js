@@ -7,7 +7,7 @@ import { skipLeaseWait, startApp } from '../support/app.js';
 import { text } from '../support/awkward-text.js';
 import { must, PASSWORD } from '../support/client.js';
 import { POSTGRES_URL } from '../support/databases.js';
-import { addLink, startSmtp } from '../support/mail.js';
+import { addInvitation, addLink, startSmtp } from '../support/mail.js';
 import { addApp, CALLBACK } from '../support/oauth.js';
 import { collectRoutes, isPageRoute } from '../support/routes.js';
 import { scaled } from '../support/scale.js';
@@ -97,6 +97,7 @@ const fields = fc.record({
     ),
   ),
   displayName: mostly(text),
+  metadata: junk,
   redirectUris: mostly(
     fc.array(is(CALLBACK, 'com.example.app:/cb'), { minLength: 1, maxLength: 2 }),
   ),
@@ -127,6 +128,14 @@ const queryKey = fc.constantFrom(
   'offset',
   'search',
   'user',
+  'q',
+  'kind',
+  'banned',
+  'actor',
+  'action',
+  'since',
+  'until',
+  'cursor',
   'include-self',
   'scope',
   'role',
@@ -202,7 +211,8 @@ async function setScene(route) {
       await api.call(route.replace('/confirm', ''), { token, body: { password: PASSWORD } }),
     ).token;
   if (route.endsWith('/login')) ticket = (await api.logIn(target.username)).body.token;
-  const id = /clients|apps/.test(route) ? (await addApp(api)).client_id : factor.id;
+  let id = /clients|apps/.test(route) ? (await addApp(api)).client_id : factor.id;
+  if (route.includes('invitations/')) ({ id, token: ticket } = await addInvitation(api));
   const values = { uid: target.id, sid: target.sessionId, id, ticket };
   const fill = (template) =>
     typeof template === 'string'
@@ -224,11 +234,13 @@ for (const [index, route] of routes.entries()) {
       const url = fill(`${path}?${query.map((pair) => pair.join('=')).join('&')}`);
       const checkedBefore = api.responses.validated;
       const response = await api.call(url, { token, headers, body: fill(body) });
-      // The OpenAPI document describes every response except the response to a preflight.
-      assert.equal(api.responses.validated - checkedBefore, response.status === 204 ? 0 : 1);
+      // The OpenAPI document describes every response except a preflight's and a download's.
+      const isDescribed = response.status !== 204 && !response.headers['content-disposition'];
+      assert.equal(api.responses.validated - checkedBefore, isDescribed ? 1 : 0);
       assert.deepEqual(api.responses.mismatches.splice(0), []);
       const hasChanged =
-        response.status < 300 && /^(PUT|POST|DELETE) \/api\/(users|clients|.*confirm)/.test(route);
+        response.status < 300 &&
+        /^(PUT|POST|DELETE) \/api\/(users|clients|invitations\/|.*confirm)/.test(route);
       if (
         hasChanged ||
         response.status === 429 ||

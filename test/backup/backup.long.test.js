@@ -63,9 +63,11 @@ t.test('every table is either backed up or known to be short-lived', async (t) =
   left.push(
     'change_log',
     'counters',
+    'invitations',
     'links',
     'outbox',
     'reset_requests',
+    'reverification_windows',
     'used_passkey_challenges',
   );
   t.strictSame(tables.map(({ tablename }) => tablename).sort(), [...TABLES, ...left].sort());

@@ -2,7 +2,7 @@ import t from 'tap';
 import { skipLeaseWait, startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
-import { addLink, NEW_PASSWORD, startSmtp } from '../support/mail.js';
+import { addInvitation, addLink, NEW_PASSWORD, startSmtp } from '../support/mail.js';
 import { addApp } from '../support/oauth.js';
 import { collectRoutes } from '../support/routes.js';
 
@@ -102,6 +102,20 @@ const GUARDED = [
   ['DELETE /api/users/:uid',                     MODIFY_ACCOUNTS, 'on staff', [],              200],
   ['DELETE /api/users',                          MODIFY_ACCOUNTS, 'on staff', [],              200],
 
+  ['GET /api/users/me/overview',                 LOGIN_SESSION,   null,       [],              200],
+  ['GET /api/users/me/export',                   LOGIN_SESSION,   null,       [],              200],
+  ['GET /api/users/:uid/overview',               STAFF_LOGIN,     null,       [],              200],
+  ['PUT /api/users/:uid/metadata',               MODIFY_ACCOUNTS, 'login',    [],              200],
+  ['DELETE /api/users/:uid/lockout',             MODIFY_ACCOUNTS, 'on staff', [],              200],
+  ['GET /api/audit/export',                      READ_ACCOUNTS,   null,       [],              200],
+  ['POST /api/reverification',                   STAFF_LOGIN,     'by cookie', [],              FORBIDDEN],
+  ['DELETE /api/reverification',                 LOGIN_SESSION,   null,       [],              200],
+
+  ['GET /api/invitations',                       READ_ACCOUNTS,   null,       [],              200],
+  ['POST /api/invitations',                      MODIFY_ACCOUNTS, 'login',    [],              201],
+  ['POST /api/invitations/:id/resend',           MODIFY_ACCOUNTS, 'login',    [],              200],
+  ['DELETE /api/invitations/:id',                MODIFY_ACCOUNTS, null,       [],              200],
+
   ['GET /api/killswitches',                      MODIFY_SWITCHES, null,       [],              200],
   ['PUT /api/killswitches/:id',                  MODIFY_SWITCHES, 'login',    [],              200],
   ['DELETE /api/killswitches/:id',               MODIFY_SWITCHES, 'login',    [],              200],
@@ -121,6 +135,8 @@ const UNGUARDED = [
   ['POST /api/password-reset',   '202',                  '202',                  '202',                  [GLOBAL, MODIFY]],
   ['POST /api/password-reset/confirm', '200',            '200',                  '200',                  [GLOBAL, MODIFY]],
   ['POST /api/password-reset/account', '200',            '200',                  '200',                  [GLOBAL, MODIFY]],
+  ['POST /api/invitations/lookup', '200',                '200',                  '200',                  [GLOBAL, CREATE]],
+  ['POST /api/invitations/accept', '201',                '201',                  '201',                  [GLOBAL, CREATE]],
   ['PUT /api/users/verify',      '200',                  '200',                  '200',                  [GLOBAL, MODIFY, VERIFY]],
   ['GET /api/verify',            INVALID,                '200',                  BANNED,                 [GLOBAL]],
   ['GET /api/verify/with/:ask',  INVALID,                '200',                  BANNED,                 [GLOBAL]],
@@ -151,6 +167,7 @@ const UNGUARDED = [
   ['GET /forgot',                '200',                  '200',                  '200',                  []],
   ['GET /reset',                 '200',                  '200',                  '200',                  []],
   ['GET /verify',                '200',                  '200',                  '200',                  []],
+  ['GET /invite',                '200',                  '200',                  '200',                  []],
   ['GET /authorize',             '200',                  '200',                  '200',                  []],
   ['GET /logout',                '200',                  '200',                  '200',                  []],
   ['GET /account',               '200',                  '200',                  '200',                  []],
@@ -158,6 +175,7 @@ const UNGUARDED = [
   ['GET /admin',                 '200',                  '200',                  '200',                  []],
   ['GET /admin/users',           '200',                  '200',                  '200',                  []],
   ['GET /admin/users/:uid',      '200',                  '200',                  '200',                  []],
+  ['GET /admin/invitations',     '200',                  '200',                  '200',                  []],
   ['GET /admin/apps',            '200',                  '200',                  '200',                  []],
   ['GET /admin/apps/:id',        '200',                  '200',                  '200',                  []],
   ['GET /admin/switches',        '200',                  '200',                  '200',                  []],
@@ -196,6 +214,7 @@ await skipLeaseWait(api);
 const { call, addUser, addSession, addFactor, sql } = api;
 
 let app = await addApp(api);
+let invitation = await addInvitation(api);
 
 let names = 0;
 const newName = () => `name${++names}`;
@@ -249,6 +268,7 @@ function requestFor(route, caller, target) {
     .replace(':uid', target.id)
     .replace(':sid', owner.sessionId)
     .replace(/(?<=clients\/):id|:clientId/, app.client_id)
+    .replace(/(?<=invitations\/):id/, invitation.id)
     .replace(':id', id)
     .replace(':name', 'editor');
   if (route.startsWith('GET')) return [url, { token: caller.token }];
@@ -265,6 +285,7 @@ function requestFor(route, caller, target) {
     permissionFlags: 0,
     reason: 'spam',
     ids,
+    metadata: { name },
     ...{ request: 'x', userId: caller.id, step: 'consent', allow: true },
   };
   return [url, { token: caller.token, body }];
@@ -284,15 +305,18 @@ async function errorFor(route, caller, target = bystander) {
  */
 async function success(route, callerOptions, mustReverify, targetOptions) {
   const caller = await addCaller(callerOptions);
-  const changesTarget = !route.startsWith('GET') && !/\/me|killswitches|clients|auth/.test(route);
+  const changesTarget =
+    !route.startsWith('GET') && !/\/me|killswitches|clients|auth|invit|reverif/.test(route);
   if (/clients|apps/.test(route)) app = await addApp(api);
+  if (route.includes('invitations/')) invitation = await addInvitation(api);
   const target = changesTarget ? await addCaller(targetOptions) : bystander;
   if (route === 'DELETE /api/users/:uid/verify')
     await sql('UPDATE users SET verified_at = now() WHERE id = $1', [target.id]);
 
   const [url, options] = requestFor(route, caller, target);
   if (route.endsWith('/confirm')) Object.assign(options.body, await enrolment(route, caller));
-  if (!mustReverify) return outcome(await call(url, options));
+  if (mustReverify === 'by cookie') options.body.password = PASSWORD;
+  if (!mustReverify || mustReverify === 'by cookie') return outcome(await call(url, options));
   const firstAttempt = await call(url, options);
   if (String(firstAttempt.body.fields) !== 'password')
     return `${outcome(firstAttempt)} without reverification`;
@@ -405,6 +429,7 @@ async function callUnguarded(route, token) {
     confirmNewPassword: NEW_PASSWORD,
     token: LINKS[route] && (await addLink(api, await addUser(), LINKS[route])),
   };
+  if (route.includes('invitations/')) fields.token = (await addInvitation(api)).token;
   const response = await call(route.replace(':ask', '-'), {
     token,
     body: route.startsWith('GET') ? undefined : fields,

@@ -2,6 +2,8 @@ import { once } from 'node:events';
 import { buffer } from 'node:stream/consumers';
 import { simpleParser } from 'mailparser';
 import { SMTPServer } from 'smtp-server';
+import { OPERATOR } from '#domain/actors/actor.js';
+import { invite } from '#domain/invitations/invitations.js';
 import { issueLink } from '#domain/mail/links.js';
 import { processResetRequests } from '#domain/recovery/requests.js';
 import { startApp } from './app.js';
@@ -28,6 +30,15 @@ export async function addLink({ service }, { id }, purpose) {
   const user = await service.db.user.findUnique({ where: { id } });
   const terms = { purpose, mailed: true, lifetimeSeconds: 1800 };
   return (await issueLink(service.db, service, user, terms)).url.split('#token=')[1];
+}
+
+let invitationCount = 0;
+
+/** Invites a new email address as if mail were off, and returns the invitation's `id` and `token`. */
+export async function addInvitation({ service }) {
+  const withoutMail = { ...service, settings: { ...service.settings, mail: null } };
+  const { id, url } = await invite(withoutMail, OPERATOR, `guest${++invitationCount}@example.com`);
+  return { id, token: url.split('#token=')[1] };
 }
 
 /**

@@ -27,3 +27,37 @@ CREATE TABLE "reverification_windows" (
 
     CONSTRAINT "reverification_windows_pkey" PRIMARY KEY ("session_id")
 );
+
+-- A copy of users.created_at, so that a role's holders can be sorted without reading each user.
+-- Filling it here would block requests, so the server does that afterwards, in batches.
+ALTER TABLE "role_grants" ADD COLUMN "user_created_at" TIMESTAMP(3);
+
+CREATE FUNCTION copy_user_created_at() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+  -- A subscriber is sent the publisher's copy.
+  IF is_receiving_change_log() THEN
+    RETURN NEW;
+  ELSIF TG_TABLE_NAME = 'users' THEN
+    UPDATE role_grants SET user_created_at = NEW.created_at WHERE user_id = NEW.id;
+  ELSE
+    NEW.user_created_at := (SELECT created_at FROM users WHERE id = NEW.user_id);
+  END IF;
+  RETURN NEW;
+END $$;
+
+CREATE TRIGGER copy_created_at BEFORE INSERT OR UPDATE OF user_id ON role_grants
+FOR EACH ROW EXECUTE FUNCTION copy_user_created_at();
+
+CREATE TRIGGER copy_created_at AFTER UPDATE OF created_at ON users
+FOR EACH ROW EXECUTE FUNCTION copy_user_created_at();
+
+-- Checks do not read the copy, so filling it must not evict users from their caches.
+DROP TRIGGER note_write ON role_grants;
+
+CREATE TRIGGER note_write AFTER INSERT OR UPDATE OF user_id, role OR DELETE ON role_grants
+FOR EACH ROW EXECUTE FUNCTION note_factor_owner();
+
+ALTER TABLE role_grants ENABLE ALWAYS TRIGGER note_write, ENABLE ALWAYS TRIGGER copy_created_at;
+
+ALTER TABLE users ENABLE ALWAYS TRIGGER copy_created_at;

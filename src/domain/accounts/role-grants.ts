@@ -148,3 +148,17 @@ export async function describeIgnoredGrants({ db, settings }: Service): Promise<
   if (settings.roles.size > 0 || !(await db.roleGrant.findFirst())) return null;
   return 'Roles have been granted, but APP_ROLES is not set, which gives every user every scope. Set it and start again. To do without roles, run `sessiond role clear NAME` for each in `sessiond role list`.';
 }
+
+/** Fills `user_created_at` in the grants that are older than that column. */
+export async function fillUserCreatedAt({ db }: Service, signal: AbortSignal): Promise<void> {
+  for (let after: string | null = ''; after !== null && !signal.aborted;) {
+    [{ after }] = await db.$queryRaw<[{ after: string | null }]>`
+      WITH batch AS (
+        SELECT user_id, role FROM role_grants WHERE user_id >= ${after} AND user_created_at IS NULL
+        ORDER BY user_id LIMIT ${BATCH_SIZE} FOR UPDATE SKIP LOCKED
+      ), filled AS (
+        UPDATE role_grants SET user_created_at = (SELECT created_at FROM users WHERE id = role_grants.user_id)
+        WHERE (user_id, role) IN (TABLE batch) RETURNING user_id, user_created_at)
+      SELECT max(user_id) AS after FROM filled WHERE user_created_at IS NOT NULL`;
+  }
+}

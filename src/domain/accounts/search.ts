@@ -102,17 +102,19 @@ async function findIn(
   { skip, take }: PageRange,
 ): Promise<Found> {
   const { q } = filter;
-  const rank = q
-    ? Prisma.sql`CASE WHEN ${identifies(q)} THEN 0 WHEN ${isDisplayName(q)} THEN 1 ELSE 2 END`
-    : Prisma.sql`0`;
+  // Exact matches count as far newer, because sorting by one column is much faster than by two.
+  const recency = q
+    ? Prisma.sql`CASE WHEN ${identifies(q)} THEN 'infinity'
+        WHEN ${isDisplayName(q)} THEN created_at + interval '10000 years' ELSE created_at END`
+    : Prisma.sql`created_at`;
   // MATERIALIZED stops the planner from walking the whole table in order, in search of a first page.
   const [found = { count: 0, ids: [] }] = await queryUnprepared<Found>(
     service,
     Prisma.sql`
       WITH matches AS MATERIALIZED (
-        SELECT id, created_at, ${rank} AS rank FROM ${source} WHERE ${conditionOf(filter)})
+        SELECT id, ${recency} AS recency FROM ${source} WHERE ${conditionOf(filter)})
       SELECT (SELECT count(*)::int FROM matches) AS count, ARRAY(
-        SELECT id FROM matches ORDER BY rank, created_at DESC, id DESC LIMIT ${take} OFFSET ${skip}) AS ids`,
+        SELECT id FROM matches ORDER BY recency DESC, id DESC LIMIT ${take} OFFSET ${skip}) AS ids`,
   );
   return found;
 }
@@ -128,14 +130,32 @@ function sampleFor({ q }: UserFilter): Prisma.Sql {
     UNION ALL ${users} WHERE ${isExact}) AS users`;
 }
 
+/** The role's holders who match `staff` and `banned`. It reads only the users who are one of those. */
+function holdersOf({ role, staff, banned }: UserFilter): Prisma.Sql {
+  const is = (wanted: boolean | undefined, condition: string): Prisma.Sql =>
+    wanted === undefined
+      ? TRUE
+      : Prisma.raw(
+          `${wanted ? '' : 'NOT'} EXISTS (SELECT FROM users WHERE id = user_id AND ${condition})`,
+        );
+  return Prisma.sql`(
+    SELECT user_id AS id,
+      coalesce(user_created_at, (SELECT created_at FROM users WHERE id = user_id)) AS created_at
+    FROM role_grants
+    WHERE role = ${role} AND ${is(staff, 'staff')} AND ${is(banned, 'banned_at IS NOT NULL')}) AS users`;
+}
+
+/** Where to find all the matches, and the part of the filter that is left to apply there. */
+const wholeListFor = (filter: UserFilter): [Prisma.Sql, UserFilter] =>
+  filter.role && !filter.q && !filter.search
+    ? [holdersOf(filter), {}]
+    : [Prisma.sql`users`, filter];
+
 async function countAll(service: Service, filter: UserFilter): Promise<number> {
-  const matches =
-    filter.role && !filter.search
-      ? Prisma.sql`role_grants WHERE role = ${filter.role}`
-      : Prisma.sql`users WHERE ${conditionOf(filter)}`;
+  const [source, rest] = wholeListFor(filter);
   const [row] = await queryUnprepared<{ count: number }>(
     service,
-    Prisma.sql`SELECT count(*)::int FROM ${matches}`,
+    Prisma.sql`SELECT count(*)::int FROM ${source} WHERE ${conditionOf(rest)}`,
   );
   return row?.count ?? 0;
 }
@@ -151,7 +171,7 @@ async function find(
 ): Promise<Found & { countIsPartial?: true }> {
   const sample = await findIn(service, sampleFor(filter), filter, range);
   const isFilled = sample.count >= MANY && sample.count > range.skip + range.take;
-  if (!isFilled) return findIn(service, Prisma.sql`users`, filter, range);
+  if (!isFilled) return findIn(service, ...wholeListFor(filter), range);
 
   // Earlier releases gave an exact count for `search` and `role`, so those still do.
   if ((filter.q ?? filter.staff ?? filter.banned) === undefined)

@@ -12,6 +12,8 @@ function requiredSettings(timeoutMs: number): Record<string, string> {
     DateStyle: `'ISO, MDY'`,
     // A migration compares the names of functions as text.
     quote_all_identifiers: `'off'`,
+    // Compiling a query takes about 100 ms, which is longer than ours take to run.
+    jit: `'off'`,
     // A confirmed revocation must survive a crash. Any setting stronger than `off` is kept.
     synchronous_commit: `coalesce(nullif(current_setting('synchronous_commit'), 'off'), 'local')`,
     // These two timeouts clean up after lost clients. A backend does not notice a disconnection
