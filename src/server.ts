@@ -1,6 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import closeWithGrace from 'close-with-grace';
 import { hasUsers } from '#domain/accounts/users.js';
+import { loadWebauthn } from '#domain/second-factors/webauthn-library.js';
 import { openService } from '#domain/service/open.js';
 import type { Settings } from '#platform/config/settings.js';
 import { describeDatabase, describeIgnoredSettings } from '#platform/db/description.js';
@@ -18,7 +19,8 @@ export async function serve(settings: Settings): Promise<void> {
   // in the old generation, which doubles the cost of every later check.
   setFlagsFromString('--no-allocation-site-pretenuring');
 
-  const service = await openService(settings, 'server');
+  // Loading the library later would pause checks.
+  const [service] = await Promise.all([openService(settings, 'server'), loadWebauthn()]);
   const app = buildApp(service);
   const close = (): Promise<void> => app.close().finally(() => service.close());
 

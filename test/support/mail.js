@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { buffer } from 'node:stream/consumers';
-import { simpleParser } from 'mailparser';
 import { SMTPServer } from 'smtp-server';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { invite } from '#domain/invitations/invitations.js';
@@ -62,6 +61,8 @@ export async function startSmtp(t, { port = 0, ...options } = {}) {
     onData: (stream, { envelope, secure }, done) =>
       respond(done, async () => {
         const bytes = await buffer(stream);
+        // It is slow to load, and many tests receive no mail.
+        const { simpleParser } = await import('mailparser');
         const recipients = envelope.rcptTo.map(({ address }) => address);
         const message = { ...(await simpleParser(bytes)), raw: String(bytes), recipients, secure };
         await smtp.onMessage(message);

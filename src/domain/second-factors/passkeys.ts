@@ -73,7 +73,7 @@ export async function readPasskeyAttempt(
   { db }: Service,
   response: object,
 ): Promise<PasskeyAttempt | null> {
-  const assertion = parseAssertion(response);
+  const assertion = await parseAssertion(response);
   if (!assertion) return null;
   const where = { credentialId: assertion.credentialId };
   const key = await db.secondFactor.findUnique({ where, select: { id: true, userId: true } });

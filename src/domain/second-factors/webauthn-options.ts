@@ -1,14 +1,13 @@
-import {
-  type AuthenticatorTransportFuture as Transport,
-  generateAuthenticationOptions,
-  generateRegistrationOptions,
-  type PublicKeyCredentialCreationOptionsJSON,
-  type PublicKeyCredentialRequestOptionsJSON,
+import type {
+  AuthenticatorTransportFuture as Transport,
+  PublicKeyCredentialCreationOptionsJSON,
+  PublicKeyCredentialRequestOptionsJSON,
 } from '@simplewebauthn/server';
 import type { Settings } from '#platform/config/settings.js';
 import type { SecondFactor } from '#platform/db/generated/client.js';
 import { CHALLENGE_LIFETIME_SECONDS } from './challenge-store.js';
 import { customAppName } from './totp.js';
+import { loadWebauthn } from './webauthn-library.js';
 
 // The options for the browser's WebAuthn calls. webauthn.ts verifies the responses.
 
@@ -38,13 +37,13 @@ const describeKeys = (factors: Credential[]): { id: string; transports: Transpor
     id ? [{ id, transports: knownTransports(transports) }] : [],
   );
 
-export function creationOptions(
+export async function creationOptions(
   { webauthn, appName }: Settings,
   user: { id: string; username: string },
   factors: Credential[],
   userVerification: UserVerification,
 ): Promise<PublicKeyCredentialCreationOptionsJSON> {
-  return generateRegistrationOptions({
+  return (await loadWebauthn()).generateRegistrationOptions({
     rpName: customAppName(appName) ?? webauthn.rpId,
     rpID: webauthn.rpId,
     userID: new TextEncoder().encode(user.id),
@@ -57,11 +56,11 @@ export function creationOptions(
   });
 }
 
-export function requestOptions(
+export async function requestOptions(
   { webauthn }: Settings,
   factors: Credential[],
 ): Promise<PublicKeyCredentialRequestOptionsJSON> {
-  return generateAuthenticationOptions({
+  return (await loadWebauthn()).generateAuthenticationOptions({
     rpID: webauthn.rpId,
     timeout: WEBAUTHN_TIMEOUT_MS,
     allowCredentials: describeKeys(factors),
@@ -70,11 +69,11 @@ export function requestOptions(
 }
 
 /** The options list no credentials, so the browser offers any passkey that it has for the site. */
-export function passkeyOptions(
+export async function passkeyOptions(
   { webauthn }: Settings,
   webauthnChallenge: string,
 ): Promise<PublicKeyCredentialRequestOptionsJSON> {
-  return generateAuthenticationOptions({
+  return (await loadWebauthn()).generateAuthenticationOptions({
     rpID: webauthn.rpId,
     challenge: webauthnChallenge,
     timeout: WEBAUTHN_TIMEOUT_MS,

@@ -1,12 +1,11 @@
-import {
-  type AuthenticationResponseJSON,
-  type RegistrationResponseJSON,
-  verifyAuthenticationResponse,
-  verifyRegistrationResponse,
+import type {
+  AuthenticationResponseJSON,
+  RegistrationResponseJSON,
+  VerifyAuthenticationResponseOpts,
 } from '@simplewebauthn/server';
-import { decodeClientDataJSON, isoBase64URL, isoCBOR } from '@simplewebauthn/server/helpers';
 import type { Settings } from '#platform/config/settings.js';
 import { missingFields } from '#platform/errors.js';
+import { loadWebauthn, type WebauthnLibrary } from './webauthn-library.js';
 import { type Credential, knownTransports, type UserVerification } from './webauthn-options.js';
 
 // Verifies the responses of security keys and passkeys.
@@ -42,7 +41,7 @@ function expectedValues(
   { webauthn }: Settings,
   expectedChallenge: string,
   userVerification: UserVerification,
-): Omit<Parameters<typeof verifyAuthenticationResponse>[0], 'response' | 'credential'> {
+): Omit<VerifyAuthenticationResponseOpts, 'response' | 'credential'> {
   return {
     expectedChallenge,
     expectedOrigin: webauthn.origins,
@@ -52,8 +51,9 @@ function expectedValues(
 }
 
 /** Returns null if the response is malformed. */
-export function parseAssertion(given: object): UnverifiedAssertion | null {
+export async function parseAssertion(given: object): Promise<UnverifiedAssertion | null> {
   requireSizeLimit(given);
+  const { decodeClientDataJSON, isoBase64URL } = await loadWebauthn();
   try {
     const { id, response } = given as AuthenticationResponseJSON;
     if (!/^[\w-]+$/.test(asText(id))) return null;
@@ -71,7 +71,10 @@ export function parseAssertion(given: object): UnverifiedAssertion | null {
  * Removes any attestation, which we neither request nor rely on. To verify one, the library would
  * fetch revocation lists from URLs in certificates that the caller supplied.
  */
-function withoutAttestation(given: RegistrationResponseJSON): RegistrationResponseJSON {
+function withoutAttestation(
+  { isoBase64URL, isoCBOR }: WebauthnLibrary,
+  given: RegistrationResponseJSON,
+): RegistrationResponseJSON {
   const attestation = isoCBOR.decodeFirst<Map<string, string | Uint8Array | Map<string, string>>>(
     isoBase64URL.toBuffer(asText(given.response.attestationObject)),
   );
@@ -88,6 +91,8 @@ async function readCreation(
   response: object,
   userVerification: UserVerification,
 ): Promise<Credential | null> {
+  const library = await loadWebauthn();
+  const { isoBase64URL, verifyRegistrationResponse } = library;
   try {
     const given = response as Partial<RegistrationResponseJSON>;
     // Browsers need not report whether the key is discoverable. We required that it be, so reject
@@ -96,7 +101,7 @@ async function readCreation(
       return null;
     const { registrationInfo } = await verifyRegistrationResponse({
       ...expectedValues(settings, webauthnChallenge, userVerification),
-      response: withoutAttestation(response as RegistrationResponseJSON),
+      response: withoutAttestation(library, response as RegistrationResponseJSON),
     });
     if (!registrationInfo) return null;
     const { id, publicKey, counter, transports } = registrationInfo.credential;
@@ -140,6 +145,7 @@ export async function verifyAssertion(
 ): Promise<number | null> {
   if (!id || !publicKey || !('id' in response) || response.id !== id) return null;
   requireSizeLimit(response);
+  const { isoBase64URL, verifyAuthenticationResponse } = await loadWebauthn();
   try {
     const { verified, authenticationInfo } = await verifyAuthenticationResponse({
       ...expectedValues(settings, webauthnChallenge, userVerification),
