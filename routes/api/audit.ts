@@ -94,7 +94,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         summary: 'Download the audit log as CSV',
         querystring: Filter,
         errors: ['INVALID_USER_ERROR', 'LIMIT_REACHED_ERROR'],
-        response: { 200: Type.String({ contentMediaType: 'text/csv' }) },
+        response: { 200: Type.String({ title: 'AuditCsv', contentMediaType: 'text/csv' }) },
       },
     },
     async ({ query }, reply) => {

@@ -28,6 +28,7 @@ t.test('registration trims names, keeps their case, and never creates staff', as
   t.strictSame(Object.keys(auth), ['token', 'exp']);
   const { id, createdAt, updatedAt, ...user } = must(await call('GET /api/users/me', auth));
   t.strictSame(user, {
+    metadata: null,
     username: 'Ada_L.-1',
     email: 'Zoë@Example.com',
     staff: false,

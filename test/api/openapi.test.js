@@ -12,7 +12,7 @@ const { schemas } = document.components;
 const operations = Object.values(document.paths).flatMap(Object.values);
 const findMismatch = createValidator(document);
 
-const schemaOf = ({ content }) => content['application/json'].schema;
+const schemaOf = ({ content }) => Object.values(content)[0].schema;
 const namesIn = (schema) => (schema.oneOf ?? [schema]).map(({ $ref }) => $ref?.split('/').at(-1));
 
 /**
@@ -72,7 +72,10 @@ t.test('x-access keeps the values that were released', async (t) => {
   const levels =
     'open public login registration recovery link scope standard asked asked-in-path client guard';
   for (const level of levels.split(' ')) t.ok(valuesOf('level').has(level), level);
-  t.strictSame(valuesOf('reverify'), new Set(['standard', 'always', 'always-for-staff']));
+  t.strictSame(
+    valuesOf('reverify'),
+    new Set(['standard', 'always', 'always-for-staff', 'each-request']),
+  );
 });
 
 t.test('every error code is in the enum, and some operation can return it', async (t) => {

@@ -157,7 +157,7 @@ t.test('a return URL must be on our own origin or under COOKIE_DOMAIN', async (t
 
 t.test('the pages have a description for every documented audit action', async (t) => {
   const { describeEntry } = await importFromPages('audit/descriptions.ts');
-  const docs = readFileSync(new URL('../../docs/reference/api.md', import.meta.url), 'utf8');
+  const docs = readFileSync(new URL('../../docs/reference/audit-log.md', import.meta.url), 'utf8');
   const actions = [...docs.matchAll(/^\| `([a-z_]+\.)` \| (.*)/gm)].flatMap(([, subject, rest]) =>
     [...rest.matchAll(/`(\w+)`/g)].map(([, verb]) => subject + verb),
   );
