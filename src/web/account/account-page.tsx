@@ -3,6 +3,7 @@ import { OWN_ACCOUNT } from '../api/account-ref.js';
 import type { User } from '../api/types.js';
 import { OwnHistory } from '../audit/own-history.js';
 import { OwnFactors } from '../factors/own-factors.js';
+import { useAccountStatus } from '../shell/account-status.js';
 import { confirmWithReverification, requestWithReverification } from '../shell/reverification.js';
 import { goToLogin } from '../shell/viewer.js';
 import { reportChange } from '../state/changes.js';
@@ -46,28 +47,31 @@ function deleteAccount({ username }: User): void {
   );
 }
 
-export const AccountPage = ({ user }: { user: User }): VNode => (
-  <Page title="Account" lead="Who you are, and how you log in.">
-    <Section title="Profile">
-      <OwnUsernameRow user={user} account={OWN_ACCOUNT} />
-      <DisplayNameRow user={user} account={OWN_ACCOUNT} />
-      <EmailRow user={user} account={OWN_ACCOUNT} />
-      <Row title="Password" detail="Changing it logs out your other devices and their apps.">
-        <Button label="Change password" onClick={() => changePassword(user)}>
-          Change
-        </Button>
-      </Row>
-      {user.roles.length > 0 && <Row title="Roles" detail={user.roles.join(', ')} />}
-    </Section>
-    <OwnFactors />
-    <AuthorizedApps account={OWN_ACCOUNT} />
-    <OwnHistory user={user} />
-    <Section title="Leaving">
-      <Row title="Delete your account" detail="This cannot be undone.">
-        <Button kind="caution" label="Delete account" onClick={() => deleteAccount(user)}>
-          Delete
-        </Button>
-      </Row>
-    </Section>
-  </Page>
-);
+export function AccountPage({ user }: { user: User }): VNode {
+  const { apps } = useAccountStatus();
+  return (
+    <Page title="Account" lead="Who you are, and how you log in.">
+      <Section title="Profile">
+        <OwnUsernameRow user={user} account={OWN_ACCOUNT} />
+        <DisplayNameRow user={user} account={OWN_ACCOUNT} />
+        <EmailRow user={user} account={OWN_ACCOUNT} />
+        <Row title="Password" detail="Changing it logs out your other devices and their apps.">
+          <Button label="Change password" onClick={() => changePassword(user)}>
+            Change
+          </Button>
+        </Row>
+        {user.roles.length > 0 && <Row title="Roles" detail={user.roles.join(', ')} />}
+      </Section>
+      <OwnFactors />
+      <AuthorizedApps account={OWN_ACCOUNT} apps={apps} />
+      <OwnHistory user={user} />
+      <Section title="Leaving">
+        <Row title="Delete your account" detail="This cannot be undone.">
+          <Button kind="caution" label="Delete account" onClick={() => deleteAccount(user)}>
+            Delete
+          </Button>
+        </Row>
+      </Section>
+    </Page>
+  );
+}

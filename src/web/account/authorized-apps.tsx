@@ -4,12 +4,10 @@ import { hasCode } from '../api/request.js';
 import type { AuthorizedApp } from '../api/types.js';
 import { describeScope } from '../oauth/scope-descriptions.js';
 import { requestWithSession } from '../shell/viewer.js';
-import { reportChange, useRefreshable } from '../state/changes.js';
+import { reportChange } from '../state/changes.js';
 import { Button } from '../ui/button.js';
 import { openForm } from '../ui/form-dialog.js';
 import { Empty, Row, Section } from '../ui/layout.js';
-import { RowsLoading } from '../ui/loading.js';
-import { ErrorNotice } from '../ui/notice.js';
 import { Time } from '../ui/time.js';
 
 /** From the least access to the most. Scopes from APP_SCOPES follow these. */
@@ -66,20 +64,16 @@ const AppRow = ({ app, account }: { app: AuthorizedApp; account: AccountRef }): 
   </Row>
 );
 
-export function AuthorizedApps({ account }: { account: AccountRef }): VNode {
-  const { path, params } = account;
-  const { value, error, reload } = useRefreshable(
-    () => requestWithSession(`GET ${path}/apps`, { params }),
-    [params.uid],
-  );
-  return (
-    <Section title="Apps with access">
-      <ErrorNotice error={error} retry={reload} />
-      {!value && !error && <RowsLoading rows={1} />}
-      {value?.count === 0 && <Empty icon="app" title="No app has access to this account" />}
-      {value?.items.map((app) => (
-        <AppRow key={app.clientId} app={app} account={account} />
-      ))}
-    </Section>
-  );
+interface Props {
+  account: AccountRef;
+  apps: AuthorizedApp[];
 }
+
+export const AuthorizedApps = ({ account, apps }: Props): VNode => (
+  <Section title="Apps with access">
+    {apps.length === 0 && <Empty icon="app" title="No app has access to this account" />}
+    {apps.map((app) => (
+      <AppRow key={app.clientId} app={app} account={account} />
+    ))}
+  </Section>
+);

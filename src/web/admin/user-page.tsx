@@ -3,14 +3,12 @@ import { AuthorizedApps } from '../account/authorized-apps.js';
 import { DisplayNameRow, EmailRow, UsernameRow } from '../account/profile-rows.js';
 import { accountRefOf, OWN_ACCOUNT } from '../api/account-ref.js';
 import { hasCode } from '../api/request.js';
-import type { User } from '../api/types.js';
-import { FactorList, useFactors } from '../factors/factor-list.js';
+import type { User, UserOverview } from '../api/types.js';
+import { FactorList } from '../factors/factor-list.js';
 import { Link } from '../navigation/link.js';
-import { loadScopes } from '../sessions/scopes.js';
 import { SessionList } from '../sessions/session-list.js';
 import { requestWithSession } from '../shell/viewer.js';
 import { useRefreshable } from '../state/changes.js';
-import { useLoad } from '../state/use-load.js';
 import { Button } from '../ui/button.js';
 import { Icon } from '../ui/icon.js';
 import { Empty, Page, Row, Section } from '../ui/layout.js';
@@ -85,10 +83,9 @@ const Access = ({ user }: { user: User }): VNode => (
   </Section>
 );
 
-function Details({ user, isViewer }: { user: User; isViewer: boolean }): VNode {
+function Details({ overview, isViewer }: { overview: UserOverview; isViewer: boolean }): VNode {
+  const { user, secondFactors, apps, sessionCounts } = overview;
   const account = accountRefOf(user);
-  const factors = useFactors(account);
-  const { value: scopes = [] } = useLoad(loadScopes, []);
   const lead = (
     <>
       Joined <Time at={user.createdAt} /> · ID {user.id} <UserBadges user={user} />
@@ -104,12 +101,16 @@ function Details({ user, isViewer }: { user: User; isViewer: boolean }): VNode {
         <FactorList
           account={account}
           isOwn={isViewer}
-          factors={factors}
+          factors={secondFactors}
           empty={<Empty icon="key" title="Only a password protects this account" />}
         />
       </Section>
-      <AuthorizedApps account={isViewer ? OWN_ACCOUNT : account} />
-      <SessionList account={isViewer ? OWN_ACCOUNT : account} isOwn={isViewer} scopes={scopes} />
+      <AuthorizedApps account={isViewer ? OWN_ACCOUNT : account} apps={apps} />
+      <SessionList
+        account={isViewer ? OWN_ACCOUNT : account}
+        isOwn={isViewer}
+        counts={sessionCounts}
+      />
       <Section title="History">
         <AuditLog userId={user.id} pageSize={10} />
       </Section>
@@ -119,23 +120,23 @@ function Details({ user, isViewer }: { user: User; isViewer: boolean }): VNode {
 
 export function UserPage({ id, viewerId }: { id: string; viewerId: string }): VNode {
   const {
-    value: user,
+    value: overview,
     error,
     reload,
   } = useRefreshable(
-    () => requestWithSession('GET /api/users/{uid}', { params: { uid: id } }),
+    () => requestWithSession('GET /api/users/{uid}/overview', { params: { uid: id } }),
     [id],
   );
   const isGone = hasCode(error, 'INVALID_USER_ERROR');
-  if (!user && !error) return <PageLoading />;
+  if (!overview && !error) return <PageLoading />;
   return (
     <>
       <Link to="admin" class="back target">
         <Icon name="back" />
         All users
       </Link>
-      {user && !isGone ? (
-        <Details user={user} isViewer={user.id === viewerId} />
+      {overview && !isGone ? (
+        <Details overview={overview} isViewer={overview.user.id === viewerId} />
       ) : (
         <Page title={isGone ? 'User not found' : 'Not available just now'}>
           <ErrorNotice error={error} retry={isGone ? undefined : reload} />

@@ -7,7 +7,7 @@ import { reportChange } from '../state/changes.js';
 import { Button } from '../ui/button.js';
 import type { IconName } from '../ui/icon.js';
 import { Badge, Row } from '../ui/layout.js';
-import { type Paged, PagedList, usePaged } from '../ui/paged-list.js';
+import { type Paged, usePaged } from '../ui/paged-list.js';
 import { Time } from '../ui/time.js';
 
 const PAGE_SIZE = 20;
@@ -26,14 +26,14 @@ function kindOf({ type, passkey }: Factor): [name: string, icon: IconName] {
 interface Props {
   account: AccountRef;
   isOwn: boolean;
-  factors: Paged<Factor>;
+  factors: Factor[];
   empty: ComponentChildren;
 }
 
 export function FactorList({ account: { path, params }, isOwn, factors, empty }: Props): VNode {
   const sessions = isOwn ? 'Your other sessions' : 'This user’s sessions';
   const consequence =
-    factors.value?.count === 1
+    factors.length === 1
       ? 'It is the last second factor, so the backup codes go too, and the password alone will log in. Staff may lose the staff pages until they add another.'
       : 'It will no longer work for this account.';
   const remove = ({ id, name }: Factor): void =>
@@ -48,39 +48,42 @@ export function FactorList({ account: { path, params }, isOwn, factors, empty }:
       () => reportChange('The second factor is removed.'),
     );
 
+  if (factors.length === 0) return <>{empty}</>;
   return (
-    <PagedList list={factors} empty={empty}>
-      {(factor) => {
+    <ul>
+      {factors.map((factor) => {
         const { name, passkey, createdAt, usedAt } = factor;
         const [kind, icon] = kindOf(factor);
         return (
-          <Row
-            icon={icon}
-            title={name}
-            badges={name !== kind && <Badge tone={passkey ? 'accent' : 'neutral'}>{kind}</Badge>}
-            detail={
-              <span class="facts">
-                <span>
-                  Added <Time at={createdAt} />
+          <li key={factor.id}>
+            <Row
+              icon={icon}
+              title={name}
+              badges={name !== kind && <Badge tone={passkey ? 'accent' : 'neutral'}>{kind}</Badge>}
+              detail={
+                <span class="facts">
+                  <span>
+                    Added <Time at={createdAt} />
+                  </span>
+                  <span>
+                    {usedAt ? (
+                      <>
+                        Used <Time at={usedAt} />
+                      </>
+                    ) : (
+                      'Not used yet'
+                    )}
+                  </span>
                 </span>
-                <span>
-                  {usedAt ? (
-                    <>
-                      Used <Time at={usedAt} />
-                    </>
-                  ) : (
-                    'Not used yet'
-                  )}
-                </span>
-              </span>
-            }
-          >
-            <Button label={`Remove ${name}`} onClick={() => remove(factor)}>
-              Remove
-            </Button>
-          </Row>
+              }
+            >
+              <Button label={`Remove ${name}`} onClick={() => remove(factor)}>
+                Remove
+              </Button>
+            </Row>
+          </li>
         );
-      }}
-    </PagedList>
+      })}
+    </ul>
   );
 }

@@ -1,13 +1,14 @@
 import type { VNode } from 'preact';
 import { OWN_ACCOUNT } from '../api/account-ref.js';
+import { useAccountStatus } from '../shell/account-status.js';
 import { Button } from '../ui/button.js';
 import { Empty, Row, Section } from '../ui/layout.js';
 import { replaceBackupCodes } from './backup-codes.js';
 import { FactorChoices } from './factor-choices.js';
-import { FactorList, useFactors } from './factor-list.js';
+import { FactorList } from './factor-list.js';
 
 export function OwnFactors(): VNode {
-  const factors = useFactors(OWN_ACCOUNT);
+  const { secondFactors: factors } = useAccountStatus();
   const empty = (
     <Empty icon="key" title="Only your password protects this account">
       Add a second factor, and a stolen password is no longer enough.
@@ -19,7 +20,7 @@ export function OwnFactors(): VNode {
       lead="A passkey replaces your password. Other factors are asked for after your password."
     >
       <FactorList account={OWN_ACCOUNT} isOwn factors={factors} empty={empty} />
-      {Boolean(factors.value?.count) && (
+      {factors.length > 0 && (
         <Row icon="list" title="Backup codes" detail="For when you lose a factor. Each works once.">
           <Button label="Replace backup codes" onClick={replaceBackupCodes}>
             Replace

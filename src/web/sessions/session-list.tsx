@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { AccountRef } from '../api/account-ref.js';
-import type { Scope, Session } from '../api/types.js';
+import type { AccountOverview, Session } from '../api/types.js';
+import { useAccountStatus } from '../shell/account-status.js';
 import { requestWithSession } from '../shell/viewer.js';
 import { reportChange } from '../state/changes.js';
 import { Button } from '../ui/button.js';
@@ -18,7 +19,7 @@ const PAGE_SIZE = 20;
 interface Props {
   account: AccountRef;
   isOwn: boolean;
-  scopes: Scope[];
+  counts: AccountOverview['sessionCounts'];
 }
 
 const EFFECTS: Record<SessionKind, string> = {
@@ -47,7 +48,8 @@ function confirmEnding(
   });
 }
 
-export function SessionList({ account: { path, params }, isOwn, scopes }: Props): VNode {
+export function SessionList({ account: { path, params }, isOwn, counts }: Props): VNode {
+  const { scopes } = useAccountStatus();
   const sessions = usePaged(PAGE_SIZE, params.uid, (query) =>
     requestWithSession(`GET ${path}/sessions`, { params, query }),
   );
@@ -81,7 +83,10 @@ export function SessionList({ account: { path, params }, isOwn, scopes }: Props)
         End {ticked.length} selected
       </Button>
     ) : (
-      <Button isDisabled={(sessions.value?.count ?? 0) <= Number(isOwn)} onClick={endAll}>
+      <Button
+        isDisabled={counts.login + counts.scoped + counts.grant <= Number(isOwn)}
+        onClick={endAll}
+      >
         {isOwn ? 'End all others' : 'End all'}
       </Button>
     );

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { OWN_ACCOUNT } from '../api/account-ref.js';
+import { useAccountStatus } from '../shell/account-status.js';
 import { useAction } from '../state/use-action.js';
-import { useLoad } from '../state/use-load.js';
 import { Button } from '../ui/button.js';
 import { Page } from '../ui/layout.js';
 import { ErrorNotice } from '../ui/notice.js';
@@ -10,7 +10,7 @@ import { loadScopes } from './scopes.js';
 import { SessionList } from './session-list.js';
 
 export function SessionsPage(): VNode {
-  const { value: scopes = [] } = useLoad(loadScopes, []);
+  const { sessionCounts } = useAccountStatus();
   const { run, isBusy, error } = useAction();
   // Load the scopes again, because the user's roles may have changed since the page loaded.
   const begin = (): void => run(async () => openNewToken(await loadScopes()));
@@ -25,7 +25,7 @@ export function SessionsPage(): VNode {
       }
     >
       <ErrorNotice error={error} />
-      <SessionList account={OWN_ACCOUNT} isOwn scopes={scopes} />
+      <SessionList account={OWN_ACCOUNT} isOwn counts={sessionCounts} />
     </Page>
   );
 }
