@@ -17,6 +17,16 @@ export class RequestError extends Error {
   }
 }
 
+/** A change that was sent, but got no answer that says whether the server made it. */
+export class UnknownOutcomeError extends RequestError {
+  constructor(
+    readonly route: Route,
+    { status, body }: RequestError,
+  ) {
+    super(status, body);
+  }
+}
+
 export const hasCode = <Code extends ErrorCode>(
   error: unknown,
   code: Code,
@@ -38,6 +48,22 @@ export const isSwitchedOff = (error: unknown): boolean =>
 export const isTemporaryFailure = (error: unknown): boolean =>
   error instanceof RequestError &&
   (error.status === 0 || error.status === 429 || error.status >= 500);
+
+/**
+ * Whether the server may have acted on a request in spite of this error. Even its own 5xx can come
+ * after a commit, but a kill switch stops a request before it does anything.
+ */
+export const isInconclusive = (error: unknown): error is RequestError =>
+  error instanceof RequestError &&
+  (error.status === 0 || error.status >= 500) &&
+  !isSwitchedOff(error);
+
+/**
+ * Whether a change sent with `requestWithSession` may or may not have been made. The page's data is
+ * already being reloaded. A `Form` that gets this error explains it, and cannot be submitted again.
+ */
+export const isOutcomeUnknown = (error: unknown): error is UnknownOutcomeError =>
+  error instanceof UnknownOutcomeError;
 
 /** A template tag that escapes each value, so that it stays one path segment or query parameter. */
 export const url = (parts: TemplateStringsArray, ...values: (string | number)[]): string =>

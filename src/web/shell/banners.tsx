@@ -1,5 +1,7 @@
 import type { VNode } from 'preact';
 import { Link } from '../navigation/link.js';
+import { useStore } from '../state/store.js';
+import { outdatedLoads } from '../state/use-retries.js';
 import { Notice } from '../ui/notice.js';
 import type { AccountStatus } from './account-status.js';
 
@@ -12,6 +14,14 @@ export function Banners({ status, path }: { status: AccountStatus; path: string 
   );
   return (
     <>
+      {useStore(outdatedLoads) > 0 && (
+        <div class="outdated">
+          <Notice tone="warning" isAlert>
+            <strong>This page may be out of date.</strong> It could not be reloaded, and will keep
+            trying.
+          </Notice>
+        </div>
+      )}
       {switchesOn.length > 0 && (
         <Notice tone="warning" action={path !== 'admin/switches' && review}>
           <strong>

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { request } from '../api/request.js';
+import { isInconclusive, request } from '../api/request.js';
 import { endCurrentSession } from '../auth/current-login.js';
 import { useAction } from '../state/use-action.js';
 import { Button } from '../ui/button.js';
@@ -20,8 +20,9 @@ async function clearCookies(): Promise<void> {
 
 function StillLoggedIn({ error, close }: { error: unknown; close: () => void }): VNode {
   const action = useAction(error);
+  const title = isInconclusive(error) ? 'You may still be logged in' : 'You are still logged in';
   return (
-    <Dialog title="You are still logged in" dismiss={close}>
+    <Dialog title={title} dismiss={close}>
       <Form label="Try again" action={action} submit={endSession} cancel={close} />
       <div class="aside">
         <p class="muted">

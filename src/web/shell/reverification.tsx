@@ -1,8 +1,14 @@
 // Sends requests that need reverification, after asking for the user's password and second factor.
 
 import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
 import { Cancelled } from '../api/errors.js';
-import { type AnyOptions, RequestError, isTemporaryFailure } from '../api/request.js';
+import {
+  type AnyOptions,
+  RequestError,
+  isOutcomeUnknown,
+  isTemporaryFailure,
+} from '../api/request.js';
 import type { BodyOf, OptionsArgs, ResponseOf, Route } from '../api/types.js';
 import { FactorStep } from '../challenges/factor-step.js';
 import { useChallenge } from '../challenges/use-challenge.js';
@@ -12,6 +18,7 @@ import { Dialog } from '../ui/dialog.js';
 import { openDialog } from '../ui/dialogs.js';
 import { Field } from '../ui/field.js';
 import { Form } from '../ui/form.js';
+import { UnknownOutcome } from '../ui/unknown-outcome.js';
 import { requestWithSession, viewer } from './viewer.js';
 
 /** The routes whose body takes a password or a second factor. */
@@ -64,10 +71,17 @@ function PasswordStep({
 
 function Reverification({ prompt, send, cancel }: Props): VNode {
   const { challenge, restartError, attempt } = useChallenge();
-  const attemptWith = (credentials: Credentials): Promise<void> => attempt(() => send(credentials));
+  const [unknownOutcome, setUnknownOutcome] = useState<unknown>();
+  const attemptWith = (credentials: Credentials): Promise<void> =>
+    attempt(() => send(credentials)).catch((error: unknown) => {
+      if (!isOutcomeUnknown(error)) throw error;
+      setUnknownOutcome(error);
+    });
   return (
     <Dialog title={prompt.title} text={prompt.text} dismiss={cancel}>
-      {challenge ? (
+      {unknownOutcome ? (
+        <UnknownOutcome error={unknownOutcome} close={cancel} />
+      ) : challenge ? (
         <FactorStep
           challenge={challenge}
           label={prompt.label}
@@ -141,7 +155,7 @@ export function requestWithReverification<R extends ReverifiedRoute>(
         try {
           await pending;
         } catch (error) {
-          if (!isInputError(error)) throw error;
+          if (!isInputError(error) && !isOutcomeUnknown(error)) throw error;
           reject(error);
         }
         close();

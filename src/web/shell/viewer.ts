@@ -1,10 +1,17 @@
 // Tracks the viewer, who is the user that this browser is logged in as, and sends their requests.
 
 import { Cancelled } from '../api/errors.js';
-import { hasCode, isLoggedOut, request, url } from '../api/request.js';
+import {
+  hasCode,
+  isInconclusive,
+  isLoggedOut,
+  request,
+  UnknownOutcomeError,
+  url,
+} from '../api/request.js';
 import type { OptionsArgs, ResponseOf, Route, User } from '../api/types.js';
 import { currentLocation, navigate } from '../navigation/router.js';
-import { refresh } from '../state/changes.js';
+import { refresh, refreshAfterUnknownOutcome } from '../state/changes.js';
 import { createStore } from '../state/store.js';
 import { toast } from '../ui/toasts.js';
 
@@ -66,12 +73,20 @@ export async function requireSameViewer(): Promise<void> {
 
 /**
  * Like `request`, for routes that need a session. Goes to the login page if there is none. Before
- * any method except GET, checks that the same user is still logged in.
+ * any method except GET, checks that the same user is still logged in. If the outcome of such
+ * a change is unknown, reloads the page's data and throws an `UnknownOutcomeError`.
  */
 export async function requestWithSession<R extends Route>(
   route: R,
   ...options: OptionsArgs<R>
 ): Promise<ResponseOf<R>> {
-  if (!route.startsWith('GET ')) await requireSameViewer();
-  return send(route, ...options);
+  if (route.startsWith('GET ')) return send(route, ...options);
+  await requireSameViewer();
+  try {
+    return await send(route, ...options);
+  } catch (error) {
+    if (!isInconclusive(error)) throw error;
+    refreshAfterUnknownOutcome();
+    throw new UnknownOutcomeError(route, error);
+  }
 }

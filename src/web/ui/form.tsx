@@ -1,7 +1,9 @@
 import type { ComponentChildren, TargetedSubmitEvent, VNode } from 'preact';
+import { isOutcomeUnknown } from '../api/request.js';
 import { type Action, useAction } from '../state/use-action.js';
 import { Button } from './button.js';
 import { ErrorNotice } from './notice.js';
+import { UnknownOutcome } from './unknown-outcome.js';
 
 /** Returns the value of the named field. An unticked checkbox gives an empty string. */
 export type ReadField = (name: string) => string;
@@ -27,6 +29,7 @@ export function Form({ label, isDangerous, submit, cancel, action, children }: F
     run(() => submit((name) => (values.get(name) as string | null) ?? ''));
   }
 
+  if (cancel && isOutcomeUnknown(error)) return <UnknownOutcome error={error} close={cancel} />;
   return (
     <form class="stack" method="post" onSubmit={onSubmit}>
       {children}
