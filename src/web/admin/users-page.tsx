@@ -1,23 +1,25 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
 import { queryString, url } from '../api/request.js';
 import type { User } from '../api/types.js';
 import { Link } from '../navigation/link.js';
-import { currentLocation, hrefOf } from '../navigation/router.js';
+import { readerOf, readPageNumber } from '../navigation/query.js';
+import { currentLocation } from '../navigation/router.js';
 import { requestWithSession } from '../shell/viewer.js';
-import { useLoad } from '../state/use-load.js';
+import { useStore } from '../state/store.js';
 import { Button } from '../ui/button.js';
 import { Icon } from '../ui/icon.js';
+import { IgnoredParameters } from '../ui/ignored-parameters.js';
 import { Empty, Page, Row } from '../ui/layout.js';
-import { PagedList, usePaged } from '../ui/paged-list.js';
+import { PagedList, usePagedByUrl } from '../ui/paged-list.js';
 import { Time } from '../ui/time.js';
+import { openInvite } from './invitations/actions.js';
+import { useDelivery } from './invitations/delivery.js';
 import { openNewUser } from './new-user.js';
 import { UserBadges } from './user-badges.js';
+import { useGrantableRoles } from './users/grantable-roles.js';
+import { readUserFilter, UserFilters } from './users/user-filters.js';
 
 const PAGE_SIZE = 20;
-const TYPING_PAUSE_MS = 200;
-
-const queryParam = (name: string): string => new URLSearchParams(location.search).get(name) ?? '';
 
 const UserRow = (user: User): VNode => (
   <Link to={url`admin/users/${user.id}`} class="row-link">
@@ -36,7 +38,7 @@ const UserRow = (user: User): VNode => (
               <bdi>{user.displayName}</bdi>
             </span>
           )}
-          <span>{user.email ?? 'No email address'}</span>
+          <span>{user.email ? <bdi>{user.email}</bdi> : 'No email address'}</span>
         </span>
       }
     >
@@ -49,67 +51,42 @@ const UserRow = (user: User): VNode => (
 );
 
 export function UsersPage(): VNode {
-  const [search, setSearch] = useState(queryParam('search'));
-  const [role, setRole] = useState(queryParam('role'));
-  // `filter` is what the list shows. It catches up with `typed` when the user stops typing.
-  const typed = { search: search.trim(), role };
-  const [filter, setFilter] = useState(typed);
-  const [typedQuery, filterQuery] = [queryString(typed), queryString(filter)];
-  useEffect(() => {
-    if (typedQuery === filterQuery) return;
-    const timer = setTimeout(() => {
-      setFilter(typed);
-      // Put the search in the URL, so that Back from a user's page restores it.
-      if (currentLocation.get().path === 'admin')
-        history.replaceState(null, '', hrefOf(`admin?${typedQuery}`));
-    }, TYPING_PAUSE_MS);
-    return () => clearTimeout(timer);
-  }, [typedQuery]);
-
-  const roles = useLoad(() => requestWithSession('GET /api/roles'), []).value?.items ?? [];
-  const users = usePaged(PAGE_SIZE, filterQuery, (paging) =>
+  const roles = useGrantableRoles();
+  const delivery = useDelivery();
+  const reader = readerOf(useStore(currentLocation).query);
+  const filter = readUserFilter(reader, roles);
+  const users = usePagedByUrl(PAGE_SIZE, queryString(filter), readPageNumber(reader), (paging) =>
     requestWithSession('GET /api/users', { query: { ...paging, ...filter } }),
   );
+  const hasFilters = queryString({ ...filter, q: '' }) !== '';
 
   return (
     <Page
       title="Users"
       lead="Find an account to see its roles, sessions and history."
       actions={
-        <Button kind="primary" icon="plus" onClick={openNewUser}>
-          Add user
-        </Button>
+        <p class="cluster">
+          <Button icon="mail" onClick={() => openInvite(roles, delivery)}>
+            Invite
+          </Button>
+          <Button kind="primary" icon="plus" onClick={openNewUser}>
+            Add user
+          </Button>
+        </p>
       }
     >
+      <IgnoredParameters names={reader.ignored} />
       <div class="panel">
-        <div class="filters" role="search">
-          <input
-            type="search"
-            aria-label="Search users"
-            placeholder="Search by username or email"
-            autocomplete="off"
-            autocapitalize="off"
-            value={search}
-            onInput={({ currentTarget }) => setSearch(currentTarget.value)}
-          />
-          {roles.length > 0 && (
-            <select
-              aria-label="Role"
-              value={role}
-              onChange={({ currentTarget }) => setRole(currentTarget.value)}
-            >
-              <option value="">Any role</option>
-              {roles.map(({ name }) => (
-                <option key={name}>{name}</option>
-              ))}
-            </select>
-          )}
-        </div>
+        <UserFilters filter={filter} roles={roles} />
         <PagedList
           list={users}
           empty={
             <Empty icon="users" title="No user matches">
-              Type the start of a username or an email address.
+              {hasFilters ? (
+                <Link to={filter.q ? url`admin?q=${filter.q}` : 'admin'}>Clear filters</Link>
+              ) : (
+                'Type an ID, or any part of a name or an email address.'
+              )}
             </Empty>
           }
         >

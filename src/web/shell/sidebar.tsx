@@ -15,6 +15,7 @@ const OWN: Destination[] = [
 
 const STAFF: Destination[] = [
   ['admin', 'Users', 'users'],
+  ['admin/invitations', 'Invitations', 'mail'],
   ['admin/apps', 'Apps', 'app'],
   ['admin/switches', 'Switches', 'power'],
   ['admin/audit', 'Audit', 'list'],
@@ -48,7 +49,7 @@ export function Sidebar({ user, path }: { user: User; path: string }): VNode {
           <span class="avatar" aria-hidden="true">
             {user.username.charAt(0)}
           </span>
-          <span class="viewer-name">{user.username}</span>
+          <bdi class="viewer-name">{user.username}</bdi>
         </p>
         <LogOutButton />
       </div>
