@@ -224,7 +224,12 @@ t.test('people are found by any of their names, and the deleted keep theirs', as
   await tab.follow('adam4');
   await tab.seeHeading('adam4');
 
-  must(await site.call(`DELETE /api/users/${leaver.id}?erase=true`, { token: viewer.token, body: { password: PASSWORD } }));
+  must(
+    await site.call(`DELETE /api/users/${leaver.id}?erase=true`, {
+      token: viewer.token,
+      body: { password: PASSWORD },
+    }),
+  );
   await visit(t, `/admin/audit?actor=${leaver.id}`);
   const [erased] = await textsOf('main li');
   t.match(erased, `adam3by deleted user ${leaver.id}`);
@@ -264,7 +269,10 @@ t.test('staff invite someone, resend the invitation and cancel it', async (t) =>
   await tab.submit({ 'Email address': email });
   await tab.prove();
   await tab.see(`An invitation is on its way to ${email}.`);
-  await tab.find('listitem').filter({ hasText: /new@.*editor.*by root.*Expires/ }).waitFor();
+  await tab
+    .find('listitem')
+    .filter({ hasText: /new@.*editor.*by root.*Expires/ })
+    .waitFor();
   const first = tokenIn((await site.takeMail()).at(-1));
 
   await site.sql(`UPDATE invitations SET expires_at = '2026-03-01'`);

@@ -17,6 +17,13 @@ export function Link({ to, label, isCurrent, ...rest }: Props): VNode {
     navigate(to);
   }
   return (
-    <a href={hrefOf(to)} aria-label={label} title={label} aria-current={isCurrent ? 'page' : undefined} onClick={follow} {...rest} />
+    <a
+      href={hrefOf(to)}
+      aria-label={label}
+      title={label}
+      aria-current={isCurrent ? 'page' : undefined}
+      onClick={follow}
+      {...rest}
+    />
   );
 }

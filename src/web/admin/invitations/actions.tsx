@@ -59,7 +59,7 @@ export function openInvite(roles: string[], delivery: Delivery): void {
       <>
         <EmailField
           autocomplete="off"
-          hint="If it already has an invitation, this one replaces it."
+          hint="Replaces any earlier invitation to it."
           hasInitialFocus
         />
         {roles.length > 0 && (

@@ -7,12 +7,9 @@ import { isolate } from '../../ui/user-text.js';
 export const nameOf = ({ id, username }: Person): string =>
   username === null ? `deleted user ${id}` : isolate(username);
 
-/** A deleted user has no page, so their name leads to their history. */
 export const PersonLink = ({ person }: { person: Person }): VNode => (
   <>
-    <Link to={person.deleted ? url`admin/audit?user=${person.id}` : url`admin/users/${person.id}`}>
-      {nameOf(person)}
-    </Link>
+    <Link to={url`admin/users/${person.id}`}>{nameOf(person)}</Link>
     {person.deleted && person.username !== null && ' (deleted)'}
   </>
 );

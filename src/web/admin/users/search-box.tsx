@@ -44,7 +44,7 @@ export function SearchBox({ value, search }: Props): VNode {
       ref={input}
       type="search"
       aria-label="Search users"
-      placeholder="Name, email address or ID"
+      placeholder="Search by name, email or ID"
       autocomplete="off"
       autocapitalize="off"
       spellcheck={false}
