@@ -12,6 +12,8 @@ const [site, browser] = await Promise.all([
   startSite(t, {
     STAFF_SECOND_FACTOR: 'optional',
     REVERIFICATION_WINDOW: 'off',
+    // The entries below have fixed dates, and housekeeping must not remove them.
+    AUDIT_RETENTION: '3650d',
     APP_SCOPES: 'DOCS_READ:22',
     APP_ROLES: 'editor:DOCS_READ',
   }),
