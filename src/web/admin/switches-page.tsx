@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import type { KillSwitch } from '../api/types.js';
+import { useAccountStatus } from '../shell/account-status.js';
 import { confirmWithReverification } from '../shell/reverification.js';
-import { requestWithSession } from '../shell/viewer.js';
-import { reportChange, useRefreshable } from '../state/changes.js';
+import { reportChange } from '../state/changes.js';
+import { usePolling } from '../state/use-polling.js';
 import { Button } from '../ui/button.js';
 import { Badge, Page, Row } from '../ui/layout.js';
-import { RowsLoading } from '../ui/loading.js';
-import { ErrorNotice } from '../ui/notice.js';
+import { Notice } from '../ui/notice.js';
 
 /** What each built-in kill switch stops. */
 const STOPS: Partial<Record<string, string>> = {
@@ -66,24 +66,26 @@ function turnAllOff(): void {
 }
 
 export function SwitchesPage(): VNode {
-  const { value, error, reload } = useRefreshable(
-    () => requestWithSession('GET /api/killswitches'),
-    [],
-  );
+  // The banner reads the same data, so the two always agree.
+  const status = useAccountStatus();
+  const isPaused = usePolling(status);
   return (
     <Page
       title="Kill switches"
       lead="In an emergency, stop part of the service for everyone except staff."
       actions={
-        <Button isDisabled={!value?.items.some(({ state }) => state)} onClick={turnAllOff}>
+        <Button isDisabled={status.switchesOn.length === 0} onClick={turnAllOff}>
           Turn all off
         </Button>
       }
     >
+      {isPaused && (
+        <Notice tone="info">
+          This page has stopped updating while you are away. Touch it, or press a key, to go on.
+        </Notice>
+      )}
       <div class="panel">
-        <ErrorNotice error={error} retry={reload} />
-        {!value && !error && <RowsLoading rows={9} />}
-        {value?.items.map((each) => (
+        {status.staff?.killSwitches.map((each) => (
           <SwitchRow key={each.id} {...each} />
         ))}
       </div>

@@ -1,18 +1,22 @@
-import type { User } from '../api/types.js';
+import type { Person, User } from '../api/types.js';
 import { navigate } from '../navigation/router.js';
 import { confirmWithReverification, requestWithReverification } from '../shell/reverification.js';
 import { reportChange } from '../state/changes.js';
 import { HiddenUsername, NewPasswordFields, readNewPassword } from '../ui/account-fields.js';
-import { Field } from '../ui/field.js';
+import { Checkbox, Field } from '../ui/field.js';
 import { openForm } from '../ui/form-dialog.js';
 import { toast } from '../ui/toasts.js';
+import { isolate } from '../ui/user-text.js';
 
-export function resetPassword(user: User): void {
+/** The pages do not know whether STAFF_SECOND_FACTOR is optional, so the server decides. */
+export const NO_FACTOR = 'Staff normally need a second factor, and they have not added one.';
+
+export function resetPassword(user: User, hasPassword: boolean): void {
   openForm({
-    title: `Reset the password of ${user.username}`,
+    title: `${hasPassword ? 'Reset the password of' : 'Set a password for'} ${isolate(user.username)}`,
     text: 'All their sessions and tokens end, apps lose their access, and their passkeys become second factors only. Give them the new password yourself.',
-    label: 'Reset password',
-    isDangerous: true,
+    label: hasPassword ? 'Reset password' : 'Set password',
+    isDangerous: hasPassword,
     fields: (
       <>
         <HiddenUsername username={user.username} />
@@ -24,14 +28,14 @@ export function resetPassword(user: User): void {
         params: { uid: user.id },
         body: readNewPassword(read),
       });
-      reportChange('The password is reset.');
+      reportChange(`The password is ${hasPassword ? 'reset' : 'set'}.`);
     },
   });
 }
 
 export function ban(user: User): void {
   openForm({
-    title: `Ban ${user.username}?`,
+    title: `Ban ${isolate(user.username)}?`,
     text: 'Their sessions and tokens, including those of apps, stop working at once, until the ban is lifted.',
     label: 'Ban user',
     isDangerous: true,
@@ -50,7 +54,7 @@ export function ban(user: User): void {
         params: { uid: user.id },
         body: { reason: read('reason') },
       });
-      reportChange(`${user.username} is banned.`);
+      reportChange(`${isolate(user.username)} is banned.`);
     },
   });
 }
@@ -58,7 +62,7 @@ export function ban(user: User): void {
 export function liftBan(user: User): void {
   confirmWithReverification(
     {
-      title: `Lift the ban on ${user.username}?`,
+      title: `Lift the ban on ${isolate(user.username)}?`,
       text: 'Their sessions and tokens will work again.',
       label: 'Lift ban',
     },
@@ -67,8 +71,21 @@ export function liftBan(user: User): void {
   );
 }
 
-export function toggleStaff(user: User): void {
-  const { staff, username } = user;
+export function unlock(user: User): void {
+  confirmWithReverification(
+    {
+      title: `Unlock ${isolate(user.username)}?`,
+      text: 'They can try again at once. So can anyone who has been guessing their password.',
+      label: 'Unlock',
+    },
+    ['DELETE /api/users/{uid}/lockout', { params: { uid: user.id } }],
+    () => reportChange(`${isolate(user.username)} is unlocked.`),
+  );
+}
+
+export function toggleStaff(user: User, hasFactor: boolean): void {
+  const { staff } = user;
+  const username = isolate(user.username);
   confirmWithReverification(
     staff
       ? {
@@ -79,7 +96,7 @@ export function toggleStaff(user: User): void {
         }
       : {
           title: `Make ${username} staff?`,
-          text: 'They will be able to change any account, yours included.',
+          text: `They will be able to change any account, yours included.${hasFactor ? '' : ` ${NO_FACTOR}`}`,
           label: 'Make staff',
         },
     [`${staff ? 'DELETE' : 'PUT'} /api/users/{uid}/staff`, { params: { uid: user.id } }],
@@ -92,7 +109,7 @@ export function toggleVerified(user: User): void {
   confirmWithReverification(
     {
       title: `Mark this email address as ${state}?`,
-      text: user.email ?? '',
+      text: isolate(user.email ?? ''),
       label: `Mark ${state}`,
     },
     [`${user.verifiedAt ? 'DELETE' : 'PUT'} /api/users/{uid}/verify`, { params: { uid: user.id } }],
@@ -101,17 +118,39 @@ export function toggleVerified(user: User): void {
 }
 
 export function deleteUser(user: User): void {
+  openForm({
+    title: `Delete ${isolate(user.username)}?`,
+    text: 'This removes the account for good, with all its sessions, tokens and second factors. It cannot be undone.',
+    label: 'Delete user',
+    isDangerous: true,
+    fields: (
+      <Checkbox
+        label="Also erase their names and addresses from the audit log"
+        name="erase"
+        hint="The entries stay, without their names, email addresses and IP addresses. You can also do this later."
+      />
+    ),
+    async submit(read) {
+      const erase = read('erase') !== '';
+      await requestWithReverification('DELETE /api/users/{uid}', {
+        params: { uid: user.id },
+        query: { erase },
+      });
+      navigate('admin', { replace: true });
+      toast(`${isolate(user.username)} is deleted${erase ? ' and erased' : ''}.`);
+    },
+  });
+}
+
+export function eraseUser({ id, username }: Person): void {
   confirmWithReverification(
     {
-      title: `Delete ${user.username}?`,
-      text: 'This removes the account for good, with all its sessions, tokens and second factors. It cannot be undone.',
-      label: 'Delete user',
+      title: `Erase ${isolate(username ?? 'this user')} from the audit log?`,
+      text: 'The entries stay, without their names, email addresses and IP addresses. It cannot be undone.',
+      label: 'Erase',
       isDangerous: true,
     },
-    ['DELETE /api/users/{uid}', { params: { uid: user.id } }],
-    () => {
-      navigate('admin', { replace: true });
-      toast(`${user.username} is deleted.`);
-    },
+    ['DELETE /api/users/{uid}', { params: { uid: id }, query: { erase: true } }],
+    () => reportChange('Their names and addresses are erased.'),
   );
 }

@@ -3,7 +3,7 @@ import { AuthorizedApps } from '../account/authorized-apps.js';
 import { DisplayNameRow, EmailRow, UsernameRow } from '../account/profile-rows.js';
 import { accountRefOf, OWN_ACCOUNT } from '../api/account-ref.js';
 import { hasCode } from '../api/request.js';
-import type { User, UserOverview } from '../api/types.js';
+import type { UserOverview } from '../api/types.js';
 import { FactorList } from '../factors/factor-list.js';
 import { Link } from '../navigation/link.js';
 import { SessionList } from '../sessions/session-list.js';
@@ -11,98 +11,89 @@ import { requestWithSession } from '../shell/viewer.js';
 import { useRefreshable } from '../state/changes.js';
 import { Button } from '../ui/button.js';
 import { Icon } from '../ui/icon.js';
-import { Empty, Page, Row, Section } from '../ui/layout.js';
+import { Badge, Empty, Page, Row, Section } from '../ui/layout.js';
 import { PageLoading } from '../ui/loading.js';
 import { ErrorNotice } from '../ui/notice.js';
 import { Time } from '../ui/time.js';
-import { AuditLog } from './audit-log.js';
-import {
-  ban,
-  deleteUser,
-  liftBan,
-  resetPassword,
-  toggleStaff,
-  toggleVerified,
-} from './user-actions.js';
+import { isolate } from '../ui/user-text.js';
+import { ValueRow } from '../ui/value-row.js';
+import { DeletedUser, loadPastUser, type PastUser } from './deleted-user.js';
+import { Lockout, UserAccess } from './user-access.js';
+import { resetPassword, toggleVerified } from './user-actions.js';
 import { UserBadges } from './user-badges.js';
+import { UserHistory } from './user-history.js';
+import { UserMetadata } from './user-metadata.js';
 import { UserRoles } from './user-roles.js';
 
-const Profile = ({ user, isViewer }: { user: User; isViewer: boolean }): VNode => (
-  <Section title="Profile">
-    <UsernameRow user={user} account={accountRefOf(user)} />
-    <DisplayNameRow user={user} account={accountRefOf(user)} />
-    <EmailRow user={user} account={accountRefOf(user)}>
-      {user.email && (
-        <Button onClick={() => toggleVerified(user)}>
-          Mark {user.verifiedAt ? 'unverified' : 'verified'}
-        </Button>
-      )}
-    </EmailRow>
-    {!isViewer && (
-      <Row title="Password" detail="A reset ends all their sessions.">
-        <Button label="Reset password" onClick={() => resetPassword(user)}>
-          Reset
-        </Button>
-      </Row>
-    )}
-  </Section>
-);
+interface Props {
+  overview: UserOverview;
+  isViewer: boolean;
+}
 
-const Access = ({ user }: { user: User }): VNode => (
-  <Section title="Access">
-    <Row title="Staff" detail={user.staff ? 'Can change any account.' : 'Not staff.'}>
-      <Button onClick={() => toggleStaff(user)}>
-        {user.staff ? 'Remove from staff' : 'Make staff'}
-      </Button>
-    </Row>
+function PasswordRow({ overview: { user, hasPassword } }: Pick<Props, 'overview'>): VNode {
+  const verb = hasPassword ? 'Reset' : 'Set';
+  return (
     <Row
-      title="Ban"
+      title="Password"
+      badges={!hasPassword && <Badge tone="warning">Not set</Badge>}
       detail={
-        user.bannedAt ? (
-          <>
-            Banned <Time at={user.bannedAt} />.
-          </>
-        ) : (
-          'Stops logins and tokens until lifted.'
-        )
+        hasPassword
+          ? 'A reset ends all their sessions.'
+          : 'They have no password, so they cannot log in with one.'
       }
     >
-      {user.bannedAt ? (
-        <Button onClick={() => liftBan(user)}>Lift ban</Button>
-      ) : (
-        <Button kind="caution" onClick={() => ban(user)}>
-          Ban
-        </Button>
-      )}
-    </Row>
-    <Row title="Delete this user" detail="This cannot be undone.">
-      <Button kind="caution" label="Delete user" onClick={() => deleteUser(user)}>
-        Delete
+      <Button label={`${verb} password`} onClick={() => resetPassword(user, hasPassword)}>
+        {verb}
       </Button>
     </Row>
-  </Section>
-);
+  );
+}
 
-function Details({ overview, isViewer }: { overview: UserOverview; isViewer: boolean }): VNode {
-  const { user, secondFactors, apps, sessionCounts } = overview;
+function Profile({ overview, isViewer }: Props): VNode {
+  const { user } = overview;
   const account = accountRefOf(user);
+  return (
+    <Section title="Profile">
+      <UsernameRow user={user} account={account} />
+      <DisplayNameRow user={user} account={account} />
+      <EmailRow user={user} account={account}>
+        {user.email && (
+          <Button onClick={() => toggleVerified(user)}>
+            Mark {user.verifiedAt ? 'unverified' : 'verified'}
+          </Button>
+        )}
+      </EmailRow>
+      {!isViewer && <PasswordRow overview={overview} />}
+      <ValueRow title="User ID" value={user.id} />
+    </Section>
+  );
+}
+
+function Details({ overview, isViewer }: Props): VNode {
+  const { user, hasPassword, secondFactors, apps, sessionCounts } = overview;
+  const account = accountRefOf(user);
+  const noFactors = hasPassword
+    ? 'Only a password protects this account'
+    : 'This account has no password, passkey or second factor';
   const lead = (
     <>
-      Joined <Time at={user.createdAt} /> · ID {user.id} <UserBadges user={user} />
+      Joined <Time at={user.createdAt} /> <UserBadges user={user} />
     </>
   );
   return (
-    <Page title={user.username} lead={lead}>
-      <Profile user={user} isViewer={isViewer} />
+    <Page title={isolate(user.username)} lead={lead}>
+      <Lockout overview={overview} />
+      <Profile overview={overview} isViewer={isViewer} />
       {/* On their own account, staff could use these actions only to lock themselves out. */}
-      {!isViewer && <Access user={user} />}
+      {!isViewer && <UserAccess overview={overview} />}
       <UserRoles user={user} />
+      <UserMetadata user={user} />
       <Section title="Passkeys and second factors">
         <FactorList
           account={account}
           isOwn={isViewer}
           factors={secondFactors}
-          empty={<Empty icon="key" title="Only a password protects this account" />}
+          empty={<Empty icon="key" title={noFactors} />}
         />
       </Section>
       <AuthorizedApps account={isViewer ? OWN_ACCOUNT : account} apps={apps} />
@@ -111,36 +102,39 @@ function Details({ overview, isViewer }: { overview: UserOverview; isViewer: boo
         isOwn={isViewer}
         counts={sessionCounts}
       />
-      <Section title="History">
-        <AuditLog userId={user.id} pageSize={10} />
-      </Section>
+      <UserHistory id={user.id} />
     </Page>
   );
 }
 
-export function UserPage({ id, viewerId }: { id: string; viewerId: string }): VNode {
-  const {
-    value: overview,
-    error,
-    reload,
-  } = useRefreshable(
-    () => requestWithSession('GET /api/users/{uid}/overview', { params: { uid: id } }),
-    [id],
+/** Returns null if there is no such user, and no trace of one. */
+const loadUser = (uid: string): Promise<UserOverview | PastUser | null> =>
+  requestWithSession('GET /api/users/{uid}/overview', { params: { uid } }).catch(
+    (error: unknown) => {
+      if (!hasCode(error, 'INVALID_USER_ERROR')) throw error;
+      return loadPastUser(uid);
+    },
   );
-  const isGone = hasCode(error, 'INVALID_USER_ERROR');
-  if (!overview && !error) return <PageLoading />;
+
+export function UserPage({ id, viewerId }: { id: string; viewerId: string }): VNode {
+  const { value, error, reload } = useRefreshable(() => loadUser(id), [id]);
+  if (value === undefined && !error) return <PageLoading />;
   return (
     <>
       <Link to="admin" class="back target">
         <Icon name="back" />
         All users
       </Link>
-      {overview && !isGone ? (
-        <Details overview={overview} isViewer={overview.user.id === viewerId} />
-      ) : (
-        <Page title={isGone ? 'User not found' : 'Not available just now'}>
-          <ErrorNotice error={error} retry={isGone ? undefined : reload} />
+      {value === undefined ? (
+        <Page title="Not available just now">
+          <ErrorNotice error={error} retry={reload} />
         </Page>
+      ) : value === null ? (
+        <Page title="User not found" lead="No user has this ID, and the audit log knows of none." />
+      ) : 'user' in value ? (
+        <Details overview={value} isViewer={value.user.id === viewerId} />
+      ) : (
+        <DeletedUser user={value} />
       )}
     </>
   );

@@ -1,13 +1,11 @@
 import type { VNode } from 'preact';
 import type { Role, User } from '../api/types.js';
+import { useAccountStatus } from '../shell/account-status.js';
 import { confirmWithReverification } from '../shell/reverification.js';
-import { requestWithSession } from '../shell/viewer.js';
 import { reportChange } from '../state/changes.js';
-import { useLoad } from '../state/use-load.js';
 import { Button } from '../ui/button.js';
 import { Badge, Empty, Row, Section } from '../ui/layout.js';
-import { RowsLoading } from '../ui/loading.js';
-import { ErrorNotice } from '../ui/notice.js';
+import { isolate } from '../ui/user-text.js';
 
 function RoleRow({ user, role: { name, scopes } }: { user: User; role: Role }): VNode {
   const isHeld = user.roles.includes(name);
@@ -15,7 +13,7 @@ function RoleRow({ user, role: { name, scopes } }: { user: User; role: Role }): 
   const toggle = (): void =>
     confirmWithReverification(
       {
-        title: `${verb} ${name} ${isHeld ? 'from' : 'to'} ${user.username}?`,
+        title: `${verb} ${name} ${isHeld ? 'from' : 'to'} ${isolate(user.username)}?`,
         text: 'This takes effect at once, for their existing sessions and tokens too.',
         label: `${verb} role`,
         isDangerous: isHeld,
@@ -24,7 +22,8 @@ function RoleRow({ user, role: { name, scopes } }: { user: User; role: Role }): 
         `${isHeld ? 'DELETE' : 'PUT'} /api/users/{uid}/roles/{name}`,
         { params: { uid: user.id, name } },
       ],
-      () => reportChange(`${user.username} ${isHeld ? 'no longer' : 'now'} holds ${name}.`),
+      () =>
+        reportChange(`${isolate(user.username)} ${isHeld ? 'no longer' : 'now'} holds ${name}.`),
     );
   return (
     <Row
@@ -42,15 +41,13 @@ function RoleRow({ user, role: { name, scopes } }: { user: User; role: Role }): 
 }
 
 export function UserRoles({ user }: { user: User }): VNode {
-  const { value: roles, error, reload } = useLoad(() => requestWithSession('GET /api/roles'), []);
+  const roles = useAccountStatus().staff?.roles ?? [];
   return (
     <Section title="Roles">
-      <ErrorNotice error={error} retry={reload} />
-      {!roles && !error && <RowsLoading />}
-      {roles?.items.map((role) => (
+      {roles.map((role) => (
         <RoleRow key={role.name} user={user} role={role} />
       ))}
-      {roles?.count === 0 && (
+      {roles.length === 0 && (
         <Empty icon="users" title="No roles are defined">
           Name some in the server’s <code>APP_ROLES</code> setting.
         </Empty>

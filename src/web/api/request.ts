@@ -1,4 +1,5 @@
 import { ROOT } from '../navigation/router.js';
+import { noteServerTime } from './server-clock.js';
 import type { ErrorBody, ErrorBodyOf, ErrorCode, OptionsArgs, ResponseOf, Route } from './types.js';
 
 const TIMEOUT_MS = 45_000;
@@ -108,7 +109,10 @@ export async function fetchRoute(route: Route, options: AnyOptions = {}): Promis
   }).catch(() => {
     throw new RequestError(0);
   });
-  if (response.ok) return response;
+  if (response.ok) {
+    noteServerTime(response);
+    return response;
+  }
   const json: unknown = await response.json().catch(() => null);
   throw new RequestError(response.status, json ?? {}, Number(response.headers.get('Retry-After')));
 }

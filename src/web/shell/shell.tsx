@@ -14,8 +14,10 @@ import { PageLoading } from '../ui/loading.js';
 import { ErrorNotice } from '../ui/notice.js';
 import { type AccountStatus, AccountStatusContext, loadAccountStatus } from './account-status.js';
 import { Banners } from './banners.js';
+import { noteWindow } from './reverification-window.js';
 import { Sidebar } from './sidebar.js';
 import { isBanned, viewer } from './viewer.js';
+import { WindowStatus } from './window-status.js';
 
 const Admin = lazy(
   async () => (await import('../admin/admin.js')).Admin,
@@ -48,6 +50,7 @@ export function Shell(): VNode {
   const viewerId = useStore(viewer)?.id;
   const status = value?.user.id === viewerId ? value : undefined;
   useLayoutEffect(refreshWhenVisible, []);
+  useLayoutEffect(() => noteWindow(status?.staff), [status]);
   useLayoutEffect(() => {
     if (status && !path) navigate('account', { replace: true });
   }, [status, path]);
@@ -61,6 +64,7 @@ export function Shell(): VNode {
     <div class="shell">
       <Sidebar user={status.user} path={path} />
       <main key={status.user.id}>
+        {path.startsWith('admin') && <WindowStatus />}
         <Banners status={status} path={path} />
         <AccountStatusContext value={status}>{pageAt(path, status)}</AccountStatusContext>
       </main>

@@ -14,6 +14,7 @@ import { currentLocation, navigate } from '../navigation/router.js';
 import { refresh, refreshAfterUnknownOutcome } from '../state/changes.js';
 import { createStore } from '../state/store.js';
 import { toast } from '../ui/toasts.js';
+import { isolate } from '../ui/user-text.js';
 
 /** The logged-in user, as most recently loaded. */
 export const viewer = createStore<User | null>(null);
@@ -57,7 +58,7 @@ export function noteViewer(user: User): User {
     // Navigating closes any open dialogs, which refer to the previous user.
     navigate(location.href, { replace: true });
     refresh();
-    toast(`This browser is now logged in as ${user.username}.`);
+    toast(`This browser is now logged in as ${isolate(user.username)}.`);
   }
   return user;
 }

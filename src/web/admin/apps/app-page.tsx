@@ -10,6 +10,7 @@ import { Page, Row, Section } from '../../ui/layout.js';
 import { PageLoading } from '../../ui/loading.js';
 import { ErrorNotice } from '../../ui/notice.js';
 import { Time } from '../../ui/time.js';
+import { isolate } from '../../ui/user-text.js';
 import { removeClient } from './client-actions.js';
 import { CLIENT_TYPES } from './client-types.js';
 import { Connection } from './connection.js';
@@ -23,7 +24,7 @@ function Details({ client }: { client: Client }): VNode {
     </>
   );
   return (
-    <Page title={client.name} lead={lead}>
+    <Page title={isolate(client.name)} lead={lead}>
       <Connection client={client} />
       <SettingsSummary client={client} />
       <Section title="Removal">

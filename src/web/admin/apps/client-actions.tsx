@@ -8,14 +8,15 @@ import {
 import { refresh, reportChange } from '../../state/changes.js';
 import { Dialog } from '../../ui/dialog.js';
 import { openDialog } from '../../ui/dialogs.js';
+import { describeSeconds, UNIT_SECONDS } from '../../ui/durations.js';
 import { openForm } from '../../ui/form-dialog.js';
 import { showSecret } from '../../ui/secret-dialog.js';
 import { toast } from '../../ui/toasts.js';
+import { isolate } from '../../ui/user-text.js';
 import { loadChoices } from './choices.js';
 import { ClientForm } from './client-form.js';
 import type { ClientType } from './client-types.js';
 import { changesIn, type Draft, newClientIn } from './draft.js';
-import { describeSeconds, UNIT_SECONDS } from './durations.js';
 
 const { hour, day } = UNIT_SECONDS;
 
@@ -25,7 +26,7 @@ function showClientSecret({ name, client_secret }: ClientWithSecret): void {
   if (!client_secret) return;
   showSecret({
     title: 'Save the client secret',
-    text: `It will not be shown again. Put it in the settings of ${name}. The client ID and the other values stay on its page.`,
+    text: `It will not be shown again. Put it in the settings of ${isolate(name)}. The client ID and the other values stay on its page.`,
     noun: 'secret',
     lines: [client_secret],
   });
@@ -38,7 +39,7 @@ export async function openNewClient(): Promise<void> {
       body: newClientIn(draft, type),
     });
     navigate(url`admin/apps/${client.client_id}`);
-    if (type === 'public') toast(`Added ${client.name}.`);
+    if (type === 'public') toast(`Added ${isolate(client.name)}.`);
     else showClientSecret(client);
   }
   openDialog((close) => (
@@ -64,7 +65,7 @@ export async function openClientSettings(client: Client): Promise<void> {
   }
   openDialog((close) => (
     <Dialog
-      title={`Edit ${client.name}`}
+      title={`Edit ${isolate(client.name)}`}
       text="Any access that you take away ends at once, for existing tokens too."
       dismiss={close}
     >
@@ -77,7 +78,7 @@ export function rotateSecret({ name, client_id, previousSecretExpiresAt }: Clien
   const warning = previousSecretExpiresAt ? ' The secret before it stops working at once.' : '';
   openForm({
     title: 'Rotate the client secret',
-    text: `The current secret can keep working while you give ${name} the new one.${warning}`,
+    text: `The current secret can keep working while you give ${isolate(name)} the new one.${warning}`,
     label: 'Rotate secret',
     fields: (
       <div class="field">
@@ -107,7 +108,7 @@ export function rotateSecret({ name, client_id, previousSecretExpiresAt }: Clien
 export function removeClient({ name, client_id, type }: Client): void {
   confirmWithReverification(
     {
-      title: `Remove ${name}?`,
+      title: `Remove ${isolate(name)}?`,
       text:
         type === 'backend'
           ? 'Its secret stops working at once, so its guards and introspection fail. It cannot be undone.'
@@ -118,7 +119,7 @@ export function removeClient({ name, client_id, type }: Client): void {
     ['DELETE /api/clients/{id}', { params: { id: client_id } }],
     () => {
       navigate('admin/apps', { replace: true });
-      toast(`${name} is removed.`);
+      toast(`${isolate(name)} is removed.`);
     },
   );
 }

@@ -5,22 +5,13 @@ import { request } from '../../api/request.js';
 import type { Client, ProviderMetadata } from '../../api/types.js';
 import { useLoad } from '../../state/use-load.js';
 import { Button } from '../../ui/button.js';
-import { copyText } from '../../ui/copy-button.js';
 import { Disclosure } from '../../ui/disclosure.js';
 import { Row, Section } from '../../ui/layout.js';
 import { RowsLoading } from '../../ui/loading.js';
 import { ErrorNotice } from '../../ui/notice.js';
 import { Time } from '../../ui/time.js';
-import { toast } from '../../ui/toasts.js';
+import { ValueRow } from '../../ui/value-row.js';
 import { rotateSecret } from './client-actions.js';
-
-const ValueRow = ({ title, value }: { title: string; value: string }): VNode => (
-  <Row title={title} detail={<code class="value">{value}</code>}>
-    <Button icon="copy" label={`Copy ${title}`} onClick={() => void copyText(value).then(toast)}>
-      <span class="wide-only">Copy</span>
-    </Button>
-  </Row>
-);
 
 function SecretRow({ client }: { client: Client }): VNode {
   const { type, previousSecretExpiresAt } = client;

@@ -1,8 +1,8 @@
 // Converts between a client's settings and the values in its form.
 
 import type { BodyOf, ClientSettings } from '../../api/types.js';
+import { type Duration, durationOf, secondsIn, UNIT_SECONDS } from '../../ui/durations.js';
 import type { ClientType } from './client-types.js';
-import { type Duration, durationOf, secondsIn, UNIT_SECONDS } from './durations.js';
 
 /** The lists that are typed with one item on each line. */
 export type TypedList = 'redirectUris' | 'postLogoutUris' | 'resources' | 'audiences';

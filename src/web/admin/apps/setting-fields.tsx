@@ -2,9 +2,9 @@
 
 import type { VNode } from 'preact';
 import { useId } from 'preact/hooks';
+import { type Unit, UNITS } from '../../ui/durations.js';
 import { Checkbox } from '../../ui/field.js';
 import type { Draft, Lifetime, Switch, TickedList, TypedList } from './draft.js';
-import { type Unit, UNITS } from './durations.js';
 
 export interface FieldError {
   field: string;

@@ -2,10 +2,10 @@ import type { VNode } from 'preact';
 import type { Client } from '../../api/types.js';
 import { useAction } from '../../state/use-action.js';
 import { Button } from '../../ui/button.js';
+import { describeSeconds } from '../../ui/durations.js';
 import { Section } from '../../ui/layout.js';
 import { ErrorNotice } from '../../ui/notice.js';
 import { openClientSettings } from './client-actions.js';
-import { describeSeconds } from './durations.js';
 
 type Setting = [label: string, value: string | VNode[]];
 

@@ -1,4 +1,4 @@
-import { plural } from '../../ui/plural.js';
+import { plural } from './plural.js';
 
 export const UNIT_SECONDS = { day: 86_400, hour: 3600, minute: 60, second: 1 };
 
