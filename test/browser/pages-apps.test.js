@@ -44,7 +44,6 @@ async function copy(tab, name) {
 }
 
 async function saveClientSecret(tab) {
-  await tab.prove();
   await tab.seeHeading('Save the client secret');
   return (await tab.saveSecret())[0];
 }
@@ -55,6 +54,7 @@ t.test('staff add a web app, copy its values, rotate its secret and remove it', 
   await tab.see('No apps yet');
   await tab.press('Add app');
   await tab.submit({ Name: 'Wiki', 'Redirect URIs': ` ${CALLBACK} \n\n${CALLBACK}2\n` });
+  await tab.prove();
   const first = await saveClientSecret(tab);
 
   const wiki = await clientNamed('Wiki');
@@ -88,7 +88,7 @@ t.test('staff add a web app, copy its values, rotate its secret and remove it', 
   t.equal(await secretOutcome(wiki, third), '200');
 
   await tab.press('Remove app');
-  await tab.prove();
+  await tab.confirm();
   await tab.seeHeading('Apps');
   t.equal(await clientNamed('Wiki'), undefined);
   await tab.open(`/admin/apps/${wiki.client_id}`);
@@ -158,6 +158,7 @@ t.test('a backend gets its audiences, and nothing that was typed for an app', as
   await tab.fill({ Name: 'Gateway', 'Redirect URIs': CALLBACK });
   await tab.field(/^Backend/).check();
   await tab.submit({ 'Audiences (optional)': 'https://api.example.com' });
+  await tab.prove();
   const secret = await saveClientSecret(tab);
   const backend = await clientNamed('Gateway');
   t.hasStrict(backend, { type: 'backend', audiences: ['https://api.example.com'] });
@@ -165,7 +166,6 @@ t.test('a backend gets its audiences, and nothing that was typed for an app', as
 
   await tab.press('Edit settings');
   await tab.submit({ 'Audiences (optional)': '' });
-  await tab.prove();
   await tab.see('The settings are saved');
   t.strictSame((await clientNamed('Gateway')).audiences, []);
 });
@@ -187,11 +187,9 @@ t.test('an edit changes only what was touched', async (t) => {
   await tab.press('Edit settings');
   await tab.field('editor').check();
   await tab.submit({});
-  await tab.prove();
   await tab.seeAlert('The role "former" must be');
   await tab.field(/^formerNo longer defined/).uncheck();
   await tab.submit({});
-  await tab.prove();
   await tab.see('The settings are saved');
   t.strictSame(await clientNamed('Renamed'), {
     ...before,

@@ -205,7 +205,6 @@ t.test('as staff, add a user, reset their password, grant them a role and ban th
   await reverifyWithKey();
   await tab.press('Reset password');
   await tab.submit({ 'New password': PASSWORD, 'Repeat new password': PASSWORD });
-  await reverifyWithKey();
   await tab.see('The password is reset.');
   const { token } = must(await site.logIn('second'));
   await other.enter({ username: 'second' });
@@ -215,13 +214,12 @@ t.test('as staff, add a user, reset their password, grant them a role and ban th
   await tab.find('link', /first@example/).waitFor({ state: 'detached' });
   await tab.find('link', /^second/).click();
   await tab.press('Grant editor');
-  await reverifyWithKey();
+  await tab.confirm();
   await tab.find('button', 'Revoke editor').waitFor();
   t.equal(await site.verify(token, '?role=editor'), '200');
 
   await tab.press('Ban');
   await tab.submit({ Reason: 'Spam' });
-  await reverifyWithKey();
   await tab.see('The account was banned: “Spam”');
   t.equal(await site.verify(token), '403 BANNED');
 
@@ -233,7 +231,7 @@ t.test('as staff, add a user, reset their password, grant them a role and ban th
 t.test('as staff, turn on a kill switch, and still log in', async (t) => {
   await tab.follow('Switches');
   await tab.find('switch', 'GLOBAL').click();
-  await reverifyWithKey();
+  await tab.confirm();
   await tab.see('A kill switch is on: GLOBAL');
   t.equal((await site.call('GET /api')).status, 503);
 

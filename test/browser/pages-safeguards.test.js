@@ -161,6 +161,11 @@ t.test('the form keeps its values during reverification', async (t) => {
   const { codes } = await site.addFactor(tab.user);
   await tab.press('Change username');
   await tab.submit({ Username: taken });
+  await tab.prove();
+  await tab.seeAlert('That username is taken');
+  t.equal(await tab.field('Username').inputValue(), taken);
+
+  await tab.submit({ Username: 'renamed' });
   await tab.prove(null, 'not the password');
   await tab.seeAlert('That password is not right');
   await tab.prove();
@@ -168,15 +173,10 @@ t.test('the form keeps its values during reverification', async (t) => {
   await site.sql('DELETE FROM challenges');
   await tab.submit({ 'Six-digit code': '123456' });
   await tab.seeAlert('Start again');
-  await tab.prove(codes);
-  await tab.seeAlert('is taken');
-  t.equal(await tab.field('Username').inputValue(), taken);
-
-  await tab.submit({ Username: 'renamed' });
-  await tab.seeHeading('Confirm it’s you');
   await tab.page.keyboard.press('Escape');
   await tab.seeHeading('Change username');
   t.equal(await tab.focused(), 'Save');
+  t.equal(await tab.field('Username').inputValue(), 'renamed');
   await tab.submit({});
 
   await tab.prove();
@@ -195,14 +195,16 @@ t.test('the account changes that pages-journey.test.js does not cover also work'
   const [tab, otherUser] = [await openLoggedIn(t, { staff: true }), await site.addUser()];
   await site.addFactor(otherUser);
   await tab.open(`/admin/users/${otherUser.id}`);
+  await tab.press('Mark verified');
+  await tab.prove();
+  await tab.see('The email address was verified');
   for (const [button, message] of [
-    ['Mark verified', 'The email address was verified'],
     ['Make staff', 'Staff access was granted'],
     ['Remove phone', 'Authenticator app “phone” was removed'],
     ['Delete user', `${otherUser.username} is deleted.`],
   ]) {
     await tab.press(button);
-    await tab.prove();
+    await tab.confirm();
     await tab.see(message);
   }
 
@@ -254,7 +256,7 @@ t.test('a temporary failure is never shown as a logout', async (t) => {
       'temporarily unavailable',
     ],
   ]) {
-    await page.route('**/api/users/me', fail);
+    await page.route('**/api/users/me/overview', fail);
     await page.reload();
     await tab.seeAlert(words);
     await page.unrouteAll();

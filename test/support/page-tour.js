@@ -25,7 +25,7 @@ export async function tourPages(site, tab, look) {
   await tourLoggedIn(site, tab, stop);
   await tourClosed(site, tab, stop);
   const staff = await tourAccount(site, tab, stop);
-  await tourAdmin(tab, stop, user, staff);
+  await tourAdmin(site, tab, stop, user, staff);
   await tourLists(site, tab, stop, staff);
   await tourApps(site, tab, stop, staff);
   await tourErrors(site, tab, stop, staff);

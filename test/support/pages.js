@@ -23,6 +23,25 @@ export async function logInElsewhere({ context }, site, user) {
   return sessionId;
 }
 
+/** Fills the user's count of wrong second-factor answers, which locks them out for a while. */
+export const lockOut = (site, { id }) =>
+  site.sql(
+    `INSERT INTO counters (key, user_id, count, resets_at)
+     VALUES ($1, $2, 10, now() + interval '15 minutes')`,
+    [`factor:${id}`, id],
+  );
+
+/** Lets the server act on the next matching request. The page gets `fail`, by default no answer. */
+export const loseResponse = (page, pattern, fail = (route) => route.abort()) =>
+  page.route(
+    pattern,
+    async (route) => {
+      await route.fetch();
+      await fail(route);
+    },
+    { times: 1 },
+  );
+
 /**
  * User actions that find elements by visible name. If a dialog is open, they look only inside it.
  */
@@ -54,6 +73,7 @@ function gesturesOn(page) {
 
     /**
      * Completes the reverification dialog. If `codes` is given, also uses up one backup code.
+     * After a staff action, the reverification window is open, so the next one needs no `prove`.
      */
     async prove(codes, password = PASSWORD) {
       await submit({ 'Your password': password });
@@ -61,6 +81,9 @@ function gesturesOn(page) {
       await press('Use a backup code');
       await submit({ 'Backup code': codes.pop() });
     },
+
+    /** Accepts a confirmation that asks for nothing, as it does in a reverification window. */
+    confirm: () => front.locator('form:not(:has([type=password])) [type=submit]').click(),
 
     /** Confirms and closes a dialog that shows a secret once, and returns the secret's lines. */
     async saveSecret() {

@@ -1,5 +1,6 @@
+import { lockOut, loseResponse } from '../pages.js';
 import { addApp } from '../oauth.js';
-import { LONG_URI, openDialogs } from './shared.js';
+import { LONG_NAME, LONG_URI, openDialogs } from './shared.js';
 
 export async function tourApps(site, tab, stop, { codes }) {
   await tab.follow('Apps');
@@ -27,7 +28,7 @@ export async function tourApps(site, tab, stop, { codes }) {
   await stop('Gateway');
 }
 
-export async function tourAdmin(tab, stop, user, { codes }) {
+export async function tourAdmin(site, tab, stop, user, { codes }) {
   await tab.follow('Users');
   await stop('Users');
   await openDialogs(tab, stop, { 'Add user': 'Add a user' });
@@ -36,10 +37,42 @@ export async function tourAdmin(tab, stop, user, { codes }) {
   await openDialogs(tab, stop, {
     Ban: `Ban ${user.username}?`,
     'Reset password': `Reset the password of ${user.username}`,
+    'Make staff': `Make ${user.username} staff?`,
   });
   await tab.follow('Switches');
   await tab.find('switch', 'ACCOUNT_CREATE').click();
   await tab.prove(codes);
   await tab.see('A kill switch is on');
   await stop('Kill switches');
+  await openDialogs(tab, stop, { 'Turn all off': 'Turn all kill switches off?' });
+  await tourTroubledUser(site, tab, stop);
+  await tab.press(/^End now, and ask/);
+  await tab.see('The next change will ask');
+}
+
+/** Needs an open reverification window. */
+async function tourTroubledUser(site, tab, stop) {
+  const user = await site.addUser({ username: 'imported' });
+  const path = `/admin/users/${user.id}`;
+  await lockOut(site, user);
+  await site.sql(`UPDATE users SET password_hash = '!', metadata = $2 WHERE id = $1`, [
+    user.id,
+    JSON.stringify({ plan: 'team', seats: [1, 2], manager: null, page: LONG_URI }),
+  ]);
+  await tab.open(path);
+  await tab.press('Ban');
+  await loseResponse(tab.page, '**/ban');
+  await tab.submit({ Reason: LONG_NAME });
+  await tab.seeAlert('may or may not');
+  await stop('Ban imported?', 'with no answer');
+  await tab.press('Check the page');
+  await tab.find('button', 'Lift ban').waitFor();
+  await stop('imported', 'banned, locked out and with metadata');
+
+  await tab.press('Delete user');
+  await stop('Delete imported?');
+  await tab.confirm();
+  await tab.seeHeading('Users');
+  await tab.open(path);
+  await stop('imported', 'after deletion');
 }
