@@ -9,7 +9,7 @@ const [site, browser] = await Promise.all([
   startBrowser(t),
 ]);
 
-const WINDOW_IS_OPEN = 'Staff changes need no password until';
+const WINDOW_IS_OPEN = 'Confirmed for staff changes until';
 const END_WINDOW = /^End now, and ask/;
 
 /** A staff member with a second factor, on the page of a new user. `prepare` runs before it loads. */
@@ -18,7 +18,7 @@ async function openUserPage(t, { url = site.url, prepare } = {}) {
   const tab = await openTab(t, browser, { url });
   const sessionId = await logInElsewhere(tab, site, staff);
   const factor = await site.addFactor(staff);
-  await site.sql(`UPDATE sessions SET proof = 'totp' WHERE id = $1`, [sessionId]);
+  await site.sql(`UPDATE sessions SET proof = 'factor' WHERE id = $1`, [sessionId]);
   await prepare?.({ ...tab, user, sessionId });
   await tab.open(`/admin/users/${user.id}`);
   await tab.seeHeading(user.username);
@@ -95,6 +95,10 @@ t.test('when the window has ended, a change asks again and keeps its input', asy
   await tab.submit({ Reason: 'Typed once' });
   await tab.seeAlert('has run out');
   await gone(tab, WINDOW_IS_OPEN);
+  // With a second factor, the password alone changes nothing, so it is safe to send again.
+  await loseResponse(tab.page, '**/ban');
+  await tab.prove();
+  await tab.seeAlert('cannot be reached');
   await tab.prove(tab.codes);
   await tab.see('“Typed once”');
 
@@ -133,6 +137,7 @@ t.test('with REVERIFICATION_WINDOW=off, every change asks', async (t) => {
 t.test('after a lost response, the page shows the truth and invites no repeat', async (t) => {
   const tab = await openUserPage(t, { prepare: openWindow });
   const { page } = tab;
+  await page.clock.install();
   async function seeUnknownOutcome() {
     await tab.seeAlert('may or may not have happened');
     t.strictSame(await tab.front.getByRole('button').allTextContents(), ['Check the page']);
@@ -150,6 +155,8 @@ t.test('after a lost response, the page shows the truth and invites no repeat', 
   await tab.submit({});
   await seeUnknownOutcome();
   await tab.seeAlert('This page may be out of date');
+  // Let the planned second reload fail too, so that only a retry can bring the truth.
+  await Promise.all([page.waitForEvent('requestfailed'), page.clock.fastForward(5000)]);
   await page.unrouteAll();
   await tab.find('button', 'Lift ban').waitFor();
   await gone(tab, 'out of date');
@@ -179,7 +186,7 @@ t.test('the user page shows the whole account in five requests, even once delete
   });
   const { page, user } = tab;
   async function checkRequests() {
-    await tab.see('The account was created');
+    await page.locator('.event').first().waitFor();
     await page.locator('[aria-busy=true]').first().waitFor({ state: 'detached' });
     t.ok(requests.length <= 5, requests.join(' '));
   }

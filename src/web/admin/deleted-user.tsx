@@ -35,7 +35,7 @@ export function DeletedUser({ user }: { user: PastUser }): VNode {
   );
   return (
     <Page title={isolate(username ?? 'Deleted user')} lead={lead}>
-      <Section title="What is left">
+      <Section title="Remaining data">
         <ValueRow title="User ID" value={id} />
         <Row
           title="Names and addresses"

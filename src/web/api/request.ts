@@ -22,9 +22,9 @@ export class RequestError extends Error {
 export class UnknownOutcomeError extends RequestError {
   constructor(
     readonly route: Route,
-    { status, body }: RequestError,
+    readonly failure: RequestError,
   ) {
-    super(status, body);
+    super(failure.status, failure.body);
   }
 }
 

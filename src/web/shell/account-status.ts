@@ -1,7 +1,7 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { KillSwitch, MyOverview } from '../api/types.js';
-import { isBanned, noteViewer, requestWithSession } from './viewer.js';
+import { hasFactor, isBanned, noteViewer, requestWithSession } from './viewer.js';
 
 /** What every page behind the login knows about the viewer. It is reloaded after each change. */
 export interface AccountStatus extends MyOverview {
@@ -14,6 +14,7 @@ export async function loadAccountStatus(): Promise<AccountStatus> {
   const overview = await requestWithSession('GET /api/users/me/overview');
   const { user, staff } = overview;
   noteViewer(user);
+  hasFactor.set(overview.secondFactors.length > 0);
   isBanned.set(false);
   return {
     ...overview,

@@ -1,7 +1,7 @@
 // Tracks this session's reverification window, in which staff actions need no password or code.
 // The server has the last word: if it asks for a password, the window has ended.
 
-import { isOutcomeUnknown, RequestError } from '../api/request.js';
+import { isOutcomeUnknown } from '../api/request.js';
 import { msUntil } from '../api/server-clock.js';
 import type { BodyOf, MyOverview } from '../api/types.js';
 import { createStore } from '../state/store.js';
@@ -36,7 +36,7 @@ export async function openWindow(body: BodyOf<'POST /api/reverification'>): Prom
     noteWindowEnd((await requestWithSession('POST /api/reverification', { body })).expiresAt);
   } catch (error) {
     // The change that the user asked for is another request, so its outcome is not in doubt.
-    throw isOutcomeUnknown(error) ? new RequestError(error.status, error.body) : error;
+    throw isOutcomeUnknown(error) ? error.failure : error;
   }
 }
 

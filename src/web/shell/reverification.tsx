@@ -40,7 +40,7 @@ const FORM_PROMPT: Prompt = {
   label: 'Confirm',
 };
 
-const isInputError = (error: unknown): boolean =>
+const isInputError = (error: unknown): error is RequestError =>
   error instanceof RequestError &&
   error.status !== 401 &&
   !isTemporaryFailure(error) &&
@@ -60,7 +60,7 @@ function askAndSend<R extends ReverifiedRoute>(
           await pending;
         } catch (error) {
           if (!isInputError(error) && !isOutcomeUnknown(error)) throw error;
-          reject(error as RequestError);
+          reject(error);
         }
         close();
       }

@@ -1,10 +1,10 @@
 // Sends one change that needs reverification, and opens the reverification window if it applies.
 
 import { Cancelled } from '../api/errors.js';
-import { type AnyOptions, hasCode } from '../api/request.js';
+import { type AnyOptions, hasCode, isOutcomeUnknown } from '../api/request.js';
 import type { BodyOf, OptionsArgs, ResponseOf, Route } from '../api/types.js';
 import { noteWindowEnd, openWindow, windowEnd, windowSeconds } from './reverification-window.js';
-import { requestWithSession, viewer } from './viewer.js';
+import { hasFactor, requestWithSession, viewer } from './viewer.js';
 
 /** The routes whose body takes a password or a second factor. */
 export type ReverifiedRoute = {
@@ -33,7 +33,7 @@ export class ReverifiedChange<R extends ReverifiedRoute> {
 
   constructor([route, options]: RequestArgs<R>) {
     this.route = route;
-    this.options = (options ?? {}) as AnyOptions;
+    this.options = options ?? {};
     const isOwnAccount = ['me', viewer.get()?.id ?? ''].includes(this.options.params?.uid ?? '-');
     this.windowSeconds = STAFF_ROUTE.test(route) && !isOwnAccount ? windowSeconds.get() : null;
   }
@@ -86,6 +86,8 @@ export class ReverifiedChange<R extends ReverifiedRoute> {
         // A window that was opened for this very change did not help, so another would not either.
         if (this.windowChallenge) this.windowSeconds = null;
       }
+      // With a second factor, the password can only have got a challenge, so nothing has changed.
+      if (isOutcomeUnknown(error) && credentials.password && hasFactor.get()) throw error.failure;
       throw error;
     }
   }

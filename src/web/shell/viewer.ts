@@ -19,6 +19,9 @@ import { isolate } from '../ui/user-text.js';
 /** The logged-in user, as most recently loaded. */
 export const viewer = createStore<User | null>(null);
 
+/** Whether the viewer has a second factor, as most recently loaded. */
+export const hasFactor = createStore(false);
+
 /** Set when any request fails because the user is banned. */
 export const isBanned = createStore(false);
 

@@ -17,7 +17,7 @@ function OpenWindow({ end }: { end: number }): VNode {
   const { run, isBusy, error } = useAction();
   return (
     <div class="window-status">
-      <p>Staff changes need no password until {clockTime.format(end)}.</p>
+      <p>Confirmed for staff changes until {clockTime.format(end)}.</p>
       <Button
         kind="link"
         label="End now, and ask for my password again"

@@ -1,5 +1,5 @@
-import { lockOut, loseResponse } from '../pages.js';
 import { addApp } from '../oauth.js';
+import { lockOut, loseResponse } from '../pages.js';
 import { LONG_NAME, LONG_URI, openDialogs } from './shared.js';
 
 export async function tourApps(site, tab, stop, { codes }) {
