@@ -1,47 +1,31 @@
 // Describes each audit log entry in a sentence.
 
 import type { AuditEntry } from '../api/types.js';
-import { sessionKindOf } from '../sessions/session-kind.js';
+import { describeEndedSession, describeLogin, describeNewSession } from './session-descriptions.js';
+import { because, type Details, named, phrase, quoted } from './wording.js';
 
-type Details = AuditEntry['details'];
-
-const quoted = (value: unknown): string =>
-  typeof value === 'string' && value ? ` “${value}”` : '';
-
-const REASONS: Partial<Record<string, string>> = {
-  wrong_password: 'the password was wrong',
-  wrong_second_factor: 'the second factor was wrong',
-  dead_challenge: 'the second step had expired',
-  unknown_user: 'there is no such user',
-  locked: 'there had been too many attempts',
-  banned: 'the account is banned',
-  switched_off: 'logging in was paused',
-  password_changed: 'the password changed',
-  first_factor: 'two-factor login was turned on',
-  factor_removed: 'a second factor was removed',
-  user_deleted: 'the account was deleted',
-  session_limit: 'the account had too many',
-  idle: 'it was idle',
-  grant_limit: 'the app had too many for this account',
-  revoked_by_app: 'the app revoked its token',
-  app_removed: 'the app was removed',
-  code_reused: 'the app’s authorization code was used twice, and may have been stolen',
-  refresh_token_reused: 'the app’s refresh token was used twice, and may have been stolen',
-};
-
-function because({ reason }: Details): string {
-  const text = REASONS[String(reason)];
-  return text ? ` because ${text}` : '';
+function factorOf({ type, name, passkey }: Details): string {
+  if (type === 'totp') return named('authenticator app', name);
+  if (passkey === undefined) return named('second factor', name);
+  return named(passkey ? 'passkey' : 'security key', name);
 }
 
-const factorOf = ({ type, name, passkey }: Details): string =>
-  (type === 'totp' ? 'Authenticator app' : passkey ? 'Passkey' : 'Key') + quoted(name);
+const change = ({ from, to }: Details): string => phrase('from', from) + phrase('to', to);
 
-const change = ({ from, to }: Details): string =>
-  `${from ? ` from${quoted(from)}` : ''} to${quoted(to)}`;
+const accountOf = ({ username }: Details): string =>
+  username ? named('account', username) : 'The account';
+
+const invitationOf = ({ email }: Details): string =>
+  email ? `The invitation for${quoted(email)}` : 'An invitation';
+
+function describeInvitation({ email, roles }: Details): string {
+  const names = Array.isArray(roles) ? roles.map(quoted) : [];
+  const withRoles = `, with the ${names.length === 1 ? 'role' : 'roles'}${names.join(',')}`;
+  return `${quoted(email).trim() || 'Someone'} was invited${names.length > 0 ? withRoles : ''}`;
+}
 
 const clientOf = ({ clientId, name }: Details): string =>
-  (String(clientId).startsWith('app_') ? 'App' : 'Client') + quoted(name);
+  named(String(clientId).startsWith('app_') ? 'app' : 'client', name);
 
 const CLIENT_SETTINGS = {
   redirectUris: 'redirect URIs',
@@ -64,25 +48,21 @@ function describeClientUpdate(details: Details): string {
   return `${clientOf(details)} was ${what}${list && `: ${list}`}`;
 }
 
-function describeNewSession(details: Details): string {
-  const kind = sessionKindOf(details);
-  if (kind === 'grant') return `Logged in to app${quoted(details.name)}`;
-  return `${kind === 'login' ? 'Session' : 'Token'}${quoted(details.name)} was created`;
-}
-
-const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
-  'login.succeeded': ({ name }) => `Logged in${name ? ` on${quoted(name)}` : ''}`,
+const DESCRIPTIONS: Partial<Record<string, (details: Details, entry: AuditEntry) => string>> = {
+  'login.succeeded': describeLogin,
   'login.failed': (details) => `A login failed${because(details)}`,
+  'reverification.succeeded': () => 'Authenticated again, to make staff changes for a while',
   'reverification.failed': (details) => `A sensitive change was denied${because(details)}`,
   'reset.requested': ({ link }) =>
     `A password reset link was ${link === 'mail' ? 'emailed' : 'created'}`,
   'reset.failed': (details) => `A password reset failed${because(details)}`,
   'session.created': describeNewSession,
   'session.reauthenticated': () => 'Authenticated again, to log in to an app',
-  'session.ended': (details) =>
-    `${details.clientId ? 'Access for app' : 'Session'}${quoted(details.name)} ended${because(details)}`,
-  'user.created': ({ username }) => `Account${quoted(username)} was created`,
-  'user.deleted': ({ username }) => `Account${quoted(username)} was deleted`,
+  'session.ended': describeEndedSession,
+  'user.created': (details) =>
+    `${accountOf(details)} was ${details.imported ? 'imported' : 'created'}`,
+  'user.deleted': (details) => `${accountOf(details)} was deleted`,
+  'user.erased': () => 'The account’s names, email addresses and IP addresses were erased',
   'user.banned': ({ reason }) => `The account was banned${reason ? `:${quoted(reason)}` : ''}`,
   'user.unbanned': () => 'The ban was lifted',
   'user.promoted': () => 'Staff access was granted',
@@ -90,16 +70,24 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
   'user.unlocked': () => 'The count of wrong answers was cleared',
   'user.username_changed': (details) => `The username changed${change(details)}`,
   'user.display_name_changed': (details) =>
-    details.to
-      ? `The display name changed${change(details)}`
-      : `The display name${quoted(details.from)} was removed`,
-  'user.email_changed': (details) => `The email address changed${change(details)}`,
+    details.to === null
+      ? `The display name${quoted(details.from)} was removed`
+      : `The display name changed${change(details)}`,
+  'user.email_changed': (details) =>
+    `The email address changed${change(details)}${details.verified ? ', and was marked as verified' : ''}`,
+  'user.metadata_changed': () => 'The account’s metadata changed',
   'user.password_changed': ({ link }) => `The password was ${link ? 'reset by a link' : 'changed'}`,
   'user.email_verified': () => 'The email address was verified',
   'user.email_unverified': () => 'The email address was marked as unverified',
-  'role.granted': ({ role }) => `Role${quoted(role)} was granted`,
-  'role.revoked': ({ role }) => `Role${quoted(role)} was taken away`,
-  'factor.added': (details) => `${factorOf(details)} was added`,
+  'invitation.created': describeInvitation,
+  'invitation.resent': (details) => `${invitationOf(details)} got a new link`,
+  'invitation.cancelled': (details) => `${invitationOf(details)} was cancelled`,
+  'invitation.accepted': (details) => `${invitationOf(details)} was accepted`,
+  'role.granted': ({ role, invitationId }) =>
+    `${named('role', role)} was granted${invitationId ? ' through an invitation' : ''}`,
+  'role.revoked': ({ role }) => `${named('role', role)} was taken away`,
+  // Unlike a removal, an addition has always recorded whether the factor is a passkey.
+  'factor.added': (details) => `${factorOf({ passkey: false, ...details })} was added`,
   'factor.removed': (details) => `${factorOf(details)} was removed`,
   'backup_codes.replaced': () => 'New backup codes were created',
   'backup_codes.used': () => 'A backup code was used',
@@ -110,8 +98,8 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
   'client.secret_rotated': (details) =>
     `${clientOf(details)} got a new secret${details.overlapSeconds === 0 ? ', and the old one stopped working' : ''}`,
   'client.removed': (details) => `${clientOf(details)} was removed`,
-  'consent.granted': ({ name }) => `Consent was given to app${quoted(name)}`,
-  'consent.revoked': ({ name }) => `Consent was withdrawn from app${quoted(name)}`,
+  'consent.granted': ({ name }) => `Consent was given to ${named('app', name)}`,
+  'consent.revoked': ({ name }) => `Consent was withdrawn from ${named('app', name)}`,
   'key.created': ({ alg }) => `A signing key ${alg === 'RS256' ? 'for apps ' : ''}was created`,
   'key.disabled': () => 'A signing key was revoked, and its tokens stopped working',
   'key.revoked': ({ alg, sessionsEnded }) =>
@@ -122,6 +110,10 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details) => string>> = {
   'backup.restored': () => 'A backup was restored',
 };
 
-/** The fallback is for actions that a later release records and this one does not know. */
-export const describeEntry = ({ action, details }: AuditEntry): string =>
-  DESCRIPTIONS[action]?.(details) ?? `Recorded: ${action.replace(/[._]/g, ' ')}`;
+export function describeEntry(entry: AuditEntry): string {
+  const { action, details } = entry;
+  // The fallback is for actions that a later release records and this one does not know.
+  const text =
+    DESCRIPTIONS[action]?.(details, entry) ?? `Recorded: ${action.replace(/[._]/g, ' ')}`;
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}

@@ -7,15 +7,18 @@ interface Props {
   entry: AuditEntry;
   /** The user that the entry is about and the user who acted, if the viewer may see them. */
   people?: ComponentChildren;
+  badge?: ComponentChildren;
 }
 
 const isAlarming = ({ action, details }: AuditEntry): boolean =>
   /\.(failed|banned)$/.test(action) || String(details.reason).endsWith('_reused');
 
-export const EntryRow = ({ entry, people }: Props): VNode => (
+export const EntryRow = ({ entry, people, badge }: Props): VNode => (
   <div class={isAlarming(entry) ? 'row event is-alarming' : 'row event'}>
     <div class="row-text">
-      <p>{describeEntry(entry)}</p>
+      <p>
+        <span>{describeEntry(entry)}</span> {badge}
+      </p>
       <p class="row-detail facts">
         <Time at={entry.at} isExact />
         {people}

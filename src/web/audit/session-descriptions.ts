@@ -1,0 +1,48 @@
+// Describes how sessions began and ended.
+
+import type { AuditEntry } from '../api/types.js';
+import { sessionKindOf } from '../sessions/session-kind.js';
+import { isByStaff, isOnServer } from './origin.js';
+import { because, type Details, named, phrase } from './wording.js';
+
+const LOGIN_METHODS: Partial<Record<string, string>> = {
+  password: 'a password',
+  totp: 'a password and an authenticator app',
+  // The entry does not say whether the second factor was a security key or a passkey.
+  webauthn: 'a password and a security key or passkey',
+  backup: 'a password and a backup code',
+  passkey: 'a passkey',
+};
+
+export function describeLogin({ name, method }: Details): string {
+  const how = LOGIN_METHODS[String(method)];
+  return `Logged in${phrase('on', name)}${how ? ` with ${how}` : ''}`;
+}
+
+export function describeNewSession(details: Details): string {
+  const kind = sessionKindOf(details);
+  if (kind === 'grant') return `Logged in to ${named('app', details.name)}`;
+  return `${named(kind === 'login' ? 'session' : 'token', details.name)} was created`;
+}
+
+/** These never end a token, so they tell the kind of an older entry, which has no `kind`. */
+const LOGIN_ONLY_REASONS: unknown[] = ['first_factor', 'factor_removed', 'idle'];
+
+function endedSessionOf({ kind, clientId, name, reason }: Details): string {
+  if (clientId) return `Access for ${named('app', name)}`;
+  if (kind === 'scoped') return named('token', name);
+  const isLogin = kind === 'login' || LOGIN_ONLY_REASONS.includes(reason);
+  return named(isLogin ? 'session' : 'session or token', name);
+}
+
+export function describeEndedSession(details: Details, entry: AuditEntry): string {
+  const session = endedSessionOf(details);
+  if (details.reason !== 'revoked') return `${session} ended${because(details)}`;
+  if (isByStaff(entry)) return `${session} was ended by staff`;
+  if (isOnServer(entry)) return `${session} was ended on the server`;
+  if (entry.actorSessionId !== details.sessionId)
+    return `${session} was ended from another session`;
+  return details.kind === 'scoped'
+    ? `${session} was used to end itself`
+    : `Logged out${phrase('on', details.name)}`;
+}
