@@ -4,14 +4,16 @@ import type { User } from '../api/types.js';
 import { OwnHistory } from '../audit/own-history.js';
 import { OwnFactors } from '../factors/own-factors.js';
 import { useAccountStatus } from '../shell/account-status.js';
-import { confirmWithReverification, requestWithReverification } from '../shell/reverification.js';
-import { goToLogin } from '../shell/viewer.js';
+import { requestWithReverification } from '../shell/reverification.js';
 import { reportChange } from '../state/changes.js';
 import { HiddenUsername, NewPasswordFields, readNewPassword } from '../ui/account-fields.js';
 import { Button } from '../ui/button.js';
 import { openForm } from '../ui/form-dialog.js';
 import { Page, Row, Section } from '../ui/layout.js';
 import { AuthorizedApps } from './authorized-apps.js';
+import { confirmDeletion } from './deletion.js';
+import { DownloadRow } from './download-row.js';
+import { sendAndCheck } from './lost-response.js';
 import { DisplayNameRow, EmailRow, OwnUsernameRow } from './profile-rows.js';
 
 function changePassword({ username }: User): void {
@@ -26,25 +28,15 @@ function changePassword({ username }: User): void {
       </>
     ),
     async submit(read) {
-      await requestWithReverification('PUT /api/users/me/password', {
-        body: readNewPassword(read),
+      const body = readNewPassword(read);
+      const report = (): void => reportChange('Your password is changed.');
+      await sendAndCheck({
+        send: () => requestWithReverification('PUT /api/users/me/password', { body }).then(report),
+        isRecordedBy: ({ action }) => action === 'user.password_changed',
+        onLost: report,
       });
-      reportChange('Your password is changed.');
     },
   });
-}
-
-function deleteAccount({ username }: User): void {
-  confirmWithReverification(
-    {
-      title: 'Delete your account?',
-      text: `This removes ${username} for good, with all its sessions, tokens and second factors. It cannot be undone.`,
-      label: 'Delete account',
-      isDangerous: true,
-    },
-    ['DELETE /api/users/me'],
-    () => goToLogin('Your account is deleted.'),
-  );
 }
 
 export function AccountPage({ user }: { user: User }): VNode {
@@ -64,14 +56,15 @@ export function AccountPage({ user }: { user: User }): VNode {
       </Section>
       <OwnFactors />
       <AuthorizedApps account={OWN_ACCOUNT} apps={apps} />
-      <OwnHistory user={user} />
-      <Section title="Leaving">
+      <Section title="Your data">
+        <DownloadRow user={user} />
         <Row title="Delete your account" detail="This cannot be undone.">
-          <Button kind="caution" label="Delete account" onClick={() => deleteAccount(user)}>
+          <Button kind="caution" label="Delete account" onClick={() => confirmDeletion(user)}>
             Delete
           </Button>
         </Row>
       </Section>
+      <OwnHistory user={user} />
     </Page>
   );
 }

@@ -9,6 +9,7 @@ import { Button } from '../ui/button.js';
 import { openForm } from '../ui/form-dialog.js';
 import { Empty, Row, Section } from '../ui/layout.js';
 import { Time } from '../ui/time.js';
+import { isolate } from '../ui/user-text.js';
 
 /** From the least access to the most. Scopes from APP_SCOPES follow these. */
 const SCOPE_ORDER = ['openid', 'profile', 'email', 'groups', 'offline_access'];
@@ -20,7 +21,7 @@ const describeAccess = ({ scopes }: AuthorizedApp): string =>
 
 function confirmRemoval(account: AccountRef, { clientId, name }: AuthorizedApp): void {
   openForm({
-    title: `Remove the access of ${name}?`,
+    title: `Remove the access of ${isolate(name)}?`,
     text: 'Its tokens stop working at once, on every device. The app may keep its own login and the data it has, and logging in to it again gives it access again.',
     label: 'Remove access',
     isDangerous: true,
@@ -31,7 +32,7 @@ function confirmRemoval(account: AccountRef, { clientId, name }: AuthorizedApp):
         // Staff have removed the app itself, which ended its access too.
         if (!hasCode(error, 'INVALID_CLIENT_ERROR')) throw error;
       });
-      reportChange(`${name} no longer has access.`);
+      reportChange(`${isolate(name)} no longer has access.`);
     },
   });
 }
@@ -58,7 +59,7 @@ const AppRow = ({ app, account }: { app: AuthorizedApp; account: AccountRef }): 
       </>
     }
   >
-    <Button label={`Remove ${app.name}`} onClick={() => confirmRemoval(account, app)}>
+    <Button label={`Remove ${isolate(app.name)}`} onClick={() => confirmRemoval(account, app)}>
       Remove
     </Button>
   </Row>

@@ -12,6 +12,9 @@ import { Field } from '../ui/field.js';
 import { openForm } from '../ui/form-dialog.js';
 import { Badge, Row } from '../ui/layout.js';
 import { ErrorNotice } from '../ui/notice.js';
+import { readName } from '../ui/read-name.js';
+import { toast } from '../ui/toasts.js';
+import { isolate } from '../ui/user-text.js';
 
 interface Props {
   user: User;
@@ -20,6 +23,8 @@ interface Props {
   children?: ComponentChildren;
 }
 
+const reportNoChange = (): void => toast('Nothing was changed.');
+
 export function UsernameRow({ user, account: { path, params } }: Props): VNode {
   const change = (): void =>
     openForm({
@@ -27,9 +32,11 @@ export function UsernameRow({ user, account: { path, params } }: Props): VNode {
       label: 'Save',
       fields: <UsernameField defaultValue={user.username} autocomplete="off" hasInitialFocus />,
       async submit(read) {
+        const username = read('username').trim();
+        if (username === user.username) return reportNoChange();
         await requestWithReverification(`PUT ${path}/username`, {
           params,
-          body: { username: read('username') },
+          body: { username },
         });
         reportChange('The username is changed.');
       },
@@ -71,7 +78,8 @@ export function DisplayNameRow({ user: { displayName }, account }: Props): VNode
         />
       ),
       async submit(read) {
-        const body = { displayName: read('displayName') };
+        const body = { displayName: read('displayName') && readName(read, 'displayName') };
+        if (body.displayName === (displayName ?? '')) return reportNoChange();
         const saved = await (account === OWN_ACCOUNT
           ? requestWithSession('PATCH /api/users/me', { body })
           : requestWithReverification('PATCH /api/users/{uid}', { params: account.params, body }));
@@ -79,7 +87,7 @@ export function DisplayNameRow({ user: { displayName }, account }: Props): VNode
       },
     });
   return (
-    <Row title="Display name" detail={<bdi>{displayName ?? 'None yet'}</bdi>}>
+    <Row title="Display name" detail={isolate(displayName ?? 'None yet')}>
       <Button label={`${verb} display name`} onClick={change}>
         {verb}
       </Button>
@@ -105,6 +113,7 @@ export function EmailRow({ user: { email, verifiedAt }, account, children }: Pro
         />
       ),
       async submit(read) {
+        if (read('email').trim() === email) return reportNoChange();
         await requestWithReverification(`PUT ${path}/email`, {
           params,
           body: { email: read('email') },
@@ -128,7 +137,7 @@ export function EmailRow({ user: { email, verifiedAt }, account, children }: Pro
   );
   return (
     <>
-      <Row title="Email address" badges={email && badge} detail={email ?? 'None yet'}>
+      <Row title="Email address" badges={email && badge} detail={isolate(email ?? 'None yet')}>
         {mail && email && !verifiedAt && (
           <Button isBusy={isBusy} onClick={() => run(sendLink)}>
             Send link

@@ -1,5 +1,6 @@
+import { sendAndCheck } from '../account/lost-response.js';
 import { isUnusableChallenge, UserFacingError } from '../api/errors.js';
-import { hasCode } from '../api/request.js';
+import { hasCode, isOutcomeUnknown } from '../api/request.js';
 import type { EnrolledFactor, Factor, WebauthnResponse } from '../api/types.js';
 import { createKey } from '../api/webauthn.js';
 import { TotpField } from '../challenges/totp-field.js';
@@ -10,7 +11,9 @@ import { CopyButton } from '../ui/copy-button.js';
 import { Field } from '../ui/field.js';
 import { openForm } from '../ui/form-dialog.js';
 import { lazy } from '../ui/lazy.js';
-import { showBackupCodes } from './backup-codes.js';
+import { readName } from '../ui/read-name.js';
+import { offerToReplaceUnseenCodes, recordsNewCodes, showBackupCodes } from './backup-codes.js';
+import { setCodesUnseen } from './unseen-codes.js';
 
 const QrCode = lazy(
   async () => (await import('./qr-code.js')).QrCode,
@@ -26,17 +29,32 @@ const NAME_FIELD = {
   hint: 'A name that helps you recognise it later.',
 };
 
+const reportAdded = (isFirst: boolean): void =>
+  reportChange(
+    `Your second factor is added${isFirst ? ', and your other devices and their apps are logged out' : ''}.`,
+  );
+
 async function finishEnrolment(
-  type: Factor['type'],
-  send: () => Promise<EnrolledFactor>,
+  { type, isFirst }: { type: Factor['type']; isFirst: boolean },
+  confirm: () => Promise<EnrolledFactor>,
 ): Promise<void> {
   try {
-    const { codes } = await send();
-    reportChange(
-      `Your second factor is added${codes ? ', and your other devices and their apps are logged out' : ''}.`,
-    );
-    if (codes) showBackupCodes(codes);
+    await sendAndCheck({
+      async send() {
+        const { codes } = await confirm();
+        reportAdded(Boolean(codes));
+        if (codes) showBackupCodes(codes);
+      },
+      isRecordedBy: ({ action }) => action === 'factor.added',
+      onLost(_entry, newEntries) {
+        const hasNewCodes = newEntries.some(recordsNewCodes);
+        reportAdded(hasNewCodes);
+        if (hasNewCodes) offerToReplaceUnseenCodes('Your second factor is on.');
+      },
+    });
   } catch (error) {
+    // Only a first factor comes with backup codes.
+    if (isOutcomeUnknown(error) && isFirst) setCodesUnseen(true);
     if (isUnusableChallenge(error))
       throw new UserFacingError('That took too long or too many tries. Cancel, and add it again.');
     if (type === 'webauthn' && hasCode(error, 'INVALID_SECOND_FACTOR_RESPONSE_ERROR'))
@@ -47,7 +65,7 @@ async function finishEnrolment(
   }
 }
 
-export function addAuthenticatorApp(): void {
+export function addAuthenticatorApp({ isFirst }: { isFirst: boolean }): void {
   const title = 'Add an authenticator app';
   confirmWithReverification(
     { title, ...REVERIFY_PROMPT },
@@ -73,17 +91,17 @@ export function addAuthenticatorApp(): void {
             <Field {...NAME_FIELD} defaultValue="Authenticator app" />
           </>
         ),
-        submit: (read) =>
-          finishEnrolment('totp', () =>
-            requestWithSession('POST /api/users/me/2fa/totp/confirm', {
-              body: { token, name: read('name'), code: read('code') },
-            }),
-          ),
+        async submit(read) {
+          const body = { token, name: readName(read), code: read('code') };
+          await finishEnrolment({ type: 'totp', isFirst }, () =>
+            requestWithSession('POST /api/users/me/2fa/totp/confirm', { body }),
+          );
+        },
       }),
   );
 }
 
-export function addKey({ passkey }: { passkey: boolean }): void {
+export function addKey({ passkey, isFirst }: { passkey: boolean; isFirst: boolean }): void {
   const noun = passkey ? 'passkey' : 'security key';
   const title = `Add a ${noun}`;
   confirmWithReverification(
@@ -106,9 +124,10 @@ export function addKey({ passkey }: { passkey: boolean }): void {
           />
         ),
         async submit(read) {
+          const name = readName(read);
           response ??= await createKey(options);
-          const body = { token, name: read('name'), response };
-          await finishEnrolment('webauthn', () =>
+          const body = { token, name, response };
+          await finishEnrolment({ type: 'webauthn', isFirst }, () =>
             requestWithSession('POST /api/users/me/2fa/webauthn/confirm', { body }),
           ).catch((error: unknown) => {
             if (error instanceof UserFacingError) response = undefined;

@@ -9,6 +9,7 @@ import type { IconName } from '../ui/icon.js';
 import { Badge, Row } from '../ui/layout.js';
 import { type Paged, usePaged } from '../ui/paged-list.js';
 import { Time } from '../ui/time.js';
+import { isolate } from '../ui/user-text.js';
 
 const PAGE_SIZE = 20;
 
@@ -39,7 +40,7 @@ export function FactorList({ account: { path, params }, isOwn, factors, empty }:
   const remove = ({ id, name }: Factor): void =>
     confirmWithReverification(
       {
-        title: `Remove “${name}”?`,
+        title: `Remove “${isolate(name)}”?`,
         text: `${sessions} that logged in with it will end. ${consequence}`,
         label: 'Remove',
         isDangerous: true,
@@ -77,7 +78,7 @@ export function FactorList({ account: { path, params }, isOwn, factors, empty }:
                 </span>
               }
             >
-              <Button label={`Remove ${name}`} onClick={() => remove(factor)}>
+              <Button label={`Remove ${isolate(name)}`} onClick={() => remove(factor)}>
                 Remove
               </Button>
             </Row>

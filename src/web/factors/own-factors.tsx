@@ -1,9 +1,8 @@
 import type { VNode } from 'preact';
 import { OWN_ACCOUNT } from '../api/account-ref.js';
 import { useAccountStatus } from '../shell/account-status.js';
-import { Button } from '../ui/button.js';
-import { Empty, Row, Section } from '../ui/layout.js';
-import { replaceBackupCodes } from './backup-codes.js';
+import { Empty, Section } from '../ui/layout.js';
+import { BackupCodesRow } from './backup-codes-row.js';
 import { FactorChoices } from './factor-choices.js';
 import { FactorList } from './factor-list.js';
 
@@ -20,13 +19,7 @@ export function OwnFactors(): VNode {
       lead="A passkey replaces your password. Other factors are asked for after your password."
     >
       <FactorList account={OWN_ACCOUNT} isOwn factors={factors} empty={empty} />
-      {factors.length > 0 && (
-        <Row icon="list" title="Backup codes" detail="For when you lose a factor. Each works once.">
-          <Button label="Replace backup codes" onClick={replaceBackupCodes}>
-            Replace
-          </Button>
-        </Row>
-      )}
+      {factors.length > 0 && <BackupCodesRow />}
       <FactorChoices />
     </Section>
   );

@@ -1,10 +1,5 @@
 import type { Scope } from '../api/types.js';
-import { requestWithSession } from '../shell/viewer.js';
 import { plural } from '../ui/plural.js';
-
-/** Loads the scopes that the viewer may give to a token. */
-export const loadScopes = async (): Promise<Scope[]> =>
-  (await requestWithSession('GET /api/users/me/scopes')).items;
 
 // These functions use arithmetic, because `|` and `&` would truncate the flags to 32 bits.
 

@@ -1,109 +1,102 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { AccountRef } from '../api/account-ref.js';
-import type { AccountOverview, Session } from '../api/types.js';
-import { useAccountStatus } from '../shell/account-status.js';
-import { requestWithSession } from '../shell/viewer.js';
-import { reportChange } from '../state/changes.js';
+import type { AccountOverview } from '../api/types.js';
 import { Button } from '../ui/button.js';
-import { openForm } from '../ui/form-dialog.js';
 import { Empty, Section } from '../ui/layout.js';
-import { PagedList, usePaged } from '../ui/paged-list.js';
-import { plural } from '../ui/plural.js';
-import { type SessionKind, sessionKindOf } from './session-kind.js';
-import { SessionRow } from './session-row.js';
+import { confirmEnding, confirmEndingAll } from './ending.js';
+import { type Selection, useSelection } from './selection.js';
+import { SessionGroup } from './session-group.js';
+import type { SessionKind } from './session-kind.js';
 
-/** Only rows on the current page can be ticked, so a bulk request stays within the limit of 50. */
-const PAGE_SIZE = 20;
+const KINDS: SessionKind[] = ['login', 'scoped', 'grant'];
+const TYPING_PAUSE_MS = 200;
+const MAX_SEARCH_LENGTH = 100;
+
+function SearchBox({ onSearch }: { onSearch: (text: string) => void }): VNode {
+  const [typed, setTyped] = useState('');
+  useEffect(() => {
+    const timer = setTimeout(() => onSearch(typed.trim()), TYPING_PAUSE_MS);
+    return () => clearTimeout(timer);
+  }, [typed]);
+  return (
+    <div class="session-search" role="search" aria-label="Sessions">
+      <input
+        type="search"
+        aria-label="Search sessions"
+        placeholder="Search by name or IP address"
+        autocomplete="off"
+        autocapitalize="off"
+        maxLength={MAX_SEARCH_LENGTH}
+        value={typed}
+        onInput={({ currentTarget }) => setTyped(currentTarget.value)}
+      />
+    </div>
+  );
+}
+
+function SelectionBar({
+  account,
+  selection,
+}: {
+  account: AccountRef;
+  selection: Selection;
+}): VNode {
+  const { sessions, clear } = selection;
+  return (
+    <div class="selection-bar">
+      <Button kind="quiet" onClick={clear}>
+        Clear selection
+      </Button>
+      <Button kind="caution" onClick={() => confirmEnding(account, sessions, selection)}>
+        End {sessions.length} selected
+      </Button>
+    </div>
+  );
+}
 
 interface Props {
   account: AccountRef;
   isOwn: boolean;
   counts: AccountOverview['sessionCounts'];
+  /** Each open group makes a request, so by default only the first starts open. */
+  opensAllGroups?: boolean;
 }
 
-const EFFECTS: Record<SessionKind, string> = {
-  login: 'A device is logged out at once, and so are its apps, except those with offline access.',
-  grant: 'An app loses the access that it got from one login.',
-  scoped: 'A token stops working for good.',
-};
-
-const describeEffects = (sessions: Session[]): string =>
-  [...new Set(sessions.map(sessionKindOf))].map((kind) => EFFECTS[kind]).join(' ');
-
-function confirmEnding(
-  title: string,
-  text: string,
-  revoke: () => Promise<{ count: number }>,
-): void {
-  openForm({
-    title,
-    text,
-    label: 'End now',
-    isDangerous: true,
-    async submit() {
-      const { count } = await revoke();
-      reportChange(count === 0 ? 'That had already ended.' : `Ended ${plural(count, 'session')}.`);
-    },
-  });
-}
-
-export function SessionList({ account: { path, params }, isOwn, counts }: Props): VNode {
-  const { scopes } = useAccountStatus();
-  const sessions = usePaged(PAGE_SIZE, params.uid, (query) =>
-    requestWithSession(`GET ${path}/sessions`, { params, query }),
-  );
-  const [tickedIds, setTickedIds] = useState<string[]>([]);
-  const ticked = sessions.value?.items.filter(({ id }) => tickedIds.includes(id)) ?? [];
-
-  const toggle = ({ id }: Session): void =>
-    setTickedIds((ids) => (ids.includes(id) ? ids.filter((each) => each !== id) : [...ids, id]));
-
-  const end = (targets: Session[]): void =>
-    confirmEnding(
-      `End ${targets.length === 1 ? `“${targets[0]?.name ?? ''}”` : plural(targets.length, 'session')}?`,
-      describeEffects(targets),
-      () =>
-        requestWithSession(`DELETE ${path}/sessions`, {
-          params,
-          body: { ids: targets.map(({ id }) => id) },
-        }),
-    );
-
-  const endAll = (): void =>
-    confirmEnding(
-      isOwn ? 'End all other sessions?' : 'End all of this user’s sessions?',
-      `Every ${isOwn ? 'other ' : ''}device is logged out at once, every app loses its access, and every token stops working for good.`,
-      () => requestWithSession(`DELETE ${path}/sessions/all`, { params }),
-    );
-
-  const button =
-    ticked.length > 0 ? (
-      <Button kind="caution" onClick={() => end(ticked)}>
-        End {ticked.length} selected
-      </Button>
-    ) : (
-      <Button
-        isDisabled={counts.login + counts.scoped + counts.grant <= Number(isOwn)}
-        onClick={endAll}
-      >
-        {isOwn ? 'End all others' : 'End all'}
-      </Button>
-    );
-
+export function SessionList({ account, isOwn, counts, opensAllGroups = false }: Props): VNode {
+  const [search, setSearch] = useState('');
+  const selection = useSelection();
+  const kinds = KINDS.filter((kind) => counts[kind] > 0);
+  const total = kinds.reduce((sum, kind) => sum + counts[kind], 0);
   return (
-    <Section title="Devices, apps and tokens" actions={button}>
-      <PagedList list={sessions} empty={<Empty icon="device" title="Not logged in anywhere" />}>
-        {(session) => (
-          <SessionRow
-            session={session}
-            scopes={scopes}
-            isTicked={ticked.includes(session)}
-            toggle={() => toggle(session)}
-            end={() => end([session])}
-          />
-        )}
-      </PagedList>
+    <Section
+      title="Devices, apps and tokens"
+      lead={total > 0 && 'Each IP address is where the session began, not where it was last used.'}
+      actions={
+        <Button
+          isDisabled={total <= Number(isOwn)}
+          onClick={() => confirmEndingAll(account, isOwn, selection)}
+        >
+          {isOwn ? 'End all others' : 'End all'}
+        </Button>
+      }
+      footer={
+        selection.sessions.length > 0 && <SelectionBar account={account} selection={selection} />
+      }
+    >
+      {(total > 1 || search) && <SearchBox onSearch={setSearch} />}
+      {total === 0 && <Empty icon="device" title="Not logged in anywhere" />}
+      {kinds.map((kind, index) => (
+        <SessionGroup
+          key={kind}
+          account={account}
+          kind={kind}
+          count={counts[kind]}
+          search={search}
+          selection={selection}
+          isOpenByDefault={opensAllGroups || index === 0}
+        />
+      ))}
     </Section>
   );
 }

@@ -4,8 +4,9 @@ import { Button } from '../ui/button.js';
 import type { IconName } from '../ui/icon.js';
 import { Badge, Row } from '../ui/layout.js';
 import { Time } from '../ui/time.js';
+import { isolate } from '../ui/user-text.js';
 import { describeScopes } from './scopes.js';
-import { sessionKindOf } from './session-kind.js';
+import { type SessionKind, sessionKindOf } from './session-kind.js';
 
 interface Props {
   session: Session;
@@ -21,12 +22,17 @@ function iconOf(session: Session): IconName {
   return /iOS|Android/.test(session.name) ? 'phone' : 'device';
 }
 
+const BEGINNINGS: Record<SessionKind, string> = {
+  login: 'Logged in',
+  scoped: 'Created',
+  grant: 'Allowed',
+};
+
 export function SessionRow({ session, scopes, isTicked, toggle, end }: Props): VNode {
-  const { name, current, permissionFlags, ip, exp } = session;
-  const kind = sessionKindOf(session);
-  const badge = kind !== 'login' && <Badge>{kind === 'grant' ? 'App' : 'Token'}</Badge>;
+  const { current, permissionFlags, ip, createdAt, exp } = session;
+  const [name, kind] = [isolate(session.name), sessionKindOf(session)];
   // An app can log a user in and never present its token, so its login counts as a use.
-  const usedAt = session.usedAt ?? (kind === 'grant' ? session.createdAt : null);
+  const usedAt = session.usedAt ?? (kind === 'grant' ? createdAt : null);
   const box = current ? (
     <span class="tick" />
   ) : (
@@ -36,7 +42,7 @@ export function SessionRow({ session, scopes, isTicked, toggle, end }: Props): V
   );
   const lastUse = usedAt ? (
     <>
-      Used <Time at={usedAt} />
+      Last used <Time at={usedAt} />
     </>
   ) : (
     'Not used yet'
@@ -45,13 +51,19 @@ export function SessionRow({ session, scopes, isTicked, toggle, end }: Props): V
     <Row
       before={box}
       icon={iconOf(session)}
-      title={name}
-      badges={current ? <Badge tone="good">This device</Badge> : badge}
+      title={session.name}
+      badges={current && <Badge tone="good">This device</Badge>}
       detail={
         <>
+          {/* The IP address is recorded only at the start, so it must not appear with the last use. */}
+          <span class="facts">
+            <span>
+              {BEGINNINGS[kind]} <Time at={createdAt} />
+              {ip && ` from ${ip}`}
+            </span>
+          </span>
           <span class="facts">
             <span>{current ? 'Active now' : lastUse}</span>
-            {ip && <span>{ip}</span>}
             <span>
               Expires <Time at={exp * 1000} />
             </span>

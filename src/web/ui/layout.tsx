@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useId } from 'preact/hooks';
 import { Icon, type IconName } from './icon.js';
 import { usePageTitle } from './page-title.js';
+import { isolate } from './user-text.js';
 
 interface PartProps {
   title: string;
@@ -26,7 +27,12 @@ export function Page({ title, lead, actions, children }: PartProps): VNode {
   );
 }
 
-export function Section({ title, lead, actions, children }: PartProps): VNode {
+interface SectionProps extends PartProps {
+  /** Shown below the panel. */
+  footer?: ComponentChildren;
+}
+
+export function Section({ title, lead, actions, footer, children }: SectionProps): VNode {
   const id = useId();
   return (
     <section aria-labelledby={id}>
@@ -38,6 +44,7 @@ export function Section({ title, lead, actions, children }: PartProps): VNode {
         {actions}
       </div>
       <div class="panel">{children}</div>
+      {footer}
     </section>
   );
 }
@@ -62,7 +69,7 @@ export const Row = ({ before, icon, title, badges, detail, children }: RowProps)
     )}
     <div class="row-text">
       <p class="row-title">
-        <bdi>{title}</bdi> {badges}
+        <bdi>{typeof title === 'string' ? isolate(title) : title}</bdi> {badges}
       </p>
       {detail && <p class="row-detail">{detail}</p>}
     </div>

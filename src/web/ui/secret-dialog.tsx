@@ -1,5 +1,7 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
+import { saveFile } from '../api/download.js';
+import { Button } from './button.js';
 import { CopyButton } from './copy-button.js';
 import { Dialog } from './dialog.js';
 import { openDialog } from './dialogs.js';
@@ -12,14 +14,27 @@ interface Secret {
   /** The word for the secret in the labels of the copy button and the checkbox. */
   noun: string;
   lines: string[];
+  /** If given, the secret can be downloaded as a text file with this name. */
+  fileName?: string;
 }
 
-function SecretDialog({ title, text, noun, lines, close }: Secret & { close: () => void }): VNode {
+function SecretDialog({
+  title,
+  text,
+  noun,
+  lines,
+  fileName,
+  close,
+}: Secret & { close: () => void }): VNode {
   useLayoutEffect(() => {
     const warn = (event: Event): void => event.preventDefault();
     addEventListener('beforeunload', warn);
     return () => removeEventListener('beforeunload', warn);
   }, []);
+  const file = new Blob(
+    lines.map((line) => `${line}\n`),
+    { type: 'text/plain' },
+  );
   return (
     <Dialog title={title} text={text}>
       <div class="secret">
@@ -27,7 +42,10 @@ function SecretDialog({ title, text, noun, lines, close }: Secret & { close: () 
           <code key={line}>{line}</code>
         ))}
       </div>
-      <CopyButton text={lines.join('\n')} label={`Copy ${noun}`} />
+      <div class="secret-actions">
+        {fileName && <Button onClick={() => saveFile(fileName, file)}>Download {noun}</Button>}
+        <CopyButton text={lines.join('\n')} label={`Copy ${noun}`} />
+      </div>
       <Form label="Done" submit={() => Promise.resolve().then(close)}>
         <Checkbox label={`I have saved the ${noun}`} required />
       </Form>

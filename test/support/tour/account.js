@@ -24,12 +24,21 @@ export async function tourAccount(site, tab, stop) {
   await tab.find('img', 'QR code for your authenticator app').waitFor();
   await stop('Add an authenticator app');
   const secret = (await tab.front.locator('code').textContent()).replaceAll(' ', '');
+  await tab.page.route('**/totp/confirm', (route) => route.fetch().then(() => route.abort()));
   await tab.submit({ 'Six-digit code': totpCode(secret), Name: 'Phone' });
+  await stop('Your backup codes were never shown');
+  await tab.press('Cancel');
+  await tab.seeHeading('Users');
+  await tab.follow('Account');
+  await stop('Account', 'with a warning about backup codes');
+  await tab.press('Replace backup codes');
+  await stop('Replace your backup codes?');
+  await tab.submit({});
+  await tab.prove();
+  await tab.submit({ 'Six-digit code': totpCode(secret, 1) });
   await stop('Save your backup codes');
   const codes = await tab.saveSecret();
-  await tab.seeHeading('Users');
 
-  await tab.follow('Account');
   await tab.press('Add a passkey');
   await tab.prove(codes);
   await tab.field('Name').fill('Laptop');
@@ -72,6 +81,13 @@ export async function tourAccount(site, tab, stop) {
   await stop('Save your token');
   await tab.saveSecret();
   await stop('Sessions');
+  await tab.find('checkbox', 'Select Nightly report').check();
+  await tab.find('checkbox', `Select ${LONG_NAME}`).check();
+  await tab.fill({ 'Search sessions': 'nightly' });
+  await tab.see('No devices match');
+  await stop('Sessions', 'searched, with a selection');
+  await openDialogs(tab, stop, { 'End 2 selected': 'End 2 sessions?' });
+  await tab.press('Clear selection');
   await openDialogs(tab, stop, { 'End all others': 'End all other sessions?' });
   return { ...staff, codes };
 }
