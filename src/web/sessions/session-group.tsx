@@ -71,7 +71,7 @@ export function SessionGroup({ count, isOpenByDefault, ...rows }: Props): VNode 
           onClick={() => setChoice({ search, isOpen: !isOpen })}
         >
           <Icon name="forward" />
-          {TITLES[kind]} <span class="muted">{count.toLocaleString('en')}</span>
+          {TITLES[kind]} {!search && <span class="muted">{count.toLocaleString('en')}</span>}
         </button>
       </h3>
       {isOpen && <Rows {...rows} />}

@@ -71,7 +71,6 @@ export function SessionList({ account, isOwn, counts, opensAllGroups = false }: 
   return (
     <Section
       title="Devices, apps and tokens"
-      lead={total > 0 && 'Each IP address is where the session began, not where it was last used.'}
       actions={
         <Button
           isDisabled={total <= Number(isOwn)}
@@ -81,7 +80,16 @@ export function SessionList({ account, isOwn, counts, opensAllGroups = false }: 
         </Button>
       }
       footer={
-        selection.sessions.length > 0 && <SelectionBar account={account} selection={selection} />
+        <>
+          {total > 0 && (
+            <p class="hint session-note">
+              Each IP address is where the session began, not where it was last used.
+            </p>
+          )}
+          {selection.sessions.length > 0 && (
+            <SelectionBar account={account} selection={selection} />
+          )}
+        </>
       }
     >
       {(total > 1 || search) && <SearchBox onSearch={setSearch} />}

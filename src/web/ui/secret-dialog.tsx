@@ -43,7 +43,11 @@ function SecretDialog({
         ))}
       </div>
       <div class="secret-actions">
-        {fileName && <Button onClick={() => saveFile(fileName, file)}>Download {noun}</Button>}
+        {fileName && (
+          <Button label={`Download ${noun}`} onClick={() => saveFile(fileName, file)}>
+            Download
+          </Button>
+        )}
         <CopyButton text={lines.join('\n')} label={`Copy ${noun}`} />
       </div>
       <Form label="Done" submit={() => Promise.resolve().then(close)}>
