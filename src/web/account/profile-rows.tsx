@@ -33,7 +33,10 @@ export function UsernameRow({ user, account: { path, params } }: Props): VNode {
       fields: <UsernameField defaultValue={user.username} autocomplete="off" hasInitialFocus />,
       async submit(read) {
         const username = read('username').trim();
-        if (username === user.username) return reportNoChange();
+        if (username === user.username) {
+          reportNoChange();
+          return;
+        }
         await requestWithReverification(`PUT ${path}/username`, {
           params,
           body: { username },
@@ -79,7 +82,10 @@ export function DisplayNameRow({ user: { displayName }, account }: Props): VNode
       ),
       async submit(read) {
         const body = { displayName: read('displayName') && readName(read, 'displayName') };
-        if (body.displayName === (displayName ?? '')) return reportNoChange();
+        if (body.displayName === (displayName ?? '')) {
+          reportNoChange();
+          return;
+        }
         const saved = await (account === OWN_ACCOUNT
           ? requestWithSession('PATCH /api/users/me', { body })
           : requestWithReverification('PATCH /api/users/{uid}', { params: account.params, body }));
@@ -113,7 +119,10 @@ export function EmailRow({ user: { email, verifiedAt }, account, children }: Pro
         />
       ),
       async submit(read) {
-        if (read('email').trim() === email) return reportNoChange();
+        if (read('email').trim() === email) {
+          reportNoChange();
+          return;
+        }
         await requestWithReverification(`PUT ${path}/email`, {
           params,
           body: { email: read('email') },
