@@ -51,20 +51,32 @@ export function sendVerification(service: Service, actor: Actor, id: string): Pr
   });
 }
 
+const alreadyVerified = (): ApiError =>
+  new ApiError('INVALID_VERIFICATION_TOKEN_ERROR', {
+    detail: 'The email address has already been verified.',
+    extra: { alreadyVerified: true },
+  });
+
+/** Returns the user that the link is for. */
+async function requireVerificationLink(tx: Tx, token: string): Promise<User> {
+  const link = await findLink(tx, token, 'verify');
+  if (link) return link.user;
+  if ((await findLink(tx, token, 'verified'))?.user.verifiedAt) throw alreadyVerified();
+  throw new ApiError('INVALID_VERIFICATION_TOKEN_ERROR', {
+    detail: 'The link is unknown, already used or no longer valid. Ask for a new one.',
+  });
+}
+
+/** Returns the email address that the link would verify, and changes nothing. */
+export async function lookUpVerificationLink({ db }: Service, token: string): Promise<string> {
+  const user = await requireVerificationLink(db, token);
+  if (user.verifiedAt) throw alreadyVerified();
+  return requireUnverifiedEmail(user);
+}
+
 export async function verifyByLink(service: Service, token: string, ip: string): Promise<void> {
-  const requireLink = async (tx: Tx): Promise<string> => {
-    const link = await findLink(tx, token, 'verify');
-    if (link) return link.userId;
-    if ((await findLink(tx, token, 'verified'))?.user.verifiedAt) {
-      throw new ApiError('INVALID_VERIFICATION_TOKEN_ERROR', {
-        detail: 'The email address has already been verified.',
-        extra: { alreadyVerified: true },
-      });
-    }
-    throw new ApiError('INVALID_VERIFICATION_TOKEN_ERROR', {
-      detail: 'The link is unknown, already used or no longer valid. Ask for a new one.',
-    });
-  };
+  const requireLink = async (tx: Tx): Promise<string> =>
+    (await requireVerificationLink(tx, token)).id;
   const userId = await requireLink(service.db);
   const linkActor: LinkActor = { kind: 'link', ip, userId, requireLink };
   await changeUser(service, linkActor, userId, async (user, tx) => {
