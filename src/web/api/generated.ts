@@ -338,6 +338,10 @@ export interface components {
                 body: components["schemas"]["VerifyEmailBody"];
                 response: components["schemas"]["Success"];
             };
+            "POST /api/users/verify/lookup": {
+                body: components["schemas"]["LookUpEmailVerificationBody"];
+                response: components["schemas"]["EmailToVerify"];
+            };
             "GET /api/users/{uid}": {
                 params: {
                     uid: string;
@@ -847,6 +851,9 @@ export interface components {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
+        EmailToVerify: {
+            email: string;
+        };
         EnrolledFactor: {
             id: string;
             name: string;
@@ -917,6 +924,9 @@ export interface components {
             };
             rememberMe?: boolean;
             cookie?: boolean;
+        };
+        LookUpEmailVerificationBody: {
+            token: string;
         };
         LookUpInvitationBody: {
             token: string;
