@@ -148,7 +148,13 @@ t.test(
       t.match(response.headers['content-security-policy'], /default-src 'none'.*ancestors 'none'/);
       t.equal(response.headers['cache-control'], 'no-store');
       t.equal('www-authenticate' in response.headers, /role=editor|mfa/.test(query));
+      const [, switchUrl] = /href="([^"]+)">Use another account/.exec(response.body) ?? [];
+      const canHelp = status === 401 || status === 403;
+      t.equal(switchUrl, canHelp ? `${leadingTo(LINK)}&#38;switch=true` : undefined);
     }
+    const crossSite = await check('POST', { ...NAVIGATION, ...jar.app, origin: SIBLING });
+    t.match(crossSite.body, 'You do not have access');
+    t.notMatch(crossSite.body, 'Use another account');
     await api.sql(`UPDATE users SET username = '<i>' WHERE id = $1`, [banned.id]);
     t.match((await check('GET', { ...NAVIGATION, ...bannedJar.app })).body, 'as &#60;i&#62;.');
     t.match(

@@ -12,7 +12,8 @@ const STYLE = `
 @media(prefers-color-scheme:dark){:root{--page:#0f0f13;--card:#18181e;--line:#292932;--text:#ececf1;--soft:#a0a1b0;--link:#a9abff}}
 body{margin:0;padding:12vh 1rem 0;background:var(--page);color:var(--text);font:.9375rem/1.5 -apple-system,'Segoe UI',Inter,Roboto,system-ui,sans-serif}
 main{max-width:24rem;margin:auto;padding:2rem;background:var(--card);border:1px solid var(--line);border-radius:.875rem;overflow-wrap:anywhere}
-h1{margin:0 0 .75rem;font-size:1.375rem;line-height:1.25}p{margin:.75rem 0 0}p+p{color:var(--soft)}a{color:var(--link)}`;
+h1{margin:0 0 .75rem;font-size:1.375rem;line-height:1.25}p{margin:.75rem 0 0}p+p{color:var(--soft)}a{color:var(--link)}
+nav{display:flex;flex-wrap:wrap;gap:0 1.25rem;margin:.5rem 0 -.5rem}nav a{padding:.5rem 0}`;
 
 const ERROR_PAGE_POLICY = [
   "default-src 'none'",
@@ -33,24 +34,39 @@ function messageFor({ code, status, detail = '' }: ApiError): [title: string, te
   return ['Not available just now', `${detail} You have not been logged out. Try again shortly.`];
 }
 
-function errorPage({ appName, publicUrl }: Settings, error: ApiError, username?: string): string {
+const link = (url: string, text: string): string => `<a href="${escapeHtml(url)}">${text}</a>`;
+
+function whoIsLoggedIn({ publicUrl }: Settings, username: string, switchUrl?: string): string {
+  const switchLink = switchUrl ? link(switchUrl, 'Use another account') : '';
+  const accountLink = link(`${publicUrl}/account`, 'Manage your account');
+  return `<p>You are logged in as ${escapeHtml(username)}.</p><nav>${switchLink} ${accountLink}</nav>`;
+}
+
+function errorPage({ appName }: Settings, error: ApiError, who: string): string {
   const [title, text] = messageFor(error);
-  const account = `<a href="${escapeHtml(publicUrl)}/account">Manage your account</a>`;
-  const who = username && `<p>You are logged in as ${escapeHtml(username)}. ${account}</p>`;
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${title} · ${escapeHtml(appName)}</title>
 <style>${STYLE}</style>
-<main><h1>${title}</h1><p>${escapeHtml(text)}</p>${who ?? ''}</main>
+<main><h1>${title}</h1><p>${escapeHtml(text)}</p>${who}</main>
 </html>
 `;
 }
 
-/** Tells a user why they cannot reach a web app behind a proxy, or cannot log in to an app. */
-export function sendErrorPage(reply: FastifyReply, error: ApiError): FastifyReply {
+/**
+ * Tells a user why they cannot reach a web app behind a proxy, or cannot log in to an app.
+ * `switchUrl` is where they can change accounts, if that could help.
+ */
+export function sendErrorPage(
+  reply: FastifyReply,
+  error: ApiError,
+  switchUrl?: string,
+): FastifyReply {
   const { session, server } = reply.request;
+  const { settings } = server.service;
+  const who = session ? whoIsLoggedIn(settings, session.username, switchUrl) : '';
   return reply
     .code(error.status)
     .headers({
@@ -59,5 +75,5 @@ export function sendErrorPage(reply: FastifyReply, error: ApiError): FastifyRepl
       'content-security-policy': ERROR_PAGE_POLICY,
     })
     .type('text/html; charset=utf-8')
-    .send(errorPage(server.service.settings, error, session?.username));
+    .send(errorPage(settings, error, who));
 }

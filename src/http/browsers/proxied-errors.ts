@@ -1,11 +1,19 @@
+import type { IncomingMessage } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import type { Settings } from '#platform/config/settings.js';
 import type { ApiError } from '#platform/errors.js';
 import { sendError } from '../errors/responses.js';
 import { sendErrorPage } from './error-page.js';
-import { isNavigation, withReturnUrl } from './proxied-requests.js';
+import { isCrossSiteWrite, isNavigation, withReturnUrl } from './proxied-requests.js';
 
 export const loginUrlOf = ({ publicUrl }: Settings): string => `${publicUrl}/login`;
+
+/** Without `switch`, the login page would send a logged-in user straight back to the app. */
+function switchUrlOf(settings: Settings, request: IncomingMessage): string {
+  const url = new URL(withReturnUrl(loginUrlOf(settings), request));
+  url.searchParams.set('switch', 'true');
+  return url.href;
+}
 
 /**
  * Sends the error for a check with `browser=true`. A navigation gets a redirect to the login page
@@ -22,5 +30,7 @@ export function sendProxiedError(reply: FastifyReply, error: ApiError): FastifyR
     if (requirements.redirect === false) return sendError(reply, error);
     return reply.code(302).header('cache-control', 'no-store').send(error.body());
   }
-  return settings.pages === 'off' ? sendError(reply, error) : sendErrorPage(reply, error);
+  if (settings.pages === 'off') return sendError(reply, error);
+  const isAboutAccount = [401, 403].includes(error.status) && !isCrossSiteWrite(raw, true);
+  return sendErrorPage(reply, error, isAboutAccount ? switchUrlOf(settings, raw) : undefined);
 }
