@@ -25,6 +25,7 @@ const AUTH_PAGES: Partial<Record<string, FunctionComponent>> = {
   forgot: ForgotPage,
   reset: ResetPage,
   verify: VerifyPage,
+  invite: lazy(async () => (await import('./auth/invite-page.js')).InvitePage, Unavailable),
   authorize: lazy(
     async () => (await import('./oauth/authorize-page.js')).AuthorizePage,
     Unavailable,

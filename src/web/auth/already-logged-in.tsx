@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { Cancelled, UserFacingError } from '../api/errors.js';
 import { request } from '../api/request.js';
@@ -8,6 +8,7 @@ import { Button } from '../ui/button.js';
 import { Dialog } from '../ui/dialog.js';
 import { openDialog } from '../ui/dialogs.js';
 import { ErrorNotice } from '../ui/notice.js';
+import { isolate } from '../ui/user-text.js';
 import { Card } from './card.js';
 import {
   clearCookies,
@@ -17,7 +18,8 @@ import {
   logOutBrowser,
 } from './current-login.js';
 import { ForgetSession } from './forget-session.js';
-import { redirectToApp, validReturnUrl } from './redirects.js';
+import { continueAfterLogin } from './redirects.js';
+import { RejectedReturnUrl } from './rejected-return-url.js';
 
 const TITLE = 'Already logged in';
 
@@ -27,7 +29,7 @@ export const loginChangedError = (): UserFacingError =>
 export const WhoIsLoggedIn = ({ login }: { login: CurrentLogin }): VNode =>
   login.kind === 'user' ? (
     <>
-      This browser is logged in as <strong>{login.user.username}</strong>.
+      This browser is logged in as <strong>{isolate(login.user.username)}</strong>.
     </>
   ) : (
     <>This browser is logged in to a suspended account.</>
@@ -39,9 +41,12 @@ interface ChoicesProps {
   /** Called instead of the chosen action if another tab has changed who is logged in. */
   onChanged: () => void;
   cancel?: () => void;
+  /** Makes switching the primary choice. */
+  cameToSwitch?: boolean;
 }
 
-function ContinueOrSwitch({ login, onLoggedOut, onChanged, cancel }: ChoicesProps): VNode {
+function ContinueOrSwitch(props: ChoicesProps): VNode {
+  const { login, onLoggedOut, onChanged, cancel, cameToSwitch } = props;
   const site = useSite();
   const { run, isBusy, error } = useAction();
   const [choice, setChoice] = useState<'continue' | 'switch'>();
@@ -55,7 +60,7 @@ function ContinueOrSwitch({ login, onLoggedOut, onChanged, cancel }: ChoicesProp
     }
     // The app needs the SSO cookie, which the browser may have lost.
     await request('PUT /api/cookies');
-    await redirectToApp(site, validReturnUrl(site));
+    await continueAfterLogin(site);
   }
 
   async function logOut(): Promise<void> {
@@ -74,14 +79,18 @@ function ContinueOrSwitch({ login, onLoggedOut, onChanged, cancel }: ChoicesProp
       <ErrorNotice error={error} />
       {login.kind === 'user' && (
         <Button
-          kind="primary"
+          kind={cameToSwitch ? 'plain' : 'primary'}
           isBusy={isBusy && choice === 'continue'}
           onClick={() => run(continueAsUser)}
         >
-          Continue as {login.user.username}
+          Continue as {isolate(login.user.username)}
         </Button>
       )}
-      <Button isBusy={isBusy && choice === 'switch'} onClick={() => run(logOut)}>
+      <Button
+        kind={cameToSwitch ? 'primary' : 'plain'}
+        isBusy={isBusy && choice === 'switch'}
+        onClick={() => run(logOut)}
+      >
         Log out and switch
       </Button>
       {cancel && (
@@ -96,10 +105,29 @@ function ContinueOrSwitch({ login, onLoggedOut, onChanged, cancel }: ChoicesProp
   );
 }
 
-/** Shown instead of the login or registration form if the browser is already logged in. */
-export const AlreadyLoggedIn = (props: { login: CurrentLogin; reload: () => void }): VNode => (
-  <Card title={TITLE} lead={<WhoIsLoggedIn login={props.login} />}>
-    <ContinueOrSwitch login={props.login} onLoggedOut={props.reload} onChanged={props.reload} />
+interface PageProps {
+  login: CurrentLogin;
+  reload: () => void;
+  whySwitch?: ComponentChildren;
+}
+
+/** Shown instead of a form that would start a session, if the browser is already logged in. */
+export const AlreadyLoggedIn = ({ login, reload, whySwitch }: PageProps): VNode => (
+  <Card
+    title={TITLE}
+    lead={
+      <>
+        <WhoIsLoggedIn login={login} /> {whySwitch}
+      </>
+    }
+  >
+    <RejectedReturnUrl />
+    <ContinueOrSwitch
+      login={login}
+      onLoggedOut={reload}
+      onChanged={reload}
+      cameToSwitch={Boolean(whySwitch)}
+    />
   </Card>
 );
 

@@ -3,20 +3,24 @@ import { useState } from 'preact/hooks';
 import { request } from '../api/request.js';
 import { Link } from '../navigation/link.js';
 import { useSite } from '../state/site.js';
+import { Button } from '../ui/button.js';
 import { Field } from '../ui/field.js';
 import { Form, type ReadField } from '../ui/form.js';
 import { Card } from './card.js';
 import { validReturnUrl, withReturnUrl } from './redirects.js';
 import { saveReturnUrl } from './saved-return-url.js';
+import { suggestedUsername } from './suggested-username.js';
 
 export function ForgotPage(): VNode {
   const site = useSite();
   const [isSent, setSent] = useState(false);
+  const [username, setUsername] = useState(suggestedUsername.get());
   const footer = <Link to={withReturnUrl('login')}>Back to login</Link>;
 
   async function requestLink(read: ReadField): Promise<void> {
     await request('POST /api/password-reset', { body: { username: read('username') } });
     saveReturnUrl(validReturnUrl(site));
+    setUsername(read('username'));
     setSent(true);
   }
 
@@ -27,7 +31,19 @@ export function ForgotPage(): VNode {
   if (isSent) {
     const lead =
       'If that account can be reset by email, a link is on its way. It works once, for 30 minutes.';
-    return <Card title="Check your email" lead={lead} footer={footer} />;
+    return (
+      <Card title="Check your email" lead={lead} footer={footer}>
+        <div class="advice">
+          <h2>If nothing comes in a few minutes</h2>
+          <ul>
+            <li>Look in your spam folder.</li>
+            <li>Check what you typed, or try another email address that you use.</li>
+            <li>Ask the people who run this service for a reset link.</li>
+          </ul>
+        </div>
+        <Button onClick={() => setSent(false)}>Try again</Button>
+      </Card>
+    );
   }
   return (
     <Card
@@ -36,7 +52,13 @@ export function ForgotPage(): VNode {
       footer={footer}
     >
       <Form label="Send link" submit={requestLink}>
-        <Field label="Username or email" name="username" autocomplete="username" hasInitialFocus />
+        <Field
+          label="Username or email"
+          name="username"
+          autocomplete="username"
+          defaultValue={username}
+          hasInitialFocus
+        />
       </Form>
     </Card>
   );

@@ -17,11 +17,13 @@ interface Props {
    * must still be able to log in.
    */
   whilePaused?: ComponentChildren;
+  /** Tells a logged-in user what they can do after logging out. */
+  whySwitch?: ComponentChildren;
   children: ComponentChildren;
 }
 
 /** Renders its children only if the browser is logged out. Otherwise shows the relevant page. */
-export function LoggedOutOnly({ whilePaused, children }: Props): VNode {
+export function LoggedOutOnly({ whilePaused, whySwitch, children }: Props): VNode {
   const site = useSite();
   const { value: state, reload } = useLoad(() => resolveLoginState(site), []);
   switch (state?.kind) {
@@ -30,9 +32,9 @@ export function LoggedOutOnly({ whilePaused, children }: Props): VNode {
     case 'logged-out':
       return <>{children}</>;
     case 'user':
-      return <AlreadyLoggedIn login={state} reload={reload} />;
+      return <AlreadyLoggedIn login={state} reload={reload} whySwitch={whySwitch} />;
     case 'banned':
-      return <Banned />;
+      return <Banned onLoggedOut={reload} />;
     case 'unknown':
       if (whilePaused && isSwitchedOff(state.error)) return <>{whilePaused}</>;
       return <Unavailable error={state.error} retry={reload} />;

@@ -7,11 +7,13 @@ import { Link } from '../navigation/link.js';
 import { useSite } from '../state/site.js';
 import { Button } from '../ui/button.js';
 import { Notice } from '../ui/notice.js';
+import { isolate } from '../ui/user-text.js';
 import { Card } from './card.js';
 import { ClearCookiesButton } from './clear-cookies-button.js';
 import { LoggedOutOnly } from './logged-out-only.js';
 import { type Draft, PasswordStep } from './password-step.js';
-import { validReturnUrl, withReturnUrl } from './redirects.js';
+import { asksToSwitch, validReturnUrl, withReturnUrl } from './redirects.js';
+import { RejectedReturnUrl } from './rejected-return-url.js';
 import { logIn, type LoginBody } from './start-session.js';
 import { suggestedUsername } from './suggested-username.js';
 import { type PendingApp, usePendingApp } from './use-pending-app.js';
@@ -20,7 +22,7 @@ function leadOf(site: Site, app: PendingApp | null): ComponentChildren {
   if (app)
     return (
       <>
-        Log in to continue to <strong>{app.name}</strong>.
+        Log in to continue to <strong>{isolate(app.name)}</strong>.
       </>
     );
   const returnUrl = validReturnUrl(site);
@@ -63,6 +65,7 @@ function Login({ app, isPaused = false }: { app: PendingApp | null; isPaused?: b
   );
   return (
     <Card title="Log in" lead={leadOf(site, app)} footer={site.registration && invitation}>
+      <RejectedReturnUrl />
       {isPaused && (
         <Notice tone="warning">
           The service is paused, and only staff can log in. If you were logged in, you still are:
@@ -84,7 +87,10 @@ function Login({ app, isPaused = false }: { app: PendingApp | null; isPaused?: b
 export function LoginPage(): VNode {
   const app = usePendingApp();
   return (
-    <LoggedOutOnly whilePaused={<Login app={app} isPaused />}>
+    <LoggedOutOnly
+      whilePaused={<Login app={app} isPaused />}
+      whySwitch={asksToSwitch() && 'Log out to use another account.'}
+    >
       <Login app={app} />
     </LoggedOutOnly>
   );

@@ -28,18 +28,18 @@ export async function resolveLoginState(site: Site): Promise<LoginState> {
   const mayRedirect = (): boolean => wasRedirectedToLogin() && !(isAuthorization && isRevisit());
   try {
     const login = await loadCurrentLogin();
-    if (login?.kind !== 'user' || !mayRedirect()) {
+    if (login?.kind !== 'user' || !returnUrl || !mayRedirect()) {
       resetRedirectCount();
       return login ?? { kind: 'logged-out' };
     }
     // The app may have redirected here because the SSO cookie is missing, so set it again.
-    if (returnUrl) await request('PUT /api/cookies');
+    await request('PUT /api/cookies');
   } catch (error) {
     resetRedirectCount();
     return { kind: 'unknown', error };
   }
   // The server encrypts an authorization request anew each time, so its URL never repeats.
-  return returnUrl && !allowRedirectTo(isAuthorization ? resumeEndpoint(site) : returnUrl)
-    ? { kind: 'redirect-loop', returnUrl }
-    : redirectToApp(site, returnUrl);
+  return allowRedirectTo(isAuthorization ? resumeEndpoint(site) : returnUrl)
+    ? redirectToApp(site, returnUrl)
+    : { kind: 'redirect-loop', returnUrl };
 }

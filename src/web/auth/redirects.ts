@@ -19,15 +19,19 @@ function requestedReturnUrl(): string | null {
   return requested && (requested.includes('#') ? requested : requested + hash);
 }
 
+/** Whether the user followed "Use another account" on the server's access-denied page. */
+export const asksToSwitch = (): boolean => currentLocation.get().query.get('switch') === 'true';
+
 const initialLocation = currentLocation.get();
 
 /**
  * Whether the browser loaded the login page directly with a return URL, as it does after an app's
- * redirect. False after any navigation within the pages.
+ * redirect. False after any navigation within the pages, and if the user came to switch accounts.
  */
 export const wasRedirectedToLogin = (): boolean =>
   currentLocation.get() === initialLocation &&
   initialLocation.path === 'login' &&
+  !asksToSwitch() &&
   requestedReturnUrl() !== null;
 
 /** Adds a return URL, by default the current one, to a link to a page such as the login page. */
@@ -39,6 +43,9 @@ export function validReturnUrl(site: Site): string | null {
   const requested = requestedReturnUrl();
   return requested ? checkReturnUrl(requested, ROOT.href, site) : null;
 }
+
+export const isReturnUrlRejected = (site: Site): boolean =>
+  Boolean(requestedReturnUrl()) && !validReturnUrl(site);
 
 /**
  * Goes to `target`, or by default to the account page. The promise never settles, so that the
@@ -63,13 +70,16 @@ export function redirectToApp({ publicUrl }: Site, target: string | null): Promi
   return redirectTo(target);
 }
 
-/** Checks that the browser kept the cookie from a login or registration, and then redirects. */
-export async function finishLogin(site: Site): Promise<never> {
+/** Throws unless the browser kept the cookie from a login or registration. */
+export async function requireKeptLogin(site: Site): Promise<void> {
   await request('GET /api/users/me').catch((error: unknown) => {
     if (!isLoggedOut(error)) return;
     throw new UserFacingError(
       `That worked, but your browser did not keep the login. Allow cookies for this site, or open it at ${site.publicUrl}, and log in again.`,
     );
   });
-  return redirectToApp(site, validReturnUrl(site));
 }
+
+/** Leaves for the return URL, or for the account page if there is no valid one. */
+export const continueAfterLogin = (site: Site): Promise<never> =>
+  redirectToApp(site, validReturnUrl(site));

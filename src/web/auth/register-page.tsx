@@ -1,4 +1,5 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
+import { useState } from 'preact/hooks';
 import { Link } from '../navigation/link.js';
 import { useSite } from '../state/site.js';
 import {
@@ -9,11 +10,93 @@ import {
 } from '../ui/account-fields.js';
 import { Checkbox } from '../ui/field.js';
 import { Form, type ReadField } from '../ui/form.js';
+import { isolate } from '../ui/user-text.js';
 import { Card } from './card.js';
+import { register } from './create-account.js';
 import { LoggedOutOnly } from './logged-out-only.js';
-import { withReturnUrl } from './redirects.js';
-import { register } from './start-session.js';
-import { usePendingApp } from './use-pending-app.js';
+import { continueAfterLogin, withReturnUrl } from './redirects.js';
+import { RejectedReturnUrl } from './rejected-return-url.js';
+import { suggestedUsername } from './suggested-username.js';
+import { type PendingApp, usePendingApp } from './use-pending-app.js';
+import { takenFieldsOf, USERNAME_TAKEN, useTakenFields } from './use-taken-fields.js';
+
+function EmailTaken(): VNode {
+  const reset = (
+    <>
+      {' '}
+      or <Link to={withReturnUrl('forgot')}>reset your password</Link>
+    </>
+  );
+  return (
+    <>
+      That email address already has an account. If it is yours,{' '}
+      <Link to={withReturnUrl('login')}>log in</Link>
+      {useSite().mail && reset}.
+    </>
+  );
+}
+
+/** The next page may belong to an app, so this is the last chance to mention the email. */
+function Registered({ email }: { email: string }): VNode {
+  const site = useSite();
+  const lead = (
+    <>
+      A link to verify <strong>{isolate(email)}</strong> is on its way, and works for 24 hours. If
+      nothing comes, look in your spam folder, or ask for another on your account page.
+    </>
+  );
+  return (
+    <Card title="Your account is ready" lead={lead}>
+      <Form label="Continue" submit={() => continueAfterLogin(site)} />
+    </Card>
+  );
+}
+
+function Register({ app, footer }: { app: PendingApp | null; footer: ComponentChildren }): VNode {
+  const site = useSite();
+  const taken = useTakenFields();
+  const [mailedTo, setMailedTo] = useState<string>();
+
+  async function submit(read: ReadField): Promise<void> {
+    const { newPassword, confirmNewPassword } = readNewPassword(read);
+    const email = read('email').trim();
+    await register(site, {
+      username: read('username'),
+      email,
+      password: newPassword,
+      confirmPassword: confirmNewPassword,
+      rememberMe: read('rememberMe') !== '',
+    }).catch((error: unknown) => {
+      if (takenFieldsOf(error).includes('email')) suggestedUsername.set(email);
+      taken.mark(error);
+    });
+    if (site.mail) setMailedTo(email);
+    else await continueAfterLogin(site);
+  }
+
+  if (mailedTo) return <Registered email={mailedTo} />;
+  return (
+    <Card
+      title="Create your account"
+      lead={
+        app && (
+          <>
+            Then continue to <strong>{isolate(app.name)}</strong>.
+          </>
+        )
+      }
+      footer={footer}
+    >
+      <RejectedReturnUrl />
+      <Form label="Create account" submit={submit}>
+        <UsernameField hasInitialFocus {...taken.propsOf('username', USERNAME_TAKEN)} />
+        <EmailField {...taken.propsOf('email', <EmailTaken />)} />
+        <NewPasswordFields label="Password" />
+        <Checkbox label="Stay logged in" name="rememberMe" />
+      </Form>
+    </Card>
+  );
+}
 
 export function RegisterPage(): VNode {
   const site = useSite();
@@ -24,41 +107,12 @@ export function RegisterPage(): VNode {
     </>
   );
   if (!site.registration) {
-    const lead = 'Ask the people who run this service to add an account for you.';
+    const lead = 'Ask the people who run this service for an invitation.';
     return <Card title="Registration is closed" lead={lead} footer={footer} />;
   }
-
-  function submit(read: ReadField): Promise<never> {
-    const { newPassword, confirmNewPassword } = readNewPassword(read);
-    return register(site, {
-      username: read('username'),
-      email: read('email'),
-      password: newPassword,
-      confirmPassword: confirmNewPassword,
-      rememberMe: read('rememberMe') !== '',
-    });
-  }
-
   return (
     <LoggedOutOnly>
-      <Card
-        title="Create your account"
-        lead={
-          app && (
-            <>
-              Then continue to <strong>{app.name}</strong>.
-            </>
-          )
-        }
-        footer={footer}
-      >
-        <Form label="Create account" submit={submit}>
-          <UsernameField hasInitialFocus />
-          <EmailField />
-          <NewPasswordFields label="Password" />
-          <Checkbox label="Stay logged in" name="rememberMe" />
-        </Form>
-      </Card>
+      <Register app={app} footer={footer} />
     </LoggedOutOnly>
   );
 }

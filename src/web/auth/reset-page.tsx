@@ -45,8 +45,24 @@ const NewPasswordStep = ({ username, initialError, send }: StepProps): VNode => 
   </Form>
 );
 
-const AskAgain = (): VNode => (
-  <Link to={withReturnUrl('forgot', savedReturnUrl())}>Ask for a new link</Link>
+const AskAgain = (props: { class?: string }): VNode => (
+  <Link to={withReturnUrl('forgot', savedReturnUrl())} {...props}>
+    Ask for a new link
+  </Link>
+);
+
+const InvalidLink = (): VNode => (
+  <Card
+    title="This link no longer works"
+    lead="It has expired, or has already been used."
+    footer={
+      <>
+        Know your password? <Link to={withReturnUrl('login', savedReturnUrl())}>Log in</Link>
+      </>
+    }
+  >
+    <AskAgain class="button primary" />
+  </Card>
 );
 
 function Reset({ token, username }: { token: string; username?: string }): VNode {
@@ -107,10 +123,7 @@ function ResetByLink({ token }: { token: string }): VNode {
     () => request('POST /api/password-reset/account', { body: { token } }),
     [token],
   );
-  if (hasCode(error, 'INVALID_RESET_TOKEN_ERROR')) {
-    const lead = 'It has expired, or has already been used.';
-    return <Card title="This link no longer works" lead={lead} footer={<AskAgain />} />;
-  }
+  if (hasCode(error, 'INVALID_RESET_TOKEN_ERROR')) return <InvalidLink />;
   // The reset works without the username, so show the form after any other error.
   return account || error ? <Reset token={token} username={account?.username} /> : <PageLoading />;
 }

@@ -3,47 +3,47 @@ import { hasCode, isSwitchedOff, request } from '../api/request.js';
 import type { BodyOf, Site } from '../api/types.js';
 import { loginChangedError, offerToSwitch } from './already-logged-in.js';
 import { loadCurrentLogin } from './current-login.js';
-import { finishLogin } from './redirects.js';
+import { continueAfterLogin, requireKeptLogin } from './redirects.js';
 
 export type LoginBody = BodyOf<'POST /api/login'>;
 
+/** For a route that would replace the browser's login instead of rejecting the request. */
+export class AlreadyLoggedInError extends Error {}
+
+/** On a route that starts a session, this code means that another tab has logged in. */
+export const isAlreadyLoggedIn = (error: unknown): boolean =>
+  error instanceof AlreadyLoggedInError || hasCode(error, 'INVALID_SESSION_ERROR');
+
 /**
- * Sends a login or registration request, and then leaves the page. If the browser is already logged
- * in, offers to log out and sends the request again. That is safe because the API rejects a
- * logged-in browser without reading the body. `outcome` tells the user that it had no effect.
+ * Sends a request that starts a session. If the browser is already logged in, offers to log out and
+ * sends the request again. That is safe because the API rejects a logged-in browser without reading
+ * the body. `outcome` tells the user that it had no effect.
  */
-async function startSession(
+export async function startSession(
   site: Site,
   send: () => Promise<unknown>,
   outcome: string,
-): Promise<never> {
+): Promise<void> {
   try {
     await send();
   } catch (error) {
-    // On these routes, this code means that the browser is already logged in, by another tab.
-    if (!hasCode(error, 'INVALID_SESSION_ERROR')) throw error;
+    if (!isAlreadyLoggedIn(error)) throw error;
     const login = await loadCurrentLogin();
     if (!login) throw loginChangedError();
     await offerToSwitch(login, outcome);
     return startSession(site, send, outcome);
   }
-  return finishLogin(site);
+  await requireKeptLogin(site);
 }
-
-export const register = (site: Site, body: BodyOf<'POST /api/register'>): Promise<never> =>
-  startSession(
-    site,
-    () => request('POST /api/register', { body: { ...body, cookie: true } }),
-    'The new account has not been created.',
-  );
 
 export async function logIn(site: Site, body: LoginBody): Promise<never> {
   try {
-    return await startSession(
+    await startSession(
       site,
       () => request('POST /api/login', { body: { ...body, cookie: true } }),
       'What you entered has not been checked.',
     );
+    return await continueAfterLogin(site);
   } catch (error) {
     if (hasCode(error, 'INVALID_USER_ERROR'))
       throw new UserFacingError(

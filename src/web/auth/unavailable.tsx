@@ -6,7 +6,9 @@ import { ErrorNotice } from '../ui/notice.js';
 import { Card } from './card.js';
 
 export function Unavailable({ error, retry }: { error: unknown; retry: () => void }): VNode {
-  const staffLogin = <Link to={url`login?return=${location.href}`}>Log in as staff</Link>;
+  // The fragment is left out, because it may hold a link's token, and a query gets logged.
+  const here = location.origin + location.pathname + location.search;
+  const staffLogin = <Link to={url`login?return=${here}`}>Log in as staff</Link>;
   return (
     <Card
       title="Not available just now"

@@ -9,6 +9,7 @@ import { Field } from '../ui/field.js';
 import { Form, type FormProps, type ReadField } from '../ui/form.js';
 import { Notice } from '../ui/notice.js';
 import { TotpField } from './totp-field.js';
+import { clearWrongCode } from './wrong-code.js';
 
 const CHOICES: [AnswerType, string][] = [
   ['webauthn', 'Use a passkey or security key'],
@@ -42,8 +43,14 @@ export function FactorStep({ challenge, send, label, ...form }: Props): VNode {
     [type],
   );
 
+  const sendCode = (code: string): Promise<void> =>
+    send({ token, type, code }).catch((error: unknown) => {
+      clearWrongCode(step.current, error);
+      throw error;
+    });
+
   async function answer(read: ReadField): Promise<void> {
-    if (type !== 'webauthn' || !options) return send({ token, type, code: read('code') });
+    if (type !== 'webauthn' || !options) return sendCode(read('code'));
     try {
       await send({ token, type, response: await signWithKey(options) });
     } catch (error) {

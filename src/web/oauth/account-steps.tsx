@@ -2,6 +2,7 @@
 
 import type { VNode } from 'preact';
 import { Card } from '../auth/card.js';
+import { isolate } from '../ui/user-text.js';
 import { AllowButton, Choices, DenyButton, type StepProps, SwitchButton } from './choices.js';
 
 export const SelectAccountStep = ({ authorization, user, decisions }: StepProps): VNode => (
@@ -9,13 +10,13 @@ export const SelectAccountStep = ({ authorization, user, decisions }: StepProps)
     title="Choose an account"
     lead={
       <>
-        Then continue to <strong>{authorization.client.name}</strong>. Using another account logs
-        you out of this one.
+        Then continue to <strong>{isolate(authorization.client.name)}</strong>. Using another
+        account logs you out of this one.
       </>
     }
   >
     <Choices decisions={decisions}>
-      <AllowButton decisions={decisions}>Continue as {user.username}</AllowButton>
+      <AllowButton decisions={decisions}>Continue as {isolate(user.username)}</AllowButton>
       <SwitchButton decisions={decisions} />
       <DenyButton decisions={decisions} kind="quiet">
         Cancel
@@ -26,11 +27,11 @@ export const SelectAccountStep = ({ authorization, user, decisions }: StepProps)
 
 export const DeniedStep = ({ authorization: { client }, user, decisions }: StepProps): VNode => (
   <Card
-    title={`You do not have access to ${client.name}`}
+    title={`You do not have access to ${isolate(client.name)}`}
     lead={
       <>
-        You are logged in as <strong>{user.username}</strong>, and this account lacks the role that
-        the app requires. Ask the people who run this service for access.
+        You are logged in as <strong>{isolate(user.username)}</strong>, and this account lacks the
+        role that the app requires. Ask the people who run this service for access.
       </>
     }
   >
@@ -48,9 +49,9 @@ export const WrongAccountStep = ({ authorization, user, decisions }: StepProps):
     title="This needs another account"
     lead={
       <>
-        You are logged in as <strong>{user.username}</strong>, but{' '}
-        <strong>{authorization.client.name}</strong> asked for a different user. Using another
-        account logs you out of this one.
+        You are logged in as <strong>{isolate(user.username)}</strong>, but{' '}
+        <strong>{isolate(authorization.client.name)}</strong> asked for a different user. Using
+        another account logs you out of this one.
       </>
     }
   >

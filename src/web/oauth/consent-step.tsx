@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { Card } from '../auth/card.js';
 import { Icon } from '../ui/icon.js';
+import { isolate } from '../ui/user-text.js';
 import { AllowButton, Choices, DenyButton, type StepProps, SwitchButton } from './choices.js';
 import { Destination } from './destination.js';
 import { describeScope } from './scope-descriptions.js';
@@ -11,10 +12,10 @@ export function ConsentStep({ authorization, user, decisions }: StepProps): VNod
   const shownScopes = [...new Set(['openid', ...scopes])];
   return (
     <Card
-      title={`Allow ${client.name} to use your account?`}
+      title={`Allow ${isolate(client.name)} to use your account?`}
       lead={
         <>
-          You are logged in as <strong>{user.username}</strong>.
+          You are logged in as <strong>{isolate(user.username)}</strong>.
         </>
       }
       footer={<SwitchButton decisions={decisions} kind="link" />}

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { RejectedReturnUrl } from '../auth/rejected-return-url.js';
 import { Notice } from '../ui/notice.js';
 
 const MAX_SHOWN_LENGTH = 200;
@@ -15,10 +16,10 @@ function shownUri(uri: string): string {
   return encoded.length > MAX_SHOWN_LENGTH ? `${encoded.slice(0, MAX_SHOWN_LENGTH)}…` : encoded;
 }
 
-/** Says why the user will not be sent back to the app, if /oauth/logout found a problem. */
-export function LogoutProblem({ query }: { query: URLSearchParams }): VNode | null {
+/** Says why the user will not be sent back to the app, if that is so. */
+export function LogoutProblem({ query }: { query: URLSearchParams }): VNode {
   const problem = query.get('problem');
-  if (problem === null) return null;
+  if (problem === null) return <RejectedReturnUrl />;
   const uri = problem === 'unregistered_uri' && query.get('uri');
   return (
     <Notice tone="info">

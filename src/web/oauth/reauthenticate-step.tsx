@@ -10,6 +10,7 @@ import { useAction } from '../state/use-action.js';
 import { HiddenUsername } from '../ui/account-fields.js';
 import { Field } from '../ui/field.js';
 import { Form } from '../ui/form.js';
+import { isolate } from '../ui/user-text.js';
 import { Choices, DenyButton, type StepProps, SwitchButton } from './choices.js';
 import { goToLogin, hasLostLogin } from './use-decisions.js';
 
@@ -60,8 +61,8 @@ export function ReauthenticateStep({ authorization, user, decisions }: StepProps
       title="Confirm it’s you"
       lead={
         <>
-          <strong>{client.name}</strong> asks you to log in again as{' '}
-          <strong>{user.username}</strong>.
+          <strong>{isolate(client.name)}</strong> asks you to log in again as{' '}
+          <strong>{isolate(user.username)}</strong>.
         </>
       }
       footer={<SwitchButton decisions={decisions} kind="link" />}

@@ -1,4 +1,4 @@
-import type { TargetedEvent, VNode } from 'preact';
+import type { ComponentChildren, TargetedEvent, VNode } from 'preact';
 import { useId } from 'preact/hooks';
 
 type OnEvent = (event: TargetedEvent<HTMLInputElement>) => void;
@@ -8,6 +8,8 @@ export interface FieldProps {
   name: string;
   autocomplete: string;
   hint?: string;
+  /** What is wrong with the value. It is shown in place of the hint. */
+  error?: ComponentChildren;
   /** Whether the field gets the focus when its page or dialog opens. */
   hasInitialFocus?: boolean;
   required?: boolean;
@@ -23,7 +25,7 @@ export interface FieldProps {
   onInput?: OnEvent;
 }
 
-export function Field({ label, hint, hasInitialFocus, type, ...input }: FieldProps): VNode {
+export function Field({ label, hint, error, hasInitialFocus, type, ...input }: FieldProps): VNode {
   const id = useId();
   return (
     <div class="field">
@@ -34,12 +36,18 @@ export function Field({ label, hint, hasInitialFocus, type, ...input }: FieldPro
         required
         autocapitalize="off"
         spellcheck={false}
-        aria-describedby={hint && `${id}-hint`}
+        aria-describedby={error || hint ? `${id}-note` : undefined}
+        aria-invalid={error ? true : undefined}
         data-first={hasInitialFocus || undefined}
         {...input}
       />
-      {hint && (
-        <p id={`${id}-hint`} class="hint">
+      {error && (
+        <p id={`${id}-note`} class="field-error" role="alert">
+          {error}
+        </p>
+      )}
+      {hint && !error && (
+        <p id={`${id}-note`} class="hint">
           {hint}
         </p>
       )}
