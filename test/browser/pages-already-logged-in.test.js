@@ -126,6 +126,8 @@ t.test('submitting the registration form offers the choice', async (t) => {
   await seeChoice(tab, first);
   await tab.see('The new account has not been created.');
   await tab.press(SWITCH);
+  await tab.seeHeading('Your account is ready');
+  await tab.press('Continue');
   t.equal(await usernameAfterRedirect(tab), 'newcomer');
 });
 

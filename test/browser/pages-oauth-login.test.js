@@ -38,6 +38,7 @@ t.test('the request survives registration, and Back does not repeat it', async (
     Password: PASSWORD,
     'Repeat password': PASSWORD,
   });
+  await tab.press('Continue');
   t.equal((await tab.finish(wiki)).preferred_username, 'newcomer');
 
   await tab.page.goBack();

@@ -1,21 +1,25 @@
-import { addLink } from '../mail.js';
+import { addInvitation } from '../invitation-links.js';
+import { addLink, NEW_PASSWORD } from '../mail.js';
 import { logInElsewhere } from '../pages.js';
 import { NEW_PASSWORDS } from './shared.js';
+
+const PASSWORDS = { Password: NEW_PASSWORD, 'Repeat password': NEW_PASSWORD };
 
 export async function tourEntry(site, tab, stop) {
   await tab.open('/login');
   await stop('Log in', 'with no users');
   const user = await site.addUser({ username: `a-long-name-${'w'.repeat(52)}` });
   const { codes } = await site.addFactor(user);
-  await tab.open('/login');
+  await tab.open('/login?return=ftp:');
   await tab.logIn('nobody');
   await tab.seeAlert('not right');
-  await stop('Log in', 'refused');
+  await stop('Log in', 'refused, with a rejected return URL');
   await tab.logIn(user.username);
   await stop('Confirm it’s you', 'at login');
-  await tab.press('Back to login');
-  await tab.follow('Create an account');
-  await stop('Create your account');
+  await tab.open('/register');
+  await tab.submit({ Username: user.username, 'Email address': user.email, ...PASSWORDS });
+  await tab.seeAlert('taken');
+  await stop('Create your account', 'with taken names');
   await tab.open('/forgot');
   await stop('Reset your password');
   await tab.submit({ 'Username or email': 'nobody' });
@@ -31,11 +35,35 @@ export async function tourEntry(site, tab, stop) {
   await tab.press('Use a backup code');
   await tab.submit({ 'Backup code': codes.pop() });
   await stop('Your password is set');
+  // The reset has verified the email address.
+  await site.sql('UPDATE users SET verified_at = NULL');
   await tab.open(`/verify#token=${await addLink(site, user, 'verify')}`);
   await stop('Verify your email address');
   await tab.press('Verify email address');
   await stop('Your email address is verified');
+  await tab.open('/verify#token=unknown');
+  await stop('This link no longer works', 'for verification');
+  await tourInvitation(site, tab, stop);
   return user;
+}
+
+async function tourInvitation(site, tab, stop) {
+  const email = `invited-${'w'.repeat(48)}@example.com`;
+  const link = await addInvitation(site, email);
+  await tab.open('/register');
+  await tab.submit({ Username: 'registered', 'Email address': email, ...PASSWORDS });
+  await stop('Your account is ready');
+  await tab.page.goto(link);
+  await stop('Already logged in', 'at an invitation');
+  await tab.press('Log out and switch');
+  await stop('Accept your invitation');
+  await tab.submit(PASSWORDS);
+  await stop('You already have an account');
+  await tab.open('/invite#token=unknown');
+  await stop('This invitation no longer works');
+  // The rest of the tour should not see these.
+  await site.sql(`DELETE FROM users WHERE username = 'registered'`);
+  await site.sql('DELETE FROM invitations');
 }
 
 export async function tourLoggedIn(site, tab, stop) {
