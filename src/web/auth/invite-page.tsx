@@ -19,13 +19,14 @@ import { Unavailable } from './unavailable.js';
 import { takenFieldsOf, USERNAME_TAKEN, useTakenFields } from './use-taken-fields.js';
 
 /** The part before the @, without a +tag, accents, or anything else that a username cannot have. */
-const usernameFrom = (email: string): string =>
-  email
-    .replace(/[+@].*/, '')
-    .normalize('NFKD')
+function usernameFrom(email: string): string {
+  // eslint-disable-next-line no-restricted-properties -- The server has limited the length.
+  const decomposed = email.replace(/[+@].*/, '').normalize('NFKD');
+  return decomposed
     .replace(/[^\w.-]/g, '')
     .toLowerCase()
     .slice(0, 64);
+}
 
 const LogIn = (): VNode => (
   <Link to="login" class="button primary">

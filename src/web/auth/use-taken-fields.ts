@@ -11,7 +11,7 @@ export const USERNAME_TAKEN = 'That username is taken. Choose another.';
 
 /** The fields that a failed request names as taken. The previous release names none. */
 export const takenFieldsOf = (error: unknown): NameField[] =>
-  (hasCode(error, 'USER_EXISTS_ERROR') && (error.body.fields as NameField[] | undefined)) || [];
+  hasCode(error, 'USER_EXISTS_ERROR') && 'fields' in error.body ? error.body.fields : [];
 
 interface TakenFields {
   /** Marks the fields that `error` names, and focuses the first. Rethrows any other error. */

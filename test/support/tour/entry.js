@@ -41,6 +41,8 @@ export async function tourEntry(site, tab, stop) {
   await stop('Verify your email address');
   await tab.press('Verify email address');
   await stop('Your email address is verified');
+  await tab.page.reload();
+  await stop('Your email address is already verified');
   await tab.open('/verify#token=unknown');
   await stop('This link no longer works', 'for verification');
   await tourInvitation(site, tab, stop);
