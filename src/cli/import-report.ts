@@ -10,6 +10,7 @@ import { plural } from './run.js';
 const DROPPING_EFFECTS: Partial<Record<string, string>> = {
   username: 'replace each invalid username with one made from the email address, if there is one',
   password_hash: 'leave out the invalid hashes, and those users would have no password',
+  metadata: 'leave out the invalid metadata',
   totp_secret: 'leave out the invalid secrets, and those users would lose that second factor',
 };
 

@@ -6,6 +6,7 @@ import { batchesOf } from '#platform/db/cursor.js';
 import { inRawTransaction } from '#platform/db/pool.js';
 import { writeAtomically } from '#platform/files.js';
 import type { Service } from '#platform/service.js';
+import { printable } from '#platform/text.js';
 
 const BATCH_SIZE = 2000;
 
@@ -32,6 +33,7 @@ interface ExportedUser {
   verified: string | null;
   created: string;
   roles: string[];
+  metadata: string | null;
   /** One entry for each second factor. It is null if the factor is not TOTP. */
   encryptedSecrets: (string | null)[];
 }
@@ -41,10 +43,18 @@ const iso = (column: string): string => `to_char(${column}, 'YYYY-MM-DD"T"HH24:M
 // Raw SQL, so that one cursor can stream every user together with their roles and second factors.
 const ALL_USERS = `
   SELECT id, username, email, password_hash AS "passwordHash", password_imported AS "passwordImported",
-    display_name AS "displayName", staff, ${iso('banned_at')} AS banned, ${iso('verified_at')} AS verified, ${iso('created_at')} AS created,
+    display_name AS "displayName", metadata, staff, ${iso('banned_at')} AS banned, ${iso('verified_at')} AS verified, ${iso('created_at')} AS created,
     ARRAY(SELECT role FROM role_grants WHERE user_id = u.id ORDER BY role) AS roles,
     ARRAY(SELECT sealed_secret FROM second_factors WHERE user_id = u.id ORDER BY created_at, id) AS "encryptedSecrets"
   FROM users u ORDER BY created_at, id`;
+
+/**
+ * Writes some characters as JSON escapes, which mean the same. A spreadsheet may split a line at a
+ * semicolon even inside quotes, and then run what follows as a formula. The import takes U+FFFD for
+ * a sign of the wrong encoding.
+ */
+const escapeJson = (json: string): string =>
+  printable(json).replaceAll(';', '\\u003b').replaceAll('\ufffd', '\\ufffd');
 
 type Columns = Record<string, (user: ExportedUser) => string | boolean | null>;
 
@@ -79,8 +89,9 @@ export async function exportUsers(
     ...COLUMNS,
     roles: ({ roles }) => roles.filter(isDefined).join(' '),
     ...(withTotp && { totp_secret: secretsOf }),
-    // Last, because scripts may read the other columns by position.
+    // New columns go last, because scripts may read the others by position.
     display_name: (user) => user.displayName,
+    metadata: ({ metadata }) => metadata && escapeJson(metadata),
   };
   const readers = Object.values(columns);
   const losesFactor = ({ encryptedSecrets }: ExportedUser): boolean =>

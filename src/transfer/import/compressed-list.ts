@@ -1,26 +1,50 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { OverflowFile } from './overflow-file.js';
 
 const BATCH_SIZE = 2000;
 
+/** A batch is copied several times on its way to the database, so large items make it shorter. */
+const MAX_BATCH_LENGTH = 2 * 1024 * 1024;
+
+/** Several million users fit, unless they have a lot of metadata. */
+const MAX_BYTES_IN_MEMORY = 192 * 1024 * 1024;
+
 /**
  * An append-only list that stores its items in compressed batches outside the JavaScript heap,
- * where they take a fifth of the memory. Items must be serialisable as JSON.
+ * where they take a fifth of the memory. Batches beyond `maxBytesInMemory` go to a temporary file.
+ * Items must be serialisable as JSON.
  */
 export class CompressedList<Item> {
   length = 0;
-  private readonly compressed: Buffer[] = [];
+  /** Each function returns one compressed batch. */
+  private readonly stored: (() => Buffer)[] = [];
+  private storedBytes = 0;
+  private overflow: OverflowFile | undefined;
   private pending: Item[] = [];
+  private pendingJson: string[] = [];
+  private pendingLength = 0;
+
+  constructor(private readonly maxBytesInMemory = MAX_BYTES_IN_MEMORY) {}
 
   push(item: Item): void {
     this.length++;
-    if (this.pending.push(item) < BATCH_SIZE) return;
-    this.compressed.push(deflateRawSync(JSON.stringify(this.pending), { level: 1 }));
-    this.pending = [];
+    const json = JSON.stringify(item);
+    this.pending.push(item);
+    this.pendingJson.push(json);
+    this.pendingLength += json.length;
+    if (this.pending.length < BATCH_SIZE && this.pendingLength < MAX_BATCH_LENGTH) return;
+    this.store(deflateRawSync(`[${this.pendingJson.join()}]`, { level: 1 }));
+    [this.pending, this.pendingJson, this.pendingLength] = [[], [], 0];
   }
 
   *batches(): Generator<Item[]> {
-    for (const batch of this.compressed)
-      yield JSON.parse(inflateRawSync(batch).toString()) as Item[];
+    for (const read of this.stored) yield JSON.parse(inflateRawSync(read()).toString()) as Item[];
     if (this.pending.length > 0) yield this.pending;
+  }
+
+  private store(batch: Buffer): void {
+    this.storedBytes += batch.length;
+    if (this.storedBytes <= this.maxBytesInMemory) this.stored.push(() => batch);
+    else this.stored.push((this.overflow ??= new OverflowFile()).append(batch));
   }
 }

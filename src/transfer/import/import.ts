@@ -7,7 +7,7 @@
 // 4. Check conflicts (store/conflicts.ts): find usernames, email addresses and ids that are taken.
 // 5. Store (store/): generate the missing usernames, and insert all the users in one transaction.
 //
-// `readUserFile` in read-user-file.ts runs steps 1 to 3, and keeps the users compressed in memory.
+// `readUserFile` in read-user-file.ts runs steps 1 to 3, and keeps the users in a CompressedList.
 // `importUsers` in this file runs steps 4 and 5. docs/reference/import.md describes the rules.
 
 import { NO_PASSWORD } from '#domain/accounts/passwords.js';

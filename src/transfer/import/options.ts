@@ -22,7 +22,7 @@ export interface ReadOptions {
 }
 
 /** The fields that `--drop-invalid` accepts. */
-export const DROPPABLE = ['username', 'email', 'password_hash', 'totp_secret'];
+export const DROPPABLE = ['username', 'email', 'password_hash', 'totp_secret', 'metadata'];
 
 /** The fields that `--map` accepts. */
 export const MAPPABLE: ColumnKind[] = [
@@ -42,6 +42,7 @@ export const MAPPABLE: ColumnKind[] = [
   'roles',
   'totp_secret',
   'second_factor',
+  'metadata',
 ];
 
 const OTHER_SPELLINGS: Partial<Record<string, ColumnKind>> = {

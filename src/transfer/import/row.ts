@@ -93,6 +93,8 @@ export class Row {
     readonly location: RowLocation,
     readonly layout: RowLayout,
     readonly values: unknown[],
+    /** The same row with its numbers and booleans, if `values` has them as text. */
+    readonly typed?: Row,
   ) {}
 
   get(name: string): unknown {

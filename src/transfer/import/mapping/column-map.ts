@@ -18,6 +18,7 @@ import {
   LEGACY_FIELDS,
   columnKindOf,
 } from './column-names.js';
+import { needsMapping, parseJsonCell } from './metadata-column.js';
 
 /** Where a field's value comes from: a column, a path inside a column, or an adapter. */
 export interface Column {
@@ -42,7 +43,7 @@ export interface ColumnMap {
    * did not read must not change which users are imported from such a file.
    */
   isLegacyFormat: boolean;
-  /** Columns that would fill a field if the file were not in the legacy format. */
+  /** Columns that have a conventional name, but in this file are read only with `--map`. */
   withheld: Column[];
 }
 
@@ -89,6 +90,7 @@ class ColumnFinder {
 
   constructor(
     private readonly layout: RowLayout,
+    private readonly format: string,
     private readonly system: SourceSystem,
     private readonly options: ReadOptions,
   ) {
@@ -143,7 +145,7 @@ class ColumnFinder {
     const { keys, names } = this.layout;
     return names.flatMap((name, at) =>
       columnKindOf(keys[at] ?? '') === kind
-        ? { kind, name, positions: [at], read: (row: Row) => this.unescaped(row.values[at]) }
+        ? { kind, name, positions: [at], read: this.readerOf(kind, (row) => row.values[at]) }
         : [],
     );
   }
@@ -170,8 +172,16 @@ class ColumnFinder {
     const [head = '', ...path] = layout.has(source)
       ? [source]
       : source.split(/[.[\]]+/).filter(Boolean);
-    const read = (row: Row): unknown => this.unescaped(path.reduce(descend, row.get(head)));
+    const read = this.readerOf(kind, (row) => row.get(head), path);
     return { kind, name: spelling(source), positions: [layout.positionOf(head)], read };
+  }
+
+  /** Reads the value at `path` inside a cell. */
+  private readerOf(kind: ColumnKind, cellOf: Column['read'], path: string[] = []): Column['read'] {
+    if (kind !== 'metadata') return (row) => this.unescaped(path.reduce(descend, cellOf(row)));
+    return this.format === 'CSV'
+      ? (row) => path.reduce(descend, parseJsonCell(this.unescaped(cellOf(row))))
+      : (row) => path.reduce(descend, cellOf(row.typed ?? row));
   }
 
   private unescaped(value: unknown): unknown {
@@ -192,7 +202,7 @@ export function buildColumnMap(
 ): ColumnMap {
   const { layout } = row;
   const system = detectSystem(row, format) ?? earlierSystem;
-  const finder = new ColumnFinder(layout, system, options);
+  const finder = new ColumnFinder(layout, format, system, options);
   const { isLegacyFormat } = finder;
 
   const mapped = (options.mappings ?? [])
@@ -209,9 +219,12 @@ export function buildColumnMap(
     .filter((kind) => mappingsFor(options, kind).every(({ column }) => column))
     .flatMap((kind) => finder.detected(kind))
     .filter((column) => !isMapped(column) && !isOverruledName(column));
-  const withheld = detected.filter(
-    ({ kind, name }) =>
-      isLegacyFormat && LEGACY_FIELDS.includes(kind) && !isLegacyName(nameKey(name)),
+  const withheld = detected.filter((column) =>
+    column.kind === 'metadata'
+      ? needsMapping(column, system, mapped)
+      : isLegacyFormat &&
+        LEGACY_FIELDS.includes(column.kind) &&
+        !isLegacyName(nameKey(column.name)),
   );
   const all = [...mapped, ...detected.filter((column) => !withheld.includes(column))];
 

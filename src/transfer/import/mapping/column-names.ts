@@ -64,6 +64,8 @@ const NAMES = {
     otp_enabled otp_required_for_login two_factor_confirmed_at two_factor_backup_codes multifactor mfa_info`,
   /** Says that the user has a factor that cannot be imported, even if a TOTP secret is. */
   lost_factor: '',
+  /** Never add a name such as `user_metadata`: users can edit that, and backends trust ours. */
+  metadata: 'metadata',
 };
 
 export type ColumnKind = keyof typeof NAMES;

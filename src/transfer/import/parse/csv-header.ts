@@ -84,7 +84,7 @@ const isAddress = (cell: string): boolean => /^[^\s@]+@[^\s@]+$/.test(cell);
 /** Words such as "Name" do not count, because they also appear in titles and notes. */
 function suggestsHeader(key: string): boolean {
   const kind = columnKindOf(key);
-  return kind !== undefined && !givesDisplayName(kind);
+  return kind !== undefined && kind !== 'metadata' && !givesDisplayName(kind);
 }
 
 /**

@@ -125,8 +125,10 @@ export async function* flattenDjangoFixture(items: Items): AsyncGenerator<Item |
   }
   for await (const item of items()) {
     if (!relations || 'skipped' in item || !isInstance(item.value)) yield item;
-    else if (isUser(item.value)) yield { ...item, value: relations.flatten(item.value) };
-    else yield { skipped: 'not a user' };
+    else if (isUser(item.value)) {
+      const typed = isInstance(item.typed) ? { ...item.typed.fields, ...item.typed } : undefined;
+      yield { ...item, value: relations.flatten(item.value), typed };
+    } else yield { skipped: 'not a user' };
   }
   relations?.finish();
 }

@@ -38,7 +38,15 @@ async function* rowsOf(items: Items): AsyncGenerator<Row | Problem | Skipped> {
       const signature = JSON.stringify(names);
       const layout = layouts.get(signature) ?? new RowLayout(names);
       layouts.set(signature, layout);
-      yield new Row(item.location, layout, Object.values(item.value));
+      const { location, value, typed } = item;
+      const typedRow = isRecord(typed)
+        ? new Row(
+            location,
+            layout,
+            names.map((name) => typed[name]),
+          )
+        : undefined;
+      yield new Row(location, layout, Object.values(value), typedRow);
     }
   }
 }

@@ -4,6 +4,8 @@ import type { RowLocation, Skipped } from '../problems.js';
 export interface Item {
   location: RowLocation;
   value: unknown;
+  /** For YAML, whose `value` has numbers and booleans as text: the same value with their types. */
+  typed?: unknown;
 }
 
 /** Each call iterates from the start of the file again. */

@@ -1,4 +1,13 @@
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import {
+  type Document,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+} from 'yaml';
 import { isRecord, limitDepth } from '../row.js';
 import type { Item } from './item.js';
 import { readStart, type TextSource } from './text.js';
@@ -40,6 +49,33 @@ function valueOf(node: unknown, document: Document, line: number): unknown {
   }
 }
 
+function itemsIn(document: Document, lineAt: (offset?: number) => number): Item[] {
+  const itemAt = (node: unknown, start = node): Item => {
+    const line = lineAt(isNode(start) ? start.range?.[0] : 0);
+    return { location: { line }, value: valueOf(node, document, line) };
+  };
+  const users = isMap(document.contents) ? document.get('users') : document.contents;
+  if (isSeq(users)) return users.items.map((node) => itemAt(node));
+  if (!isMap(users)) return [];
+  return users.items.map(({ key, value: node }) => {
+    const { location, value } = itemAt(node, key);
+    const username = isScalar(key) ? key.source : undefined;
+    return { location, value: isRecord(value) ? { ...value, username } : value };
+  });
+}
+
+/** Turns unquoted values into numbers and booleans, if JSON would read them so. 007 stays text. */
+function resolveScalars(document: Document): void {
+  visit(document, {
+    Scalar(key, node) {
+      if (key === 'key' || node.type !== 'PLAIN' || node.tag || typeof node.value !== 'string')
+        return;
+      if (/^(true|false|-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?)$/i.test(node.value))
+        node.value = JSON.parse(node.value.toLowerCase());
+    },
+  });
+}
+
 /** Reads Authelia's map from usernames to users, or a list such as a Django fixture. */
 export async function readYaml(text: TextSource): Promise<Item[]> {
   const whole = await readStart(text, MAX_LENGTH);
@@ -53,16 +89,8 @@ export async function readYaml(text: TextSource): Promise<Item[]> {
   // Do not use the parser's message, because it may quote the file's content.
   if (error) throw new Error(`The file is not valid YAML at line ${lineAt(error.pos[0])}.`);
 
-  const itemAt = (node: unknown, start = node): Item => {
-    const line = lineAt(isNode(start) ? start.range?.[0] : 0);
-    return { location: { line }, value: valueOf(node, document, line) };
-  };
-  const users = isMap(document.contents) ? document.get('users') : document.contents;
-  if (isSeq(users)) return users.items.map((node) => itemAt(node));
-  if (!isMap(users)) return [];
-  return users.items.map(({ key, value: node }) => {
-    const { location, value } = itemAt(node, key);
-    const username = isScalar(key) ? key.source : undefined;
-    return { location, value: isRecord(value) ? { ...value, username } : value };
-  });
+  const items = itemsIn(document, lineAt);
+  resolveScalars(document);
+  const typed = itemsIn(document, lineAt);
+  return items.map((item, at) => ({ ...item, typed: typed[at]?.value }));
 }

@@ -39,6 +39,7 @@ async function addUsers(
     verified: timeText(user.verifiedAt),
     banned: timeText(user.bannedAt),
     created: timeText(user.createdAt ?? now.getTime()),
+    metadata: user.metadata,
   }));
   const entries = Prisma.sql`
     SELECT id, jsonb_strip_nulls(jsonb_build_object(
@@ -46,10 +47,11 @@ async function addUsers(
   const added = await tx.$queryRaw<{ username: string }[]>`
     WITH added AS (
       INSERT INTO users (id, username, username_key, display_name, email, email_key, password_hash,
-        password_imported, staff, verified_at, banned_at, created_at, updated_at)
+        password_imported, staff, verified_at, banned_at, created_at, metadata, updated_at)
       SELECT *, ${now} FROM json_to_recordset(${JSON.stringify(rows)}::json) AS given (
         id text, username text, key text, display_name text, email text, email_key text, hash text,
-        imported boolean, staff boolean, verified timestamp, banned timestamp, created timestamp)
+        imported boolean, staff boolean, verified timestamp, banned timestamp, created timestamp,
+        metadata text)
       ON CONFLICT DO NOTHING RETURNING id, username, staff, banned_at IS NOT NULL AS banned
     ), recorded AS (${recordEach(OPERATOR, 'user.created', entries, now)})
     SELECT username FROM added`;

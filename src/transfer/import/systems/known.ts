@@ -41,6 +41,12 @@ export const GENERIC_SYSTEM: SourceSystem = {
   skips: skipsAnonymous,
 };
 
+export const AUTHELIA: SourceSystem = {
+  name: 'Authelia',
+  signatures: [],
+  matches: (_row, format) => format === 'YAML',
+};
+
 /** The first match is used. Most systems need only the names in mapping/column-names.ts. */
 const SYSTEMS: SourceSystem[] = [
   SESSIOND,
@@ -48,7 +54,7 @@ const SYSTEMS: SourceSystem[] = [
   FIREBASE,
   CLERK,
   KEYCLOAK,
-  { name: 'Authelia', signatures: [], matches: (_row, format) => format === 'YAML' },
+  AUTHELIA,
   { name: 'Cumulonimbus', signatures: ['staff domain subdomain'] },
   {
     name: 'Supabase',

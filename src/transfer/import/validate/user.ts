@@ -14,6 +14,7 @@ import { parseNested } from '../row.js';
 import { SESSIOND } from '../systems/known.js';
 import { bannedAt } from './account-status.js';
 import { displayNameOf } from './display-name.js';
+import { metadataOf } from './metadata.js';
 import type { RowReader } from './row-reader.js';
 import { factorsOf, type ImportedFactors } from './second-factors.js';
 import { timeOf } from './times.js';
@@ -41,6 +42,8 @@ export interface ImportedUser extends RowLocation, ImportedFactors {
   bannedAt?: number;
   createdAt?: number;
   roles?: string[];
+  /** JSON text. */
+  metadata?: string;
 }
 
 /** Reads one field. `user` holds the fields that have been read so far. */
@@ -169,6 +172,7 @@ const FIELD_PARSERS: [
   [(reader) => (reader.one('staff', flagOf) ? { staff: true } : {})],
   [(reader, now) => ({ bannedAt: bannedAt(reader, now) })],
   [roles],
+  [metadataOf],
   [verified, ['verified', {}, 'Such users are not verified.']],
   [created, ['created_at', {}, 'Such users get the time of the import instead.']],
   [factorsOf, ['totp_secret', { losesFactor: true }, 'Such users lose that factor.']],
