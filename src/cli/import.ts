@@ -16,7 +16,7 @@ import {
   describeUpgrade,
 } from './import-report.js';
 import { clearProgress, showProgress } from './progress.js';
-import { plural, print, run, wantsJson } from './run.js';
+import { parseCount, plural, print, run, wantsJson } from './run.js';
 
 interface Flags extends Pick<
   ReadOptions,
@@ -49,12 +49,6 @@ function failWithProblems(command: Command, readResult: ReadResult, result: Impo
   print(command, { json: { problems, problemCount, ...fileSummary }, lines });
   if (!wantsJson(command)) console.error(describeProblems(result).map(printable).join('\n'));
   throw new Error(`Nothing was imported: the file has ${plural(problemCount, 'problem')}.`);
-}
-
-function parseMaxProblems(text: string): number {
-  if (!/^[1-9]\d{0,8}$/.test(text))
-    throw new InvalidArgumentError('Give a whole number from 1 upwards.');
-  return Number(text);
 }
 
 async function importFile(file: string, flags: Flags, command: Command): Promise<void> {
@@ -124,7 +118,7 @@ export function addImportCommand(group: Command): void {
     .option(
       '--max-problems <number>',
       'the maximum number of problems to list',
-      parseMaxProblems,
+      parseCount,
       DEFAULT_MAX_PROBLEMS,
     )
     .option('--keep-ids', 'keep the user ids from the file, instead of generating new ones')

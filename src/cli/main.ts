@@ -5,12 +5,15 @@ import { loadSettings } from '#platform/config/settings.js';
 import { codeOf, describeError } from '#platform/errors.js';
 import { VERSION } from '#platform/package.js';
 import { printable } from '#platform/text.js';
+import { addAuditCommand } from './audit.js';
 import { addBackupCommands } from './backup.js';
 import { addClientCommands } from './client.js';
+import { addInvitationCommands } from './invitation.js';
 import { addKeyCommands } from './key.js';
 import { addKillSwitchCommands } from './killswitch.js';
 import { addMailCommands } from './mail.js';
 import { addRoleCommands } from './role.js';
+import { addSessionCommands } from './session.js';
 import { addTokenCommands } from './token.js';
 import { addUserCommands } from './user.js';
 
@@ -41,8 +44,11 @@ program
   });
 
 addUserCommands(program);
+addInvitationCommands(program);
 addRoleCommands(program);
+addSessionCommands(program);
 addTokenCommands(program);
+addAuditCommand(program);
 addKillSwitchCommands(program);
 addClientCommands(program);
 addKeyCommands(program);

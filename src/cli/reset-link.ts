@@ -3,9 +3,9 @@ import { findUserByName } from '#domain/accounts/users.js';
 import { LINK_LIFETIME_SECONDS } from '#domain/mail/links.js';
 import { createResetLink } from '#domain/recovery/links.js';
 import { duration } from '#platform/config/formats.js';
-import { isOnLocalhost } from '#platform/config/mail.js';
-import { LOCAL_LINKS_WARNING } from '#platform/mail/description.js';
+import { warnOfLocalLinks } from './mail-notes.js';
 import { run } from './run.js';
+import { USER_HELP } from './user-argument.js';
 
 const MAX_LIFETIME_SECONDS = 7 * 86_400;
 
@@ -15,11 +15,11 @@ function parseLifetime(text: string): number {
   throw new InvalidArgumentError('Give a duration of up to 7d, such as 2h.');
 }
 
-export function addResetLinkCommand(group: Command, userHelp: string): void {
+export function addResetLinkCommand(group: Command): void {
   group
     .command('reset-link')
     .description('print a single-use link that lets a user set a new password')
-    .argument('<user>', userHelp)
+    .argument('<user>', USER_HELP)
     .option(
       '--lifetime <duration>',
       'how long the link is valid, up to 7d (default: 30m)',
@@ -33,7 +33,7 @@ export function addResetLinkCommand(group: Command, userHelp: string): void {
           id,
           options.lifetime ?? LINK_LIFETIME_SECONDS.reset,
         );
-        if (isOnLocalhost(link.url)) console.error(LOCAL_LINKS_WARNING);
+        warnOfLocalLinks(service.settings);
         return { json: link, lines: [link.url] };
       }),
     );

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { clearRole, countHolders, grantRole, revokeRole } from '#domain/accounts/role-grants.js';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { list, plural, run } from './run.js';
-import { runForUser, USER_HELP } from './user.js';
+import { runForUser, USER_HELP } from './user-argument.js';
 
 const CHANGES = [
   { verb: 'grant', description: 'grant a role to a user', change: grantRole },

@@ -1,6 +1,7 @@
 // What the commands share: opening the database, and printing results as text or JSON.
 import { existsSync } from 'node:fs';
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import type { Person } from '#domain/audit/names.js';
 import { waitOutLeases } from '#domain/checks/lease.js';
 import { openService } from '#domain/service/open.js';
 import { loadSettings, type Settings } from '#platform/config/settings.js';
@@ -13,6 +14,8 @@ import { printable } from '#platform/text.js';
 export interface Output {
   json: unknown;
   lines: string[];
+  /** Advice that follows the result, on standard error. */
+  footnote?: string;
 }
 
 export const wantsJson = (command: Command): boolean =>
@@ -40,19 +43,13 @@ export function interruptSignal(): AbortSignal {
   return interrupted.signal;
 }
 
-export function print(command: Command, { json, lines }: Output): void {
+export function print(command: Command, { json, lines, footnote }: Output): void {
   // The escapes that `printable` writes are valid in JSON too.
   console.log((wantsJson(command) ? [JSON.stringify(json)] : lines).map(printable).join('\n'));
+  if (footnote) console.error(printable(footnote));
 }
 
-/**
- * Opens the service, runs `work` and prints its result. Success and failure are both reported only
- * after the lease wait, so any change is already in effect on every instance and guard.
- */
-export async function run(
-  command: Command,
-  work: (service: Service) => Promise<Output>,
-): Promise<void> {
+async function withService(work: (service: Service) => Promise<void>): Promise<void> {
   const settings = loadSettings();
   // Without this note, a command that is run in the wrong folder would appear to have used the
   // server's database.
@@ -61,13 +58,44 @@ export async function run(
     `Note: this command created a new database in ${settings.dataDir}.`;
   const service = await openService(settings, 'command');
   try {
-    print(command, await work(service).finally(waitOutLeases));
+    await work(service);
     if (note) console.error(printable(note));
   } catch (cause) {
     throw note ? new Error(`${describeError(cause)} ${note}`, { cause }) : cause;
   } finally {
     await service.close();
   }
+}
+
+/**
+ * Opens the service, runs `work` and prints its result. Success and failure are both reported only
+ * after the lease wait, so any change is already in effect on every instance and guard.
+ */
+export function run(command: Command, work: (service: Service) => Promise<Output>): Promise<void> {
+  return withService(async (service) => {
+    print(command, await work(service).finally(waitOutLeases));
+  });
+}
+
+/**
+ * Like `run`, for a command that only reads, and whose output may not fit in memory. It reads no
+ * faster than the output is consumed, and stops if a program such as `head` closes the pipe.
+ */
+export function runStreaming(read: (service: Service) => AsyncIterable<string>): Promise<void> {
+  return withService(async (service) => {
+    for await (const chunk of read(service)) {
+      const text = chunk.split('\n').map(printable).join('\n');
+      // The error handler in main.ts fails the command for any error except a closed pipe.
+      const error = await new Promise((resolve) => process.stdout.write(text, resolve));
+      if (error) return;
+    }
+  });
+}
+
+export function parseCount(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text))
+    throw new InvalidArgumentError('Give a whole number from 1 upwards.');
+  return Number(text);
 }
 
 type Cell = string | number | boolean | Date | null;
@@ -99,3 +127,8 @@ export function list<Item>(items: Item[], columns: Record<string, (item: Item) =
 
 export const plural = (count: number, noun: string): string =>
   `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+/** One word, so that scripts can split a table's columns on spaces. */
+export function describePerson(person: Person | null): string | null {
+  return person && `${person.username ?? person.id}${person.deleted ? '(deleted)' : ''}`;
+}

@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
 import { findUserByName } from '#domain/accounts/users.js';
 import { OPERATOR } from '#domain/actors/actor.js';
-import { flagsOf } from '#domain/permissions/scopes.js';
+import { flagsOf, scopesIn } from '#domain/permissions/scopes.js';
 import { createScopedToken } from '#domain/sessions/scoped-tokens.js';
 import { NONE, type ScopeBits } from '#platform/config/scope-bits.js';
 import { isName, NAME_RULE } from '#platform/text.js';
-import { run } from './run.js';
-import { USER_HELP } from './user.js';
+import { list, plural, run } from './run.js';
+import { endSessions, SESSION_TIMES, sessionsOf } from './session.js';
+import { runForUser, USER_HELP, userOutput } from './user-argument.js';
 
 interface Options {
   name: string;
@@ -28,9 +29,11 @@ function parseScopes(scopes: ScopeBits, typed: string): number {
 }
 
 export function addTokenCommands(program: Command): void {
-  program
+  const group = program
     .command('token')
-    .description('create scoped tokens for scripts and services')
+    .description('manage scoped tokens for scripts and services');
+
+  group
     .command('create')
     .description('create a scoped token for a user, and print it')
     .argument('<user>', USER_HELP)
@@ -48,6 +51,34 @@ export function addTokenCommands(program: Command): void {
           longLived,
         });
         return { json: session, lines: [session.token] };
+      }),
+    );
+
+  group
+    .command('list')
+    .description("list a user's active scoped tokens, newest first")
+    .argument('<user>', USER_HELP)
+    .action((name: string, _options: object, command: Command) =>
+      runForUser(command, name, async (service, user) =>
+        list(await sessionsOf(service, user, 'scoped'), {
+          ID: ({ id }) => id,
+          ...SESSION_TIMES,
+          SCOPES: ({ permissionFlags }) =>
+            scopesIn(service.settings.scopes, permissionFlags ?? 0).join(',') || null,
+          NAME: (token) => token.name,
+        }),
+      ),
+    );
+
+  group
+    .command('revoke')
+    .description("revoke some of a user's scoped tokens")
+    .argument('<user>', USER_HELP)
+    .argument('<id...>', 'ids from `token list`')
+    .action((name: string, ids: string[], _options: object, command: Command) =>
+      runForUser(command, name, async (service, user) => {
+        const count = await endSessions(service, user, ids, 'scoped');
+        return { ...userOutput(`Revoked ${plural(count, 'token')} of`, user), json: { count } };
       }),
     );
 }

@@ -1,30 +1,26 @@
 import type { Command } from 'commander';
 import { ban, unban } from '#domain/accounts/bans.js';
 import * as changes from '#domain/accounts/changes.js';
-import { createUser, deleteUser } from '#domain/accounts/lifecycle.js';
+import { createUser } from '#domain/accounts/lifecycle.js';
 import { resetPassword } from '#domain/accounts/password-changes.js';
 import { requireKnownRole } from '#domain/accounts/role-grants.js';
-import { allUsers, countHashes, findUserByName, type UserView } from '#domain/accounts/users.js';
+import { allUsers, countHashes, type UserView } from '#domain/accounts/users.js';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { listFactors, removeFactors } from '#domain/second-factors/factors.js';
 import { revokeAllSessions } from '#domain/sessions/revoking.js';
 import type { Service } from '#platform/service.js';
 import { addExportCommand } from './export.js';
 import { addImportCommand } from './import.js';
+import { addInviteCommand } from './invitation.js';
 import { readNewPassword } from './password.js';
+import { addPersonalDataCommands } from './personal-data.js';
 import { addResetLinkCommand } from './reset-link.js';
 import { list, type Output, plural, run } from './run.js';
-
-export const USER_HELP =
-  'a username, email address or user id; if it is ambiguous, write name:NAME or id:ID';
+import { addSetEmailCommand } from './set-email.js';
+import { runForUser, USER_HELP, userOutput } from './user-argument.js';
 
 const USER_ARGUMENT = ['<user>', USER_HELP] as const;
 const PASSWORD_STDIN = ['--password-stdin', 'read the password from standard input'] as const;
-
-const userOutput = (verb: string, user: UserView): Output => ({
-  json: user,
-  lines: [`${verb} ${user.username} (${user.id}).`],
-});
 
 async function withStaffAdvice(service: Service, verb: string, user: UserView): Promise<Output> {
   const output = userOutput(verb, user);
@@ -35,14 +31,6 @@ async function withStaffAdvice(service: Service, verb: string, user: UserView): 
     );
   }
   return output;
-}
-
-export function runForUser(
-  command: Command,
-  name: string,
-  work: (service: Service, user: UserView) => Promise<Output>,
-): Promise<void> {
-  return run(command, async (service) => work(service, await findUserByName(service, name)));
 }
 
 interface AddOptions {
@@ -166,11 +154,6 @@ export function addUserCommands(program: Command): void {
     return { ...userOutput(`Ended ${plural(count, 'session')} of`, user), json: { count } };
   });
 
-  add('remove', "delete a user's account", async (service, user) => {
-    await deleteUser(service, OPERATOR, user.id);
-    return userOutput('Removed', user);
-  });
-
   group
     .command('hashes')
     .description('count the users who still have an imported password hash, or no password')
@@ -186,7 +169,10 @@ export function addUserCommands(program: Command): void {
       }),
     );
 
-  addResetLinkCommand(group, USER_HELP);
+  addInviteCommand(group);
+  addSetEmailCommand(group);
+  addResetLinkCommand(group);
+  addPersonalDataCommands(group);
   addImportCommand(group);
   addExportCommand(group);
 }
