@@ -52,8 +52,7 @@ function parseActionFlag(text: string): Action[] {
 
 function parseTimeFlag(text: string): Date {
   const seconds = duration.parse(text);
-  // A number without a unit is more likely a year or a Unix time than a count of seconds.
-  if (seconds && /[a-z]$/i.test(text)) return new Date(Date.now() - seconds * 1000);
+  if (seconds) return new Date(Date.now() - seconds * 1000);
   try {
     return parseTime('time', text);
   } catch {

@@ -23,10 +23,10 @@ export async function sessionsOf(
   return all;
 }
 
-export const SESSION_TIMES = {
-  CREATED: ({ createdAt }: SessionView) => createdAt,
-  USED: ({ usedAt }: SessionView) => usedAt,
-  EXPIRES: ({ exp }: SessionView) => new Date(exp * 1000),
+export const SESSION_TIMES: Record<string, (session: SessionView) => Date | null> = {
+  CREATED: ({ createdAt }) => createdAt,
+  USED: ({ usedAt }) => usedAt,
+  EXPIRES: ({ exp }) => new Date(exp * 1000),
 };
 
 /** Ends nothing unless every id is one of the user's active sessions, of this kind if it is given. */

@@ -167,7 +167,7 @@ t.test('large users go in short batches, and overflow to a file with no name', a
     return [...list.batches()];
   };
   const batches = fill(folder);
-  t.equal(batches.length, 4);
+  t.equal(batches.length, 8);
   t.ok(batches.flat().join() === items.join());
   t.strictSame(readdirSync(folder), []);
   t.throws(() => fill(join(folder, 'missing')), /needs temporary space.*Set TMPDIR/);

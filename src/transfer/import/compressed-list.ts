@@ -3,8 +3,8 @@ import { OverflowFile } from './overflow-file.js';
 
 const BATCH_SIZE = 2000;
 
-/** A batch is copied several times on its way to the database, so large items make it shorter. */
-const MAX_BATCH_LENGTH = 2 * 1024 * 1024;
+/** Large items make a batch shorter, because Prisma keeps its latest queries' parameters in memory. */
+const MAX_BATCH_LENGTH = 1024 * 1024;
 
 /** Several million users fit, unless they have a lot of metadata. */
 const MAX_BYTES_IN_MEMORY = 192 * 1024 * 1024;

@@ -5,7 +5,10 @@ import { InvalidValueError } from '../problems.js';
 import { tryParseJson } from '../row.js';
 import { AUTHELIA, GENERIC_SYSTEM, SESSIOND } from '../systems/known.js';
 import type { SourceSystem } from '../systems/system.js';
-import type { Column } from './column-map.js';
+
+interface Column {
+  positions: number[];
+}
 
 /** Parses a CSV cell, which holds JSON text. */
 export function parseJsonCell(cell: unknown): unknown {
