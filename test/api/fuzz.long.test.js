@@ -205,7 +205,7 @@ async function setScene(route) {
   const { token } = caller;
   let ticket = 'none';
   if (route.endsWith('reset/confirm')) ticket = await addLink(api, caller, 'reset');
-  else if (route.endsWith('users/verify')) ticket = await addLink(api, target, 'verify');
+  else if (route.includes('users/verify')) ticket = await addLink(api, target, 'verify');
   else if (route.endsWith('/confirm'))
     ticket = must(
       await api.call(route.replace('/confirm', ''), { token, body: { password: PASSWORD } }),

@@ -226,8 +226,7 @@ t.test('a grant is shown as an app in the session list and the history', async (
   const [user, app] = [await addVisitor(site), await addApp(site)];
   const tokens = await logInToApp(site, user.browser, app);
   const tab = await openAs(t, user, '/account/sessions');
-  const row = tab.front.getByRole('listitem').filter({ hasText: app.name });
-  t.equal(await row.locator('.badge').textContent(), 'App');
+  const row = tab.find('group', 'Apps').getByRole('listitem').filter({ hasText: app.name });
   t.notMatch(await row.textContent(), /scope|Not used/);
 
   await revoke(site, app, tokens.refresh_token);

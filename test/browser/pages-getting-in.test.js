@@ -4,8 +4,7 @@ import t from 'tap';
 import { startBrowser } from '../support/browser.js';
 import { outcome, PASSWORD, totpCode } from '../support/client.js';
 import { forwarded, NAVIGATION } from '../support/cookies.js';
-import { addInvitation } from '../support/invitation-links.js';
-import { addLink, linkIn, NEW_PASSWORD } from '../support/mail.js';
+import { addLink, linkIn, NEW_PASSWORD, mailInvitation } from '../support/mail.js';
 import { logInElsewhere, openTab, startSite } from '../support/pages.js';
 
 const [site, browser] = await Promise.all([
@@ -34,7 +33,7 @@ async function userAt(path) {
 }
 
 async function openInvitation(email, roles) {
-  await page.goto(await addInvitation(site, email, roles));
+  await page.goto(await mailInvitation(site, email, roles));
 }
 
 async function changeSite(changes) {
@@ -61,7 +60,7 @@ const invalidFields = () =>
 t.test('an invitation creates an account once, while registration is closed', async (t) => {
   await changeSite({ registration: false });
   await site.addUser({ username: 'new.colleague' });
-  const link = await addInvitation(site, 'New.Colleague+work@example.com', ['editor']);
+  const link = await mailInvitation(site, 'New.Colleague+work@example.com', ['editor']);
   await page.goto(link);
   await tab.see('Create your account for New.Colleague+work@example.com.');
   t.equal(await tab.field('Username').inputValue(), 'new.colleague');

@@ -48,6 +48,7 @@ t.test('register, and verify the email address with the emailed link', async (t)
     Password: PASSWORD,
     'Repeat password': PASSWORD,
   });
+  await tab.press('Continue');
   await tab.see('Unverified');
 
   await page.goto(await mailedLink(), { waitUntil: 'networkidle' });
@@ -257,8 +258,9 @@ t.test('remove a factor, and delete the account', async (t) => {
   await tab.follow('Account');
   await tab.press('Remove Spare');
   await reverifyWithKey();
-  await tab.see('Key “Spare” was removed');
+  await tab.see('Security key “Spare” was removed');
   await tab.press('Delete account');
+  await tab.submit({});
   await reverifyWithKey();
   await tab.see('Your account is deleted.');
   t.equal(await me(), undefined);

@@ -123,6 +123,7 @@ t.test('login redirects only to allowed return URLs, and detects a redirect loop
     'javascript:alert(1)',
   ]) {
     await page.goto(site.url + loginFor(returnUrl), { waitUntil: 'commit' });
+    await tab.press(`Continue as ${user.username}`);
     await tab.seeHeading('Account');
     t.equal(page.url(), `${site.url}/account`, returnUrl);
   }
@@ -223,6 +224,7 @@ t.test('the account changes that pages-journey.test.js does not cover also work'
   await tab.submit({ 'Repeat new password': NEW_PASSWORD });
   await tab.prove(codes);
   await tab.press('Replace backup codes');
+  await tab.submit({});
   await tab.prove(codes, NEW_PASSWORD);
   t.equal((await tab.saveSecret()).length, 10);
 });

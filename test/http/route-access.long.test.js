@@ -137,6 +137,7 @@ const UNGUARDED = [
   ['POST /api/password-reset/account', '200',            '200',                  '200',                  [GLOBAL, MODIFY]],
   ['POST /api/invitations/lookup', '200',                '200',                  '200',                  [GLOBAL, CREATE]],
   ['POST /api/invitations/accept', '201',                '201',                  '201',                  [GLOBAL, CREATE]],
+  ['POST /api/users/verify/lookup', '200',               '200',                  '200',                  [GLOBAL, MODIFY, VERIFY]],
   ['PUT /api/users/verify',      '200',                  '200',                  '200',                  [GLOBAL, MODIFY, VERIFY]],
   ['GET /api/verify',            INVALID,                '200',                  BANNED,                 [GLOBAL]],
   ['GET /api/verify/with/:ask',  INVALID,                '200',                  BANNED,                 [GLOBAL]],
@@ -416,6 +417,7 @@ const LINKS = {
   'POST /api/password-reset/account': 'reset',
   'POST /api/password-reset/confirm': 'reset',
   'PUT /api/users/verify': 'verify',
+  'POST /api/users/verify/lookup': 'verify',
 };
 
 async function callUnguarded(route, token) {

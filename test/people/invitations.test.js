@@ -128,6 +128,17 @@ t.test('a role that was removed in the meantime is not granted', async (t) => {
   t.strictSame(user.roles, ['viewer']);
 });
 
+t.test('an invitation says if its email address has got an account in the meantime', async (t) => {
+  const { id, email, token } = await invite();
+  const hasAccount = async () =>
+    must(await call('POST /api/invitations/lookup', { body: { token } })).hasAccount;
+  t.equal(await hasAccount(), false);
+  await api.addUser({ username: email.split('@')[0] });
+  t.equal(await hasAccount(), true);
+  for (const response of [await accept(token), await asRoot(`POST /api/invitations/${id}/resend`)])
+    t.match(response, { status: 409, body: { fields: ['email'] } });
+});
+
 t.test("no link works in another kind's place", async (t) => {
   const { token } = await invite();
   t.equal(outcome(await api.confirmAddress(token)), '400 INVALID_VERIFICATION_TOKEN');

@@ -40,6 +40,12 @@ export async function addInvitation({ service }) {
   return { id, token: url.split('#token=')[1] };
 }
 
+/** Invites this email address as the command line would, and returns the link that is mailed. */
+export async function mailInvitation({ service, takeMail }, email, roles) {
+  await invite(service, OPERATOR, email, roles);
+  return (await takeMail()).map(linkIn).findLast((link) => link?.includes('/invite#'));
+}
+
 /**
  * Starts an SMTP server on loopback that records accepted `messages` and `logins`. A test may set
  * `onRecipient` and `onMessage`, which reject a recipient or message by throwing.

@@ -1,7 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
-import { acceptInvitation } from '#domain/invitations/accepting.js';
-import { requireInvitationLink } from '#domain/invitations/links.js';
+import { acceptInvitation, lookUpInvitation } from '#domain/invitations/accepting.js';
 import type { Access } from '#http/access/levels.js';
 import { NewSession, sendNewSession, SessionOptions } from '#http/browsers/logins.js';
 import { NEW_USER_ERRORS } from '#http/openapi/route-errors.js';
@@ -21,7 +20,14 @@ const Acceptance = Type.Object({
   ...SessionOptions,
 });
 
-const Offer = Type.Object({ email: Type.String(), expiresAt: Time }, { title: 'InvitationOffer' });
+const Offer = Type.Object(
+  {
+    email: Type.String(),
+    expiresAt: Time,
+    hasAccount: Type.Boolean({ description: 'True if the email address has an account by now' }),
+  },
+  { title: 'InvitationOffer' },
+);
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { service } = app;
@@ -40,10 +46,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         response: { 200: Offer },
       },
     },
-    async ({ body }) => {
-      const { email, expiresAt } = await requireInvitationLink(service.db, body.token);
-      return { email, expiresAt };
-    },
+    ({ body }) => lookUpInvitation(service, body.token),
   );
 
   app.post(

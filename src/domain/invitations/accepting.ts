@@ -1,3 +1,4 @@
+import { spellingsOf } from '#domain/accounts/email-addresses.js';
 import { insertUser, type NewUser, prepareUser } from '#domain/accounts/lifecycle.js';
 import { anonymousActor } from '#domain/actors/actor.js';
 import { record } from '#domain/audit/recording.js';
@@ -9,6 +10,15 @@ import { type IssuedSession, issueSession } from '#domain/sessions/issuing.js';
 import type { Service } from '#platform/service.js';
 import { lockInvitations } from './invitations.js';
 import { cancelMessages, requireInvitationLink } from './links.js';
+
+export async function lookUpInvitation(
+  { db }: Service,
+  token: string,
+): Promise<{ email: string; expiresAt: Date; hasAccount: boolean }> {
+  const { email, emailKey, expiresAt } = await requireInvitationLink(db, token);
+  const holders = await db.user.count({ where: { emailKey: { in: spellingsOf(emailKey) } } });
+  return { email, expiresAt, hasAccount: holders > 0 };
+}
 
 /** Creates the account and logs in to it. The link is used up only if that succeeds. */
 export async function acceptInvitation(

@@ -87,7 +87,7 @@ export function removeFactors(
         factorId: id,
         name,
         type,
-        ...(passkeyVersion !== null && { passkey: true }),
+        ...(type === 'webauthn' && { passkey: passkeyVersion !== null }),
       });
     }
     if (isAll) await tx.backupCode.deleteMany({ where: { userId } });

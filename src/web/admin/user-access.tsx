@@ -2,12 +2,13 @@ import type { VNode } from 'preact';
 import { url } from '../api/request.js';
 import type { Person, UserOverview } from '../api/types.js';
 import { Link } from '../navigation/link.js';
+import { useAccountStatus } from '../shell/account-status.js';
 import { Button } from '../ui/button.js';
 import { Row, Section } from '../ui/layout.js';
 import { Notice } from '../ui/notice.js';
 import { Time } from '../ui/time.js';
 import { isolate } from '../ui/user-text.js';
-import { ban, deleteUser, liftBan, NO_FACTOR, toggleStaff, unlock } from './user-actions.js';
+import { ban, deleteUser, liftBan, toggleStaff, unlock } from './user-actions.js';
 
 interface Props {
   overview: UserOverview;
@@ -59,12 +60,13 @@ function BanRow({ overview: { user, ban: details } }: Props): VNode {
 
 export function UserAccess({ overview }: Props): VNode {
   const { user, secondFactors } = overview;
-  const hasFactor = secondFactors.length > 0;
-  const notStaff = hasFactor ? 'Not staff.' : `Not staff. ${NO_FACTOR}`;
+  const isRequired = useAccountStatus().staff?.secondFactorRequired;
+  const needsFactor = !user.staff && isRequired && secondFactors.length === 0;
+  const notStaff = needsFactor ? 'Not staff. They must add a second factor first.' : 'Not staff.';
   return (
     <Section title="Access">
       <Row title="Staff" detail={user.staff ? 'Can change any account.' : notStaff}>
-        <Button onClick={() => toggleStaff(user, hasFactor)}>
+        <Button isDisabled={needsFactor} onClick={() => toggleStaff(user)}>
           {user.staff ? 'Remove from staff' : 'Make staff'}
         </Button>
       </Row>

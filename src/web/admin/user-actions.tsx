@@ -8,9 +8,6 @@ import { openForm } from '../ui/form-dialog.js';
 import { toast } from '../ui/toasts.js';
 import { isolate } from '../ui/user-text.js';
 
-/** The pages do not know whether STAFF_SECOND_FACTOR is optional, so the server decides. */
-export const NO_FACTOR = 'Staff normally need a second factor, and they have not added one.';
-
 export function resetPassword(user: User, hasPassword: boolean): void {
   openForm({
     title: `${hasPassword ? 'Reset the password of' : 'Set a password for'} ${isolate(user.username)}`,
@@ -83,7 +80,7 @@ export function unlock(user: User): void {
   );
 }
 
-export function toggleStaff(user: User, hasFactor: boolean): void {
+export function toggleStaff(user: User): void {
   const { staff } = user;
   const username = isolate(user.username);
   confirmWithReverification(
@@ -96,7 +93,7 @@ export function toggleStaff(user: User, hasFactor: boolean): void {
         }
       : {
           title: `Make ${username} staff?`,
-          text: `They will be able to change any account, yours included.${hasFactor ? '' : ` ${NO_FACTOR}`}`,
+          text: 'They will be able to change any account, yours included.',
           label: 'Make staff',
         },
     [`${staff ? 'DELETE' : 'PUT'} /api/users/{uid}/staff`, { params: { uid: user.id } }],

@@ -39,10 +39,14 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
 const UNKNOWN_OUTCOME =
   'The server did not confirm this, so it may or may not have happened. Check the page before you try again: it reloads by itself.';
 
+const UNSEEN_CODES = 'If this is now your only second factor, replace your backup codes.';
+
 /** What to do if a lost response held something that is shown only once. */
 const LOST_SECRETS: Partial<Record<Route, string>> = {
   'POST /api/users/me/sessions': 'If the token is listed, end it and create another.',
   'POST /api/users/me/2fa/backup': 'Your old codes may no longer work, so replace them again.',
+  'POST /api/users/me/2fa/totp/confirm': UNSEEN_CODES,
+  'POST /api/users/me/2fa/webauthn/confirm': UNSEEN_CODES,
   'POST /api/clients': 'If the app is listed and needs a secret, rotate its secret to get one.',
   'POST /api/clients/{id}/secret': 'If the secret was rotated, rotate it again to get one.',
 };

@@ -30,7 +30,7 @@ export interface components {
                     since?: string;
                     until?: string;
                 };
-                response: string;
+                response: components["schemas"]["AuditCsv"];
             };
             "GET /api/authorization": {
                 query: {
@@ -632,6 +632,7 @@ export interface components {
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
         AnswerType: "totp" | "webauthn" | "backup";
+        AuditCsv: string;
         AuditEntry: {
             id: string;
             at: string;
@@ -900,6 +901,7 @@ export interface components {
         InvitationOffer: {
             email: string;
             expiresAt: string;
+            hasAccount: boolean;
         };
         KeySet: {
             keys: {
@@ -1148,6 +1150,7 @@ export interface components {
             roles: components["schemas"]["Role"][];
             killSwitches: components["schemas"]["KillSwitch"][];
             reverificationWindow: number | null;
+            secondFactorRequired: boolean;
             mailGoesToFolder: boolean;
             reverifiedUntil: string | null;
         };

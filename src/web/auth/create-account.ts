@@ -1,13 +1,7 @@
 // Creates an account by registration or by invitation, and logs in to it.
 
 import { UserFacingError } from '../api/errors.js';
-import {
-  hasCode,
-  isSwitchedOff,
-  isTemporaryFailure,
-  request,
-  RequestError,
-} from '../api/request.js';
+import { hasCode, isInconclusive, isTemporaryFailure, request } from '../api/request.js';
 import type { BodyOf, Site } from '../api/types.js';
 import { loadCurrentLogin } from './current-login.js';
 import { AlreadyLoggedInError, isAlreadyLoggedIn, startSession } from './start-session.js';
@@ -20,10 +14,6 @@ interface NewLogin {
 
 /** Whether an earlier attempt may have created the account without the page hearing of it. */
 let hasLostResponse = false;
-
-const isLostResponse = (error: unknown): boolean =>
-  error instanceof RequestError &&
-  (error.status === 0 || (error.status >= 500 && !isSwitchedOff(error)));
 
 /** Whether this is how the API would answer if the account had already been created. */
 const mayBeRepeat = (error: unknown): boolean =>
@@ -51,8 +41,8 @@ function createAccount(site: Site, login: NewLogin, send: () => Promise<unknown>
     try {
       await send();
     } catch (error) {
-      hasLostResponse ||= isLostResponse(error);
-      const isInDoubt = isLostResponse(error) || (hasLostResponse && mayBeRepeat(error));
+      hasLostResponse ||= isInconclusive(error);
+      const isInDoubt = isInconclusive(error) || (hasLostResponse && mayBeRepeat(error));
       if (!isInDoubt || !(await logInIfCreated(login))) throw error;
     }
   }

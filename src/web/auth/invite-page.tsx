@@ -124,6 +124,7 @@ function Invitation({ token }: { token: string }): VNode {
   if (hasCode(error, 'INVALID_INVITATION_TOKEN_ERROR')) return <InvalidInvitation />;
   if (error) return <Unavailable error={error} retry={reload} />;
   if (!value) return <PageLoading />;
+  if (value.hasAccount) return <AccountExists email={value.email} />;
   const whySwitch = (
     <>
       Log out to accept the invitation for <strong>{isolate(value.email)}</strong>, which creates a

@@ -4,6 +4,7 @@ import { hasCode, isOutcomeUnknown } from '../api/request.js';
 import type { EnrolledFactor, Factor, WebauthnResponse } from '../api/types.js';
 import { createKey } from '../api/webauthn.js';
 import { TotpField } from '../challenges/totp-field.js';
+import { clearWrongCode } from '../challenges/wrong-code.js';
 import { confirmWithReverification } from '../shell/reverification.js';
 import { requestWithSession } from '../shell/viewer.js';
 import { reportChange } from '../state/changes.js';
@@ -95,7 +96,10 @@ export function addAuthenticatorApp({ isFirst }: { isFirst: boolean }): void {
           const body = { token, name: readName(read), code: read('code') };
           await finishEnrolment({ type: 'totp', isFirst }, () =>
             requestWithSession('POST /api/users/me/2fa/totp/confirm', { body }),
-          );
+          ).catch((error: unknown) => {
+            clearWrongCode(document.querySelector('dialog:last-of-type'), error);
+            throw error;
+          });
         },
       }),
   );

@@ -2,21 +2,12 @@ import type { ComponentChildren, VNode } from 'preact';
 import type { AccountRef } from '../api/account-ref.js';
 import type { Factor } from '../api/types.js';
 import { confirmWithReverification } from '../shell/reverification.js';
-import { requestWithSession } from '../shell/viewer.js';
 import { reportChange } from '../state/changes.js';
 import { Button } from '../ui/button.js';
 import type { IconName } from '../ui/icon.js';
 import { Badge, Row } from '../ui/layout.js';
-import { type Paged, usePaged } from '../ui/paged-list.js';
 import { Time } from '../ui/time.js';
 import { isolate } from '../ui/user-text.js';
-
-const PAGE_SIZE = 20;
-
-export const useFactors = ({ path, params }: AccountRef): Paged<Factor> =>
-  usePaged(PAGE_SIZE, params.uid, (query) =>
-    requestWithSession(`GET ${path}/2fa`, { params, query }),
-  );
 
 function kindOf({ type, passkey }: Factor): [name: string, icon: IconName] {
   if (type === 'totp') return ['Authenticator app', 'phone'];

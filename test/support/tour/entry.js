@@ -1,5 +1,4 @@
-import { addInvitation } from '../invitation-links.js';
-import { addLink, NEW_PASSWORD } from '../mail.js';
+import { addLink, NEW_PASSWORD, mailInvitation } from '../mail.js';
 import { logInElsewhere } from '../pages.js';
 import { NEW_PASSWORDS } from './shared.js';
 
@@ -51,7 +50,7 @@ export async function tourEntry(site, tab, stop) {
 
 async function tourInvitation(site, tab, stop) {
   const email = `invited-${'w'.repeat(48)}@example.com`;
-  const link = await addInvitation(site, email);
+  const link = await mailInvitation(site, email);
   await tab.open('/register');
   await tab.submit({ Username: 'registered', 'Email address': email, ...PASSWORDS });
   await stop('Your account is ready');

@@ -28,6 +28,7 @@ const StaffContext = Type.Object(
       ...nullable<number>('integer'),
       description: 'Seconds, or null if off',
     },
+    secondFactorRequired: Type.Boolean({ description: 'Whether staff need a second factor' }),
     mailGoesToFolder: Type.Boolean({ description: 'Mail is written to files, for development' }),
     reverifiedUntil: { ...MaybeTime, description: "When this session's open window ends" },
   },
@@ -51,6 +52,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
     roles: listRoles(service).items,
     killSwitches: (await listSwitches(service)).items,
     reverificationWindow: settings.reverificationWindowSeconds,
+    secondFactorRequired: settings.staffSecondFactor === 'required',
     mailGoesToFolder: settings.mail !== null && 'folder' in settings.mail,
     reverifiedUntil: (await findOpenWindow(service, actor))?.expiresAt ?? null,
   });
