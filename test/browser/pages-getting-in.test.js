@@ -94,6 +94,9 @@ t.test('an invitation that stops working while its form is open says why', async
   await tab.seeHeading('You already have an account');
   await tab.follow('Log in');
   t.equal(await tab.field('Username or email').inputValue(), 'meanwhile@example.com');
+  await page.goBack();
+  await page.reload();
+  await tab.seeHeading('You already have an account');
 });
 
 t.test('an invitation never replaces a login unasked, and survives logging out', async (t) => {

@@ -45,11 +45,8 @@ t.test('one code makes five changes, and invalid input does not use it up', asyn
   const tab = await openUserPage(t, { prepare });
   const { user, staff } = tab;
 
-  await tab.press('Make staff');
-  await tab.front.getByText('they have not added one').waitFor();
-  await tab.prove();
-  await tab.seeAlert('Staff need a second factor');
-  await tab.press('Cancel');
+  await tab.see('They must add a second factor first');
+  t.ok(await tab.find('button', 'Make staff').isDisabled());
 
   await tab.press('Change username');
   await tab.submit({ Username: staff.username });

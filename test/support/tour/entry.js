@@ -55,11 +55,11 @@ async function tourInvitation(site, tab, stop) {
   await tab.submit({ Username: 'registered', 'Email address': email, ...PASSWORDS });
   await stop('Your account is ready');
   await tab.page.goto(link);
+  await stop('You already have an account');
+  await tab.page.goto(await mailInvitation(site, `other-${email}`));
   await stop('Already logged in', 'at an invitation');
   await tab.press('Log out and switch');
   await stop('Accept your invitation');
-  await tab.submit(PASSWORDS);
-  await stop('You already have an account');
   await tab.open('/invite#token=unknown');
   await stop('This invitation no longer works');
   // The rest of the tour should not see these.
