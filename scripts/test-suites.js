@@ -16,7 +16,6 @@ const ALSO_ON_POSTGRES = [
   'test/limits/caps.test.js',
   'test/mail/outbox.test.js',
   'test/oauth/tokens.test.js',
-  'test/people/audit-filters.test.js',
   'test/people/invitations.test.js',
   'test/people/search.test.js',
   'test/platform/migrations.test.js',

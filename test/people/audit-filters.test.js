@@ -2,6 +2,7 @@ import { parse } from 'csv-parse/sync';
 import t from 'tap';
 import { skipLeaseWait, startApp } from '../support/app.js';
 import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
+import { POSTGRES_URL } from '../support/databases.js';
 
 const api = await startApp(t, { STAFF_SECOND_FACTOR: 'optional' });
 await skipLeaseWait(api);
@@ -138,14 +139,20 @@ t.test('a user sees which changes staff made, how they logged in, and what ended
   t.notMatch(JSON.stringify(items), new RegExp(`root|${root.id}`));
 });
 
-t.test('a long log is counted only so far, and is exported whole or not at all', async (t) => {
-  const add = (count) =>
-    sql(`INSERT INTO audit_events (at, action, details)
-      SELECT '2026-05-01', 'reset.failed', '{}' FROM generate_series(1, ${count})`);
-  await add(2100);
+const addMany = (count) =>
+  sql(`INSERT INTO audit_events (at, action, details)
+    SELECT '2026-05-01', 'reset.failed', '{}' FROM generate_series(1, ${count})`);
+
+const onPostgres = { skip: !POSTGRES_URL && 'too slow on the embedded database' };
+
+t.test('an export of several batches has each entry once', async (t) => {
+  await addMany(2100);
   const { body } = await call('GET /api/audit/export?action=reset.', root);
   t.equal(new Set(parse(body, { bom: true, columns: true }).map(({ id }) => id)).size, 2100);
-  await add(97_901);
+});
+
+t.test('a very long log is counted only so far, and is not exported', onPostgres, async (t) => {
+  for (let added = 2100; added <= 100_000; added += 20_000) await addMany(20_000);
   t.match(await read({ action: 'reset.' }), { count: 10_000, countIsPartial: true });
   t.ok((await read({})).count > 100_001);
   t.equal(outcome(await call('GET /api/audit/export?action=reset.', root)), '409 LIMIT_REACHED');

@@ -365,9 +365,9 @@ t.test(
 t.test('when staff need a second factor, only users who have one can be promoted', async (t) => {
   const [staff, user] = [await addUser({ staff: true }), await addUser()];
   const { codes } = await addFactor(staff);
-  const promote = async (code) =>
-    outcome(await api.withFactor(`PUT /api/users/${user.id}/staff`, staff, backup(code)));
-  t.equal(await promote(codes[0]), '400 USER_REQUIRES_SECOND_FACTOR');
+  const route = `PUT /api/users/${user.id}/staff`;
+  const first = await api.call(route, { token: staff.token, body: { password: PASSWORD } });
+  t.equal(outcome(first), '400 USER_REQUIRES_SECOND_FACTOR');
   await addFactor(user);
-  t.equal(await promote(codes[1]), '200');
+  t.equal(outcome(await api.withFactor(route, staff, backup(codes[0]))), '200');
 });
