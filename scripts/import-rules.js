@@ -40,6 +40,7 @@ const SUBJECTS = [
   'login',
   'recovery',
   'invitations',
+  'erasure',
   'oauth',
   'overviews',
   'service',

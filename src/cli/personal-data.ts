@@ -1,6 +1,6 @@
 // `user data` and `user remove`: handing over a user's data, and deleting it.
 import type { Command } from 'commander';
-import { eraseUser } from '#domain/accounts/erasure.js';
+import { eraseUser } from '#domain/erasure/erasure.js';
 import { deleteUser } from '#domain/accounts/lifecycle.js';
 import { findPastOrPresentId } from '#domain/accounts/past-users.js';
 import { findUserByName, findUsersByName } from '#domain/accounts/users.js';

@@ -168,3 +168,79 @@ t.test('nobody can erase themselves', async (t) => {
     '404 INVALID_USER',
   );
 });
+
+const inviteAs = async (email) => {
+  const { id, url } = must(await as(root, 'POST /api/invitations', { email }));
+  const link = { token: url.split('=')[1] };
+  return {
+    link,
+    status: async () => (await call('POST /api/invitations/lookup', { body: link })).status,
+    async entries() {
+      const { items } = must(await call('GET /api/audit?action=invitation.', root));
+      return items
+        .filter(({ details }) => details.invitationId === id)
+        .map(({ action, details }) => `${action} ${details.email}`);
+    },
+  };
+};
+
+t.test('erasing cancels an invitation that the user never used', async (t) => {
+  const [last, former] = [
+    await inviteAs('quill3@example.com'),
+    await inviteAs('quill@old.example'),
+  ];
+  const user = await addUser({ username: 'quill3' });
+  const moved = await addUser();
+  for (const email of ['quill@old.example', 'quill@new.example'])
+    must(await as(moved, 'PUT /api/users/me/email', { email }));
+  const ids = [user.id, moved.id];
+  must(await as(root, 'DELETE /api/users', { ids }));
+  must(await as(root, 'DELETE /api/users?erase=true', { ids }));
+  t.strictSame(await findPersonalData(), []);
+  for (const invitation of [last, former]) {
+    t.equal(await invitation.status(), 400);
+    t.strictSame(await invitation.entries(), [
+      'invitation.cancelled undefined',
+      'invitation.created undefined',
+    ]);
+  }
+});
+
+t.test(
+  "erasing leaves other people's invitations to an address that the user once had",
+  async (t) => {
+    const user = await addUser();
+    const accepted = await inviteAs('hire@example.com');
+    for (const email of ['hire@example.com', 'sales@example.com', 'own@example.com'])
+      must(await as(user, 'PUT /api/users/me/email', { email }));
+    const later = await inviteAs('sales@example.com');
+    const body = { ...accepted.link, username: 'hire', confirmPassword: PASSWORD };
+    must(await as({}, 'POST /api/invitations/accept', body));
+
+    must(await as(root, `DELETE /api/users/${user.id}?erase=true`));
+    t.equal(await later.status(), 200);
+    t.strictSame(await later.entries(), ['invitation.created sales@example.com']);
+    t.strictSame(await accepted.entries(), [
+      'invitation.accepted hire@example.com',
+      'invitation.created hire@example.com',
+    ]);
+  },
+);
+
+t.test('a reserved name can be erased after the audit log has forgotten its user', async (t) => {
+  const user = await addUser({ username: 'quill4' });
+  must(await as(root, `DELETE /api/users/${user.id}`));
+  await sql('DELETE FROM audit_events WHERE user_id = $1', [user.id]);
+  must(await as(root, `DELETE /api/users/${user.id}?erase=true`));
+  t.strictSame(await findPersonalData(), []);
+});
+
+t.test("a backend's token can erase a user, but not a former member of staff", async (t) => {
+  const erase = async ({ id }) =>
+    outcome(await call(`DELETE /api/users/${id}?erase=true`, backend));
+  const quill = await addQuill(5);
+  t.equal(await erase(quill), '403 INSUFFICIENT_PERMISSIONS');
+  must(await as(root, `DELETE /api/users/${quill.id}`));
+  t.equal(await erase(quill), '403 INSUFFICIENT_PERMISSIONS');
+  t.equal(await erase(await addUser()), '200');
+});

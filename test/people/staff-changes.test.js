@@ -149,6 +149,15 @@ t.test('a change that cannot succeed is refused before a code is asked for', asy
     t.equal(await admin.send(route, { password: PASSWORD, ...body }), expected, route);
 });
 
+t.test("a user's scoped token needs the password to learn that a name is taken", async (t) => {
+  const ACCOUNT_MODIFY = 8;
+  const { token } = await api.addSession(await addUser(), ACCOUNT_MODIFY);
+  const send = (password) =>
+    call('PUT /api/users/me/email', { token, body: { email: target.email, password } });
+  t.equal((await send('wrong')).status, 401);
+  t.equal(result(await send(PASSWORD)), '409 email');
+});
+
 t.test('registration says which name is taken, even when two people race', async (t) => {
   const register = async (username, email) =>
     result(

@@ -1,6 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
-import { eraseUsers, refuseSelfErasure } from '#domain/accounts/erasure.js';
+import { eraseUsers, refuseSelfErasure } from '#domain/erasure/erasure.js';
 import { createUser, deleteUsers, type NewUser, parseNewUser } from '#domain/accounts/lifecycle.js';
 import { listUsers } from '#domain/accounts/search.js';
 import { NEW_USER_ERRORS } from '#http/openapi/route-errors.js';

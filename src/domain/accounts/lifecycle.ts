@@ -93,11 +93,11 @@ export function deleteUsers(service: Service, actor: Actor, ids: string[]): Prom
   return withUsersRevoking(service, actor, ids, async (tx, users, endSessions) => {
     for (const user of users) requireReverifiedForStaff(actor, user);
     await endSessions('user_deleted', { expiredToo: true });
-    for (const user of users)
-      await record(tx, actor, 'user.deleted', user.id, { username: user.username });
-    const { count } = await tx.user.deleteMany({
-      where: { id: { in: users.map(({ id }) => id) } },
-    });
+    const where = { id: { in: users.map(({ id }) => id) } };
+    const select = { id: true, username: true, email: true };
+    for (const { id, ...names } of await tx.user.findMany({ where, select }))
+      await record(tx, actor, 'user.deleted', id, names);
+    const { count } = await tx.user.deleteMany({ where });
     return count;
   });
 }

@@ -4,13 +4,18 @@ import { spellingsOf } from './email-addresses.js';
 import { refuseFormerUsername } from './former-usernames.js';
 import { type NameField, nameTaken } from './rules.js';
 
+export interface NameKeys {
+  usernameKey?: string;
+  emailKey?: string;
+}
+
 /**
  * Throws if another user has the username or the email address. This reports both at once, and before
  * a one-time code is used up. It can race, so the unique indexes make the final decision.
  */
 export async function requireFreeNames(
   { db, settings }: Service,
-  { usernameKey, emailKey }: { usernameKey?: string; emailKey?: string },
+  { usernameKey, emailKey }: NameKeys,
   ownerId = '',
 ): Promise<void> {
   const spellings = emailKey === undefined ? [] : [emailKey, ...spellingsOf(emailKey)];

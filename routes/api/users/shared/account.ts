@@ -2,15 +2,18 @@
 
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
+import type { FastifyRequest } from 'fastify';
 import { setEmail, setUsername } from '#domain/accounts/changes.js';
 import { parseEmail } from '#domain/accounts/email-addresses.js';
-import { eraseUser, refuseSelfErasure } from '#domain/accounts/erasure.js';
 import { deleteUser } from '#domain/accounts/lifecycle.js';
 import { parseUsername } from '#domain/accounts/rules.js';
-import { requireFreeNames } from '#domain/accounts/taken-names.js';
+import { type NameKeys, requireFreeNames } from '#domain/accounts/taken-names.js';
 import { getUser } from '#domain/accounts/users.js';
 import { sendVerification } from '#domain/accounts/verification.js';
+import { eraseUser, refuseSelfErasure } from '#domain/erasure/erasure.js';
+import { sessionKindOf } from '#domain/permissions/session-kind.js';
 import type { Access } from '#http/access/levels.js';
+import { sessionOf } from '#http/access/session.js';
 import { Deleted, deleted, Success } from '#http/schemas/common.js';
 import { EraseQuery, User } from '#http/schemas/users.js';
 import { forbidden } from '#platform/errors.js';
@@ -22,6 +25,12 @@ export const accountRoutes: FastifyPluginAsyncTypebox<
   const { service } = app;
   const { name, whose, idOf, existingIdOf } = owner;
   const schema = { ...schemaFor(owner, 'accounts'), response: { 200: User } };
+
+  /** This comes before the password is checked, so a user's scoped token must not learn the answer. */
+  async function refuseTakenEarly(request: FastifyRequest, names: NameKeys): Promise<void> {
+    if (request.actor.asStaff || sessionKindOf(sessionOf(request)) === 'login')
+      await requireFreeNames(service, names, await existingIdOf(request));
+  }
 
   app.get(
     '/',
@@ -54,8 +63,7 @@ export const accountRoutes: FastifyPluginAsyncTypebox<
         const isFixed = service.settings.usernames === 'fixed';
         if (isFixed && !scopes.includes('STAFF_MODIFY_ACCOUNTS'))
           throw forbidden('Only staff can change a username here.');
-        const names = parseUsername(body.username);
-        await requireFreeNames(service, names, await existingIdOf(request));
+        await refuseTakenEarly(request, parseUsername(body.username));
       },
     },
     (request) => setUsername(service, request.actor, idOf(request), request.body.username),
@@ -72,8 +80,7 @@ export const accountRoutes: FastifyPluginAsyncTypebox<
         body: Type.Object({ email: Type.String() }),
         errors: [...owner.errors, 'INVALID_EMAIL_ERROR', 'USER_EXISTS_ERROR'],
       },
-      preHandler: async (request) =>
-        requireFreeNames(service, parseEmail(request.body.email), await existingIdOf(request)),
+      preHandler: async (request) => refuseTakenEarly(request, parseEmail(request.body.email)),
     },
     (request) => setEmail(service, request.actor, idOf(request), request.body.email),
   );

@@ -1,11 +1,10 @@
 // Clears a deleted user's personal data from the audit log. The entries themselves remain, with the
 // user's id, so that the log still shows what was done.
 
+import type { AuditFilter } from '#domain/audit/filters.js';
+import { allEntries } from '#domain/audit/queries.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import type { Service } from '#platform/service.js';
-import { actionsMatching } from './actions.js';
-import type { AuditFilter } from './filters.js';
-import { allEntries } from './queries.js';
 
 /** The details that say nothing about who a person is. Any other, including a new one, is cleared. */
 const IMPERSONAL = [
@@ -50,41 +49,10 @@ async function updateEach(
   }
 }
 
-/** The usernames and email addresses that the log shows the user to have had. */
-export async function findPastNames(
-  service: Service,
-  userId: string,
-): Promise<Record<'usernames' | 'emails', Set<string>>> {
-  const [usernames, emails] = [new Set<string>(), new Set<string>()];
-  const actions = [...actionsMatching('user.'), ...actionsMatching('invitation.')];
-  for await (const events of allEntries(service, { userId, actions })) {
-    for (const { action, details } of events) {
-      const { username, email, from, to } = details as Record<string, unknown>;
-      const add = (names: Set<string>, ...values: unknown[]): void =>
-        values.forEach((value) => typeof value === 'string' && names.add(value));
-      add(usernames, username, ...(action === 'user.username_changed' ? [from, to] : []));
-      add(emails, email, ...(action === 'user.email_changed' ? [from, to] : []));
-    }
-  }
-  return { usernames, emails };
-}
-
-/** An invitation's entries are about no user, because there is none until it is accepted. */
-export async function eraseInvitationEntries(
-  service: Service,
-  isErased: (email: string) => boolean,
-): Promise<void> {
-  for await (const events of allEntries(service, { actions: actionsMatching('invitation.') })) {
-    const ids = events
-      .filter(({ userId, details }) => {
-        const { email } = details as { email?: string };
-        return userId === null && email !== undefined && isErased(email);
-      })
-      .map(({ id }) => String(id));
-    if (ids.length === 0) continue;
-    await service.db.$executeRaw`
-      UPDATE audit_events SET details = ${IMPERSONAL_DETAILS} WHERE id = ANY(${ids}::bigint[])`;
-  }
+export async function eraseDetails({ db }: Service, entryIds: bigint[]): Promise<void> {
+  await db.$executeRaw`
+    UPDATE audit_events SET details = ${IMPERSONAL_DETAILS}
+    WHERE id = ANY(${entryIds.map(String)}::bigint[])`;
 }
 
 /** Works in batches, and is safe to run again if it is interrupted. */
