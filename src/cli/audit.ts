@@ -98,8 +98,7 @@ const adviceFor = (next: string): string =>
 async function* csvOf(service: Service, options: Options): AsyncGenerator<string> {
   const { limit = Infinity, cursor } = options;
   const filter = await filterOf(service, options);
-  // Without the byte-order mark, Excel would not read the file as UTF-8.
-  yield `\ufeff${CSV_HEADER}`;
+  yield CSV_HEADER;
   let next: string | null = null;
   for await (const batch of batchesOf(service, filter, limit, cursor)) {
     yield batch.entries.map(csvLineOf).join('');

@@ -79,6 +79,7 @@ t.test('any name survives an export and an import, and none becomes a formula', 
   const names = [
     `x|${'id|'.repeat(20)}email|x`,
     ...['=1+1', '+1', '-1', '@SUM(A1)', '＝1', "'t Hooft", '"Al", Jr; x', '{"a":1,', '#1'],
+    ...['a;=1+1;', "a;'=1", 'a;"=1', 'a; -1', "a;'b"],
     ...['NULL', 'None', email, BCRYPT, 'דנה\u200f', 'علی\u200cرضا', '😀'.repeat(128), null],
   ];
   const api = await startApp(t);
@@ -90,7 +91,7 @@ t.test('any name survives an export and an import, and none becomes a formula', 
   const file = join(tempFolder(t), 'users.csv');
   await exportUsers(api.service, file);
   const exported = readFileSync(file, 'utf8');
-  t.notMatch(exported, /(^|,)"?[-=+@＝]/m);
+  t.notMatch(exported, /(^|[,;])[" ]*[-=+@＝]/m);
 
   await api.sql('DELETE FROM users');
   t.strictSame((await mustImport(api, exported)).warnings, []);

@@ -25,7 +25,8 @@ const COLUMNS: Record<string, (entry: NamedEntry) => string | null> = {
   details: detailsOf,
 };
 
-export const CSV_HEADER = `${Object.keys(COLUMNS).join()}\n`;
+/** Without the byte-order mark, Excel would not read the file as UTF-8. */
+export const CSV_HEADER = `\ufeff${Object.keys(COLUMNS).join()}\n`;
 
 export const csvLineOf = (entry: NamedEntry): string =>
   `${Object.values(COLUMNS)
@@ -34,8 +35,7 @@ export const csvLineOf = (entry: NamedEntry): string =>
 
 /** Yields the matching entries as CSV, newest first. */
 export async function* auditCsv(service: Service, filter: AuditFilter): AsyncGenerator<string> {
-  // Without the byte-order mark, Excel would not read the file as UTF-8.
-  yield `\ufeff${CSV_HEADER}`;
+  yield CSV_HEADER;
   for await (const events of allEntries(service, filter))
     yield (await withNames(service, events)).map(csvLineOf).join('');
 }

@@ -2,6 +2,7 @@
 // the source system (systems/), then the conventional names in column-names.ts.
 
 import { HASH_START } from '#domain/hashes/kinds.js';
+import { unescapeCell } from '#platform/csv.js';
 import { optionalScalar } from '../cell-values.js';
 import { type Mapping, mappingsFor, type ReadOptions } from '../options.js';
 import { InvalidValueError } from '../problems.js';
@@ -186,7 +187,7 @@ class ColumnFinder {
 
   private unescaped(value: unknown): unknown {
     const isEscaped = this.system.escapesCells && !this.isLegacyFormat && typeof value === 'string';
-    return isEscaped ? value.replace(/^'/, '') : value;
+    return isEscaped ? unescapeCell(value) : value;
   }
 }
 
