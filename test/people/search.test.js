@@ -47,6 +47,16 @@ t.test('q finds an id, or any part of a name or email address, in either case', 
     t.strictSame(await names({ q }), expected, q);
 });
 
+t.test('an exact display name comes first in any alphabet', async (t) => {
+  await addUsers(1, [
+    ['exact', 'Элла Öz', null],
+    ['newer', 'Элла Özkan', null],
+  ]);
+  for (const q of ['Элла Öz', 'элла öz', 'ЭЛЛА ÖZ'])
+    t.strictSame(await names({ q }), ['exact', 'newer'], q);
+  await sql(`DELETE FROM users WHERE username IN ('exact', 'newer')`);
+});
+
 t.test('no character in q is a wildcard, and none spans two fields', async (t) => {
   t.strictSame(await names({ q: '_' }), ['under_score']);
   t.strictSame(await names({ q: '%' }), ['under_score']);
@@ -71,9 +81,12 @@ t.test('with more users than the first pass reads', async (t) => {
     800,
     Array.from({ length: COUNT }, (_, n) => [n % 40 ? `u${n}` : `adam${n}`, null, null]),
   );
-  await sql(`
-    INSERT INTO role_grants SELECT id, 'old' FROM users WHERE created_at < now() - interval '850 days'
-    UNION ALL SELECT id, 'half' FROM users WHERE username ~ '[02468]$'; ANALYZE users`);
+  await sql('ANALYZE users');
+  const grant = (role, condition) =>
+    sql(`INSERT INTO role_grants SELECT id, '${role}' FROM users WHERE ${condition}`);
+  await grant('old', `created_at < now() - interval '850 days'`);
+  // One statement for all of them could time out on a busy machine.
+  for (const digit of '02468') await grant('half', `username LIKE '%${digit}'`);
   const adams = Array.from({ length: Math.ceil(COUNT / 40) }, (_, n) => `adam${n * 40}`).reverse();
 
   t.test('exact matches come first, and the pages together list every match once', async (t) => {

@@ -65,8 +65,13 @@ const isEmailAddress = (key: string): Prisma.Sql =>
 const identifies = (q: string): Prisma.Sql =>
   Prisma.sql`(id = ${q} OR username_key = ${keyOf(q)} OR ${isEmailAddress(keyOf(q))})`;
 
-const isDisplayName = (q: string): Prisma.Sql =>
-  Prisma.sql`(display_name IS NOT NULL AND ${Prisma.raw(DISPLAY_NAME_KEY)} = ${lowerAscii(q)})`;
+/** The key keeps the case of other letters than ASCII, so this also tries the usual ways to write them. */
+function isDisplayName(q: string): Prisma.Sql {
+  const lower = q.toLowerCase();
+  const capitalised = lower.replace(/(?<!\p{L})\p{L}/gu, (letter) => letter.toUpperCase());
+  const keys = [...new Set([q, lower, capitalised, q.toUpperCase()].map(lowerAscii))];
+  return Prisma.sql`(display_name IS NOT NULL AND ${Prisma.raw(DISPLAY_NAME_KEY)} = ANY(${keys}))`;
+}
 
 function startsWith(search: string): Prisma.Sql {
   const key = keyOf(search);
