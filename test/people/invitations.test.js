@@ -97,6 +97,15 @@ t.test('resending, inviting again and cancelling each end the earlier link', asy
     t.equal(outcome(await asRoot(route)), '404 INVALID_INVITATION');
 });
 
+t.test('the list names whoever sent the current link', async (t) => {
+  const { id } = await invite();
+  const { token, username } = await api.addUser({ staff: true });
+  must(await call(`POST /api/invitations/${id}/resend`, { token, body: { password: PASSWORD } }));
+  await takeMail();
+  const { items } = must(await call('GET /api/invitations', root));
+  t.equal(items.find((each) => each.id === id).invitedBy.username, username);
+});
+
 t.test('a link lasts seven days, and an expired invitation can be sent again', async (t) => {
   const { id, token } = await invite();
   for (const [seconds, expected] of [

@@ -22,7 +22,7 @@ export interface InvitationView {
   email: string;
   roles: string[];
   mailed: boolean;
-  /** Null for the command line. */
+  /** Who sent the current link. Null for the command line. */
   invitedBy: Person | null;
   expiresAt: Date;
   createdAt: Date;
@@ -106,7 +106,7 @@ function changeInvitations<Result>(
   });
 }
 
-type Draft = Pick<Invitation, 'id' | 'email' | 'emailKey' | 'roles' | 'inviterId'>;
+type Draft = Pick<Invitation, 'id' | 'email' | 'emailKey' | 'roles'>;
 
 /** Stores the invitation with a new link, which replaces any earlier one. */
 async function send(
@@ -119,7 +119,7 @@ async function send(
     const draft = await prepare(tx);
     const { id, email, roles } = draft;
     const { url, ...link } = await issueInvitationLink(tx, service, draft);
-    const data = { ...draft, ...link };
+    const data = { ...draft, ...link, inviterId: auditFieldsOf(actor).userId };
     await record(tx, actor, action, null, { invitationId: id, email, roles });
     return {
       stored: await tx.invitation.upsert({ where: { id }, create: data, update: data }),
@@ -142,7 +142,7 @@ export async function invite(
     const earlier = await tx.invitation.findUnique({ where: { emailKey: fields.emailKey } });
     if (!earlier && (await tx.invitation.count()) >= MAX_INVITATIONS)
       throw limitReached(`There are already ${MAX_INVITATIONS} invitations. Cancel some first.`);
-    return { ...fields, id: earlier?.id ?? newItemId(), inviterId: auditFieldsOf(actor).userId };
+    return { ...fields, id: earlier?.id ?? newItemId() };
   });
 }
 
