@@ -275,7 +275,12 @@ for (const name of Object.keys(PROXIES)) {
         [page.url(), (await page.reload()).status(), complaints],
         [`${app}/drafts`, 403, []],
       );
-      t.equal(await page.getByRole('link').getAttribute('href'), `${auth}/account`);
+      const hrefOf = (name) => page.getByRole('link', { name }).getAttribute('href');
+      t.equal(await hrefOf('Manage your account'), `${auth}/account`);
+      t.equal(
+        await hrefOf('Use another account'),
+        `${auth}/login?return=${encodeURIComponent(`${app}/drafts`)}&switch=true`,
+      );
       await page.evaluate(axe.source);
       for (const colorScheme of ['light', 'dark']) {
         await page.emulateMedia({ colorScheme });

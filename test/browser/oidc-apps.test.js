@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { ban } from '#domain/accounts/changes.js';
+import { ban } from '#domain/accounts/bans.js';
 import { grantRole, revokeRole } from '#domain/accounts/role-grants.js';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { removeClient, updateClient } from '#domain/clients/clients.js';

@@ -77,7 +77,10 @@ t.test('an invitation creates an account once, while registration is closed', as
 
   await page.goto(link);
   await tab.seeHeading('This invitation no longer works');
-  t.equal(await tab.find('link', 'Log in').count(), 1);
+  await page.context().clearCookies();
+  await tab.follow('Log in');
+  await tab.logIn('colleague', PASSWORDS.Password);
+  t.equal((await userAt('/account')).username, 'colleague');
 });
 
 t.test('an invitation that stops working while its form is open says why', async (t) => {

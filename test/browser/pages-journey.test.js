@@ -65,6 +65,9 @@ t.test('enrol an authenticator app, and keep the backup codes', async (t) => {
   await tab.prove();
   await tab.find('img', 'QR code for your authenticator app').waitFor();
   secret = (await tab.front.locator('code').textContent()).replaceAll(' ', '');
+  await tab.submit({ 'Six-digit code': totpCode(secret, 10) });
+  await tab.seeAlert('That code is wrong');
+  t.equal(await tab.field('Six-digit code').inputValue(), '');
   await tab.submit({ 'Six-digit code': totpCode(secret) });
   await tab.seeHeading('Save your backup codes');
 
