@@ -86,7 +86,7 @@ t.test('an invitation creates an account once, while registration is closed', as
 t.test('an invitation that stops working while its form is open says why', async (t) => {
   await openInvitation('expired@example.com');
   await tab.fill(PASSWORDS);
-  await site.sql('UPDATE invitations SET expires_at = now()');
+  await site.sql(`UPDATE invitations SET expires_at = now() AT TIME ZONE 'UTC'`);
   await tab.submit({});
   await tab.seeHeading('This invitation no longer works');
 
@@ -142,12 +142,43 @@ t.test('after a lost response, the page finds out whether the account exists', a
   await tab.seeAlert('may or may not have been created');
   await tab.submit({});
   t.equal((await userAt('/account')).username, 'lost');
+  await tab.see(/^Logged in on .* by accepting an invitation/);
 
   await context.clearCookies();
   await tab.open('/register');
   await loseResponse('/api/register', { keepsCookies: true });
   await tab.submit({ Username: 'lost2', 'Email address': 'lost2@example.com', ...PASSWORDS });
   await tab.seeHeading('Your account is ready');
+});
+
+t.test('after a lost response, a login goes on only if it is the typed user’s', async (t) => {
+  const [user, other] = [await site.addUser(), await site.addUser()];
+  await tab.open('/login');
+  await tab.seeHeading('Log in');
+  await logInElsewhere(tab, site, other);
+  await loseResponse('/api/login', { keepsCookies: true });
+  await tab.logIn(user.username);
+  await tab.seeAlert('The server cannot be reached');
+
+  await context.clearCookies();
+  await loseResponse('/api/login', { keepsCookies: true });
+  await tab.logIn(user.email.toUpperCase());
+  t.equal((await userAt('/account')).id, user.id);
+});
+
+t.test('after a lost response, the reset page does not say that it failed', async (t) => {
+  const user = await site.addUser();
+  await tab.open(`/reset#token=${await addLink(site, user, 'reset')}`);
+  await page.route('**/password-reset/confirm', (route) => route.abort(), { times: 1 });
+  await tab.submit({ 'New password': NEW_PASSWORD, 'Repeat new password': NEW_PASSWORD });
+  await tab.seeAlert('may or may not have been set');
+
+  await loseResponse('/api/password-reset/confirm');
+  await tab.submit({});
+  await tab.seeHeading('Your password is probably set');
+  await tab.follow('Log in');
+  await tab.logIn(user.username, NEW_PASSWORD);
+  t.equal((await userAt('/account')).id, user.id);
 });
 
 t.test('registration marks what is taken, and mentions the email before it leaves', async (t) => {
@@ -175,6 +206,7 @@ t.test('with mail off, registration promises no email', async (t) => {
   await tab.open('/register');
   await tab.submit({ Username: 'no-mail', 'Email address': 'no-mail@example.com', ...PASSWORDS });
   t.equal((await userAt('/account')).username, 'no-mail');
+  await tab.see(/^Logged in on .* by registering/);
 });
 
 t.test('a verification link says what state it is in, and needs a click', async (t) => {
@@ -246,6 +278,16 @@ t.test('the access-denied page leads through another account back to the app', a
   await tab.logIn(editor.username);
   await tab.see(/^The app$/);
   t.equal(page.url(), appUrl);
+});
+
+t.test('a staff page leads through another account back to that page', async (t) => {
+  const [outsider, other] = [await site.addUser(), await site.addUser()];
+  await logInElsewhere(tab, site, outsider);
+  await tab.open('/admin?q=ada');
+  await tab.follow('use another account');
+  await tab.press(SWITCH);
+  await tab.logIn(other.username);
+  t.equal((await userAt('/admin?q=ada')).id, other.id);
 });
 
 t.test('a banned user who uses another account comes back to the same page', async (t) => {

@@ -112,6 +112,19 @@ t.test('ticks survive paging and searching, and more than 50 can be ended', asyn
   t.equal(await tab.find('button', /selected$/).count(), 0);
 });
 
+t.test('no ticks are left on sessions that ended with a lost response', async (t) => {
+  const user = await site.addUser();
+  await addNamed(user, 'Backups', { flags: 2 });
+  await openAs(user, '/account/sessions');
+  await tab.find('checkbox', 'Select Backups').check();
+  await loseResponse(t, 'DELETE /api/users/me/sessions');
+  await tab.press('End 1 selected');
+  await tab.press('End now');
+  await tab.press('Back to the page');
+  await tab.find('checkbox', 'Select Backups').waitFor({ state: 'detached' });
+  t.equal(await tab.find('button', /selected$/).count(), 0);
+});
+
 t.test('the history says who acted, how a login was made and why a session ended', async (t) => {
   const [user, staff] = [await site.addUser(), await site.addUser({ staff: true })];
   const [script, laptop, tablet] = [
@@ -160,7 +173,7 @@ t.test('the history says who acted, how a login was made and why a session ended
   const lines = (await rows.allTextContents()).map((line) => line.trim());
   t.match(lines[0], /^Logged in on “.*” with a password$/);
   for (const line of [
-    'Token “Script” was ended from another session',
+    'Token “Script” was ended',
     'Logged out on “Laptop”',
     'Session “Tablet” was ended by staff By staff',
     ...stored.map(([, , sentence]) => `${sentence} On the server`),
@@ -274,7 +287,7 @@ t.test('a token whose response is lost can be ended, and no other with its name'
   await page.route('**/me/sessions', (route) => route.abort(), { times: 1 });
   await create();
   await tab.seeAlert('may or may not have happened');
-  await tab.press('Check the page');
+  await tab.press('Back to the page');
 
   await loseResponse(t, 'POST /api/users/me/sessions');
   await create();
@@ -305,7 +318,7 @@ t.test('a new password and a deletion are reported although the response is lost
   );
   await deleteAccount();
   await tab.seeAlert('may or may not have happened');
-  await tab.press('Check the page');
+  await tab.press('Back to the page');
 
   await loseResponse(t, 'DELETE /api/users/me');
   await deleteAccount();

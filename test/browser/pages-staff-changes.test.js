@@ -27,13 +27,15 @@ async function openUserPage(t, { url = site.url, prepare } = {}) {
 
 const openWindow = ({ sessionId }) =>
   site.sql(
-    `INSERT INTO reverification_windows SELECT sessions.id, password_version, now()
+    `INSERT INTO reverification_windows SELECT sessions.id, password_version, now() AT TIME ZONE 'UTC'
      FROM sessions JOIN users ON users.id = user_id WHERE sessions.id = $1`,
     [sessionId],
   );
 
 const expireWindows = () =>
-  site.sql(`UPDATE reverification_windows SET opened_at = now() - interval '6 minutes'`);
+  site.sql(
+    `UPDATE reverification_windows SET opened_at = now() AT TIME ZONE 'UTC' - interval '6 minutes'`,
+  );
 
 const stored = async ({ id }) => (await site.sql('SELECT * FROM users WHERE id = $1', [id]))[0];
 
@@ -137,8 +139,8 @@ t.test('after a lost response, the page shows the truth and invites no repeat', 
   await page.clock.install();
   async function seeUnknownOutcome() {
     await tab.seeAlert('may or may not have happened');
-    t.strictSame(await tab.front.getByRole('button').allTextContents(), ['Check the page']);
-    await tab.press('Check the page');
+    t.strictSame(await tab.front.getByRole('button').allTextContents(), ['Back to the page']);
+    await tab.press('Back to the page');
   }
 
   await tab.press('Ban');

@@ -6,7 +6,7 @@ import { ACTIONS } from '#domain/audit/actions.js';
 import { startBrowser } from '../support/browser.js';
 import { must, outcome, PASSWORD } from '../support/client.js';
 import { tokenIn } from '../support/mail.js';
-import { logInElsewhere, openTab, startSite } from '../support/pages.js';
+import { logInElsewhere, loseResponse, openTab, startSite } from '../support/pages.js';
 
 const [site, browser] = await Promise.all([
   startSite(t, {
@@ -293,6 +293,18 @@ t.test('staff invite someone, resend the invitation and cancel it', async (t) =>
   t.match(await lookUp(second), 'INVALID_INVITATION_TOKEN');
 });
 
+t.test('after a lost response, an invitation is shown in the list', async (t) => {
+  await visit(t, '/admin');
+  await tab.press('Invite');
+  await tab.submit({ 'Email address': 'unconfirmed@example.com' });
+  await loseResponse(tab.page, '**/api/invitations');
+  await tab.prove();
+  await tab.seeAlert('may or may not have happened');
+  await tab.press('Back to the page');
+  await tab.see('unconfirmed@example.com');
+  t.equal(tab.page.url(), `${site.url}/admin/invitations`);
+});
+
 t.test('if no mail is sent, the page says where the link is', async (t) => {
   const { settings } = site.service;
   const { mail } = settings;
@@ -312,5 +324,5 @@ t.test('if no mail is sent, the page says where the link is', async (t) => {
 
   settings.mail = { from: mail.from, folder: t.testdir() };
   await invite('filed@example.com');
-  await tab.see('was written to a file in DATA_DIR/mail, and not sent');
+  await tab.see('was written to a file on the server, and not sent');
 });

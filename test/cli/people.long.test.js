@@ -120,6 +120,9 @@ t.test('user set-email, data and remove --erase', async (t) => {
   t.match(changed, { email: 'fitzgerald@example.com', verifiedAt: /^\d/ });
   t.strictSame((await api.takeMail()).map(tokenIn).filter(Boolean), []);
 
+  t.match(await text('user set-email zelda zelda@example.net'), { stderr: /a running server/ });
+  t.equal((await api.takeMail()).map(tokenIn).filter(Boolean).length, 1);
+
   await ban(service, OPERATOR, id, ESCAPES);
   const { stdout } = await text('user data zelda');
   t.match(stdout, ESCAPED);

@@ -27,7 +27,7 @@ export async function logInElsewhere({ context }, site, user) {
 export const lockOut = (site, { id }) =>
   site.sql(
     `INSERT INTO counters (key, user_id, count, resets_at)
-     VALUES ($1, $2, 10, now() + interval '15 minutes')`,
+     VALUES ($1, $2, 10, now() AT TIME ZONE 'UTC' + interval '15 minutes')`,
     [`factor:${id}`, id],
   );
 

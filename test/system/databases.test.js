@@ -190,8 +190,8 @@ t.test(
     const { id, token } = await (await startApp(t, {}, () => env)).addUser();
     await sql(
       url,
-      `DROP TABLE role_grants; DROP TRIGGER note_address ON users;
-     DELETE FROM _prisma_migrations WHERE migration_name = '20261224000100_roles';
+      `DROP TABLE used_passkey_challenges; DROP FUNCTION share_used_passkey_challenge CASCADE;
+     DELETE FROM _prisma_migrations WHERE migration_name = '20261226000400_used_passkey_challenges';
      GRANT ALL ON SCHEMA public TO ${instance.name};
      GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO ${instance.name};
      GRANT SELECT, UPDATE ON users TO ${helpdesk.name}`,
@@ -200,7 +200,10 @@ t.test(
 
     const api = await startApp(t, {}, () => ({ ...env, DATABASE_URL: instance.url }));
     t.equal(await api.verify(token, '?role=editor'), '200');
-    await t.rejects(sql(helpdesk.url, 'SELECT FROM role_grants'), /permission denied/);
+    const insert =
+      "INSERT INTO used_passkey_challenges VALUES ('a', now()) RETURNING challenge_hash";
+    t.strictSame(await sql(instance.url, insert), [{ challenge_hash: 'a' }]);
+    await t.rejects(sql(helpdesk.url, 'SELECT FROM used_passkey_challenges'), /permission denied/);
   },
 );
 

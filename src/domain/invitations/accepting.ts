@@ -49,7 +49,11 @@ export async function acceptInvitation(
     await record(tx, actor, 'invitation.accepted', userId, { invitationId, email });
     for (const role of roles)
       await record(tx, actor, 'role.granted', userId, { role, invitationId });
-    const request = loginSessionOn(device, { factor: null, amr: PASSWORD_AMR }, longLived);
+    const request = loginSessionOn(
+      device,
+      { factor: null, amr: PASSWORD_AMR, method: 'invitation' },
+      longLived,
+    );
     return issueSession(tx, service, actor, userId, request);
   });
 }

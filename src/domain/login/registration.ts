@@ -18,7 +18,11 @@ export async function register(
   return service.db.$transaction(async (tx) => {
     const { email, ...stored } = await insertUser(tx, service, actor, data);
     if (email && service.settings.mail) await mailLink(tx, service, { ...stored, email }, 'verify');
-    const request = loginSessionOn(device, { factor: null, amr: PASSWORD_AMR }, longLived);
+    const request = loginSessionOn(
+      device,
+      { factor: null, amr: PASSWORD_AMR, method: 'registration' },
+      longLived,
+    );
     return issueSession(tx, service, actor, data.id, request);
   });
 }

@@ -12,7 +12,8 @@ import type { Service } from '#platform/service.js';
 import { type SessionView, unixSeconds } from './sessions.js';
 
 /** The last step of a login. The three kinds of second factor follow a password. */
-export type LoginMethod = 'password' | 'totp' | 'webauthn' | 'backup' | 'passkey';
+export type LoginMethod =
+  'password' | 'totp' | 'webauthn' | 'backup' | 'passkey' | 'registration' | 'invitation';
 
 export interface SessionRequest {
   name: string;

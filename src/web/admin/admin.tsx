@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { url } from '../api/request.js';
 import { Link } from '../navigation/link.js';
 import type { AccountStatus } from '../shell/account-status.js';
 import { Page } from '../ui/layout.js';
@@ -23,7 +24,9 @@ export function Admin({ path, status }: { path: string; status: AccountStatus })
   if (!status.user.staff) {
     const lead = (
       <>
-        Ask staff if you need access, or go back to <Link to="account">your account</Link>.
+        Ask staff if you need access. You can also{' '}
+        <Link to={url`login?return=${location.href}&switch=true`}>use another account</Link>, or go
+        back to <Link to="account">your account</Link>.
       </>
     );
     return <Page title="This page is for staff" lead={lead} />;

@@ -85,7 +85,10 @@ export function UsersPage(): VNode {
               {hasFilters ? (
                 <Link to={filter.q ? url`admin?q=${filter.q}` : 'admin'}>Clear filters</Link>
               ) : (
-                'Type an ID, or any part of a name or an email address.'
+                <>
+                  Type an ID, or any part of a name or an email address. Deleted users are in the{' '}
+                  <Link to="admin/audit">audit log</Link>.
+                </>
               )}
             </Empty>
           }

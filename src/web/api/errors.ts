@@ -37,7 +37,7 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
 };
 
 const UNKNOWN_OUTCOME =
-  'The server did not confirm this, so it may or may not have happened. Check the page before you try again: it reloads by itself.';
+  'The server did not answer, so this may or may not have happened. The page is being refreshed: look there before you try again.';
 
 const UNSEEN_CODES = 'If this is now your only second factor, replace your backup codes.';
 
@@ -47,6 +47,7 @@ const LOST_SECRETS: Partial<Record<Route, string>> = {
   'POST /api/users/me/2fa/backup': 'Your old codes may no longer work, so replace them again.',
   'POST /api/users/me/2fa/totp/confirm': UNSEEN_CODES,
   'POST /api/users/me/2fa/webauthn/confirm': UNSEEN_CODES,
+  'POST /api/invitations': 'If the invitation is listed and you need its link, resend it.',
   'POST /api/clients': 'If the app is listed and needs a secret, rotate its secret to get one.',
   'POST /api/clients/{id}/secret': 'If the secret was rotated, rotate it again to get one.',
 };

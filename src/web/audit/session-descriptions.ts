@@ -6,22 +6,25 @@ import { isByStaff, isOnServer } from './origin.js';
 import { because, type Details, named, phrase } from './wording.js';
 
 const LOGIN_METHODS: Partial<Record<string, string>> = {
-  password: 'a password',
-  totp: 'a password and an authenticator app',
+  password: 'with a password',
+  totp: 'with a password and an authenticator app',
   // The entry does not say whether the second factor was a security key or a passkey.
-  webauthn: 'a password and a security key or passkey',
-  backup: 'a password and a backup code',
-  passkey: 'a passkey',
+  webauthn: 'with a password and a security key or passkey',
+  backup: 'with a password and a backup code',
+  passkey: 'with a passkey',
+  registration: 'by registering',
+  invitation: 'by accepting an invitation',
 };
 
 export function describeLogin({ name, method }: Details): string {
   const how = LOGIN_METHODS[String(method)];
-  return `Logged in${phrase('on', name)}${how ? ` with ${how}` : ''}`;
+  return `Logged in${phrase('on', name)}${how ? ` ${how}` : ''}`;
 }
 
 export function describeNewSession(details: Details): string {
   const kind = sessionKindOf(details);
   if (kind === 'grant') return `Logged in to ${named('app', details.name)}`;
+  if (details.method) return describeLogin(details);
   return `${named(kind === 'login' ? 'session' : 'token', details.name)} was created`;
 }
 
@@ -40,9 +43,10 @@ export function describeEndedSession(details: Details, entry: AuditEntry): strin
   if (details.reason !== 'revoked') return `${session} ended${because(details)}`;
   if (isByStaff(entry)) return `${session} was ended by staff`;
   if (isOnServer(entry)) return `${session} was ended on the server`;
-  if (entry.actorSessionId !== details.sessionId)
-    return `${session} was ended from another session`;
-  return details.kind === 'scoped'
-    ? `${session} was used to end itself`
-    : `Logged out${phrase('on', details.name)}`;
+  const isItself = entry.actorSessionId === details.sessionId;
+  if (details.kind === 'scoped')
+    return `${session} was ${isItself ? 'used to end itself' : 'ended'}`;
+  return isItself
+    ? `Logged out${phrase('on', details.name)}`
+    : `${session} was ended from another session`;
 }

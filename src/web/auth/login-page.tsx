@@ -37,7 +37,7 @@ function Login({ app, isPaused = false }: { app: PendingApp | null; isPaused?: b
   draft.username ||= app?.loginHint ?? '';
   const { challenge, restartError, attempt, abandon } = useChallenge();
   const send = (credentials: LoginBody): Promise<void> =>
-    attempt(() => logIn(site, { ...credentials, rememberMe: draft.rememberMe }));
+    attempt(() => logIn(site, { ...credentials, rememberMe: draft.rememberMe }, draft.username));
 
   if (challenge) {
     return (

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { hasCode, request } from '../api/request.js';
+import { UserFacingError } from '../api/errors.js';
+import { hasCode, isInconclusive, request } from '../api/request.js';
 import type { BodyOf } from '../api/types.js';
 import { FactorStep } from '../challenges/factor-step.js';
 import { useChallenge } from '../challenges/use-challenge.js';
@@ -65,33 +66,58 @@ const InvalidLink = (): VNode => (
   </Card>
 );
 
+/** Returns false if the response was lost, but the link has been used up, as a reset would do. */
+async function confirmReset(token: string, fields: ResetFields): Promise<boolean> {
+  try {
+    await request('POST /api/password-reset/confirm', { body: { token, ...fields } });
+    return true;
+  } catch (error) {
+    if (!isInconclusive(error)) throw error;
+    const lookup = await request('POST /api/password-reset/account', { body: { token } }).catch(
+      (failure: unknown) => failure,
+    );
+    if (hasCode(lookup, 'INVALID_RESET_TOKEN_ERROR')) return false;
+    throw new UserFacingError(
+      'The server did not answer, so your password may or may not have been set. Try again. If the link no longer works, log in with the new password.',
+    );
+  }
+}
+
+interface Outcome {
+  isConfirmed: boolean;
+  loginLink: string;
+}
+
+const Done = ({ isConfirmed, loginLink }: Outcome): VNode => (
+  <Card
+    title={isConfirmed ? 'Your password is set' : 'Your password is probably set'}
+    lead={
+      isConfirmed
+        ? 'All your sessions and tokens have ended. If you have a passkey, it no longer logs you in by itself: remove it and add it again.'
+        : 'The server did not answer, but the link has now been used. Try logging in with your new password.'
+    }
+  >
+    <Link to={loginLink} class="button primary">
+      Log in
+    </Link>
+  </Card>
+);
+
 function Reset({ token, username }: { token: string; username?: string }): VNode {
   const { challenge, restartError, attempt } = useChallenge();
   const [chosen, setChosen] = useState<ResetFields>();
-  // Set once the password is reset.
-  const [loginLink, setLoginLink] = useState<string>();
+  const [outcome, setOutcome] = useState<Outcome>();
   const footer = <AskAgain />;
 
   const send = (fields: ResetFields): Promise<void> =>
     attempt(async () => {
-      await request('POST /api/password-reset/confirm', { body: { token, ...fields } });
+      const isConfirmed = await confirmReset(token, fields);
       suggestedUsername.set(username ?? '');
-      setLoginLink(withReturnUrl('login', savedReturnUrl()));
+      setOutcome({ isConfirmed, loginLink: withReturnUrl('login', savedReturnUrl()) });
       saveReturnUrl(null);
     });
 
-  if (loginLink) {
-    return (
-      <Card
-        title="Your password is set"
-        lead="All your sessions and tokens have ended. Any passkey now works only after your password, until you remove it and add it again."
-      >
-        <Link to={loginLink} class="button primary">
-          Log in
-        </Link>
-      </Card>
-    );
-  }
+  if (outcome) return <Done {...outcome} />;
   if (challenge && chosen) {
     return (
       <Card title="Confirm it’s you" footer={footer}>

@@ -1,6 +1,6 @@
 import { UserFacingError } from '../api/errors.js';
-import { hasCode, isSwitchedOff, request } from '../api/request.js';
-import type { BodyOf, Site } from '../api/types.js';
+import { hasCode, isInconclusive, isSwitchedOff, request } from '../api/request.js';
+import type { BodyOf, Site, User } from '../api/types.js';
 import { loginChangedError, offerToSwitch } from './already-logged-in.js';
 import { loadCurrentLogin } from './current-login.js';
 import { continueAfterLogin, requireKeptLogin } from './redirects.js';
@@ -36,11 +36,26 @@ export async function startSession(
   await requireKeptLogin(site);
 }
 
-export async function logIn(site: Site, body: LoginBody): Promise<never> {
+const isNameOf = ({ username, email }: User, typed: string): boolean =>
+  [username, email].some((name) => name?.toLowerCase() === typed.trim().toLowerCase());
+
+/** The cookies may have arrived without the body, in which case the login has worked. */
+async function sendLogin(body: LoginBody, typedName: string): Promise<void> {
+  try {
+    await request('POST /api/login', { body: { ...body, cookie: true } });
+  } catch (error) {
+    if (!isInconclusive(error)) throw error;
+    const login = await loadCurrentLogin().catch(() => null);
+    // Another tab may have logged in as someone else.
+    if (login?.kind !== 'user' || !isNameOf(login.user, typedName)) throw error;
+  }
+}
+
+export async function logIn(site: Site, body: LoginBody, typedName: string): Promise<never> {
   try {
     await startSession(
       site,
-      () => request('POST /api/login', { body: { ...body, cookie: true } }),
+      () => sendLogin(body, typedName),
       'What you entered has not been checked.',
     );
     return await continueAfterLogin(site);
@@ -49,7 +64,7 @@ export async function logIn(site: Site, body: LoginBody): Promise<never> {
       throw new UserFacingError(
         'That username or password is not right. Check both, and try again.',
       );
-    if (isSwitchedOff(error)) return logInWhilePaused(site, body);
+    if (isSwitchedOff(error)) return logInWhilePaused(site, body, typedName);
     if ('passkey' in body && hasCode(error, 'INVALID_SECOND_FACTOR_RESPONSE_ERROR'))
       throw new UserFacingError(error.body.detail);
     throw error;
@@ -60,7 +75,7 @@ export async function logIn(site: Site, body: LoginBody): Promise<never> {
  * A kill switch hides why a login failed. The cause may be that the browser is already logged in,
  * so check for that.
  */
-async function logInWhilePaused(site: Site, body: LoginBody): Promise<never> {
+async function logInWhilePaused(site: Site, body: LoginBody, typedName: string): Promise<never> {
   const login = await loadCurrentLogin().catch(() => null);
   if (!login) {
     throw new UserFacingError(
@@ -68,5 +83,5 @@ async function logInWhilePaused(site: Site, body: LoginBody): Promise<never> {
     );
   }
   await offerToSwitch(login, 'Logging in is paused, so only staff can switch.');
-  return logIn(site, body);
+  return logIn(site, body, typedName);
 }

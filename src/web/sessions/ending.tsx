@@ -1,6 +1,7 @@
 // The dialogs that confirm ending sessions.
 
 import type { AccountRef } from '../api/account-ref.js';
+import { isOutcomeUnknown } from '../api/request.js';
 import type { Session } from '../api/types.js';
 import { requestWithSession } from '../shell/viewer.js';
 import { reportChange } from '../state/changes.js';
@@ -26,6 +27,14 @@ const CONFIRMATION = { label: 'End now', isDangerous: true };
 const reportEnded = (count: number, noun = 'session'): void =>
   reportChange(count === 0 ? 'That had already ended.' : `Ended ${plural(count, noun)}.`);
 
+/** After a lost response the ticked sessions may be gone from the list, with no way to untick them. */
+const clearIfUnknown =
+  (selection: Selection) =>
+  (error: unknown): never => {
+    if (isOutcomeUnknown(error)) selection.clear();
+    throw error;
+  };
+
 function listNames(sessions: Session[]): string {
   const names = sessions.slice(0, NAMES_SHOWN).map(({ name }) => `“${isolate(name)}”`);
   const others = sessions.length - names.length;
@@ -49,8 +58,8 @@ export function confirmEnding(
       let count = 0;
       for (let start = 0; start < sessions.length; start += IDS_PER_REQUEST) {
         const ids = sessions.slice(start, start + IDS_PER_REQUEST).map(({ id }) => id);
-        count += (await requestWithSession(`DELETE ${path}/sessions`, { params, body: { ids } }))
-          .count;
+        const ending = requestWithSession(`DELETE ${path}/sessions`, { params, body: { ids } });
+        count += (await ending.catch(clearIfUnknown(selection))).count;
         selection.remove(ids);
       }
       reportEnded(count, noun);
@@ -68,7 +77,8 @@ export function confirmEndingAll(
     title: isOwn ? 'End all other sessions?' : 'End all of this user’s sessions?',
     text: `Every ${isOwn ? 'other ' : ''}device is logged out at once, every app loses its access, and every token stops working for good.`,
     async submit() {
-      const { count } = await requestWithSession(`DELETE ${path}/sessions/all`, { params });
+      const ending = requestWithSession(`DELETE ${path}/sessions/all`, { params });
+      const { count } = await ending.catch(clearIfUnknown(selection));
       selection.clear();
       reportEnded(count);
     },

@@ -8,7 +8,7 @@ export const UnknownOutcome = ({ error, close }: { error: unknown; close: () => 
     <ErrorNotice error={error} />
     <div class="form-buttons">
       <Button kind="primary" onClick={close}>
-        Check the page
+        Back to the page
       </Button>
     </div>
   </div>

@@ -65,7 +65,7 @@ async function tourTroubledUser(site, tab, stop) {
   await tab.submit({ Reason: LONG_NAME });
   await tab.seeAlert('may or may not');
   await stop('Ban imported?', 'with no answer');
-  await tab.press('Check the page');
+  await tab.press('Back to the page');
   await tab.find('button', 'Lift ban').waitFor();
   await stop('imported', 'banned, locked out and with metadata');
 

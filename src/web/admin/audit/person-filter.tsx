@@ -52,7 +52,7 @@ export function PersonFilter({ label, value, person, change }: Props): VNode {
         ref={input}
         id={id}
         type="search"
-        placeholder="Name, email or ID"
+        placeholder="Username or email"
         autocomplete="off"
         autocapitalize="off"
         spellcheck={false}

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { UserFacingError } from '../../api/errors.js';
-import { hasCode } from '../../api/request.js';
+import { hasCode, isOutcomeUnknown } from '../../api/request.js';
 import type { Invitation, ResponseOf } from '../../api/types.js';
 import { currentLocation, navigate } from '../../navigation/router.js';
 import {
@@ -18,6 +18,7 @@ import { Checkbox } from '../../ui/field.js';
 import { openForm } from '../../ui/form-dialog.js';
 import { ErrorNotice } from '../../ui/notice.js';
 import { showSecret } from '../../ui/secret-dialog.js';
+import { UnknownOutcome } from '../../ui/unknown-outcome.js';
 import { isolate } from '../../ui/user-text.js';
 import type { Delivery } from './delivery.js';
 
@@ -38,14 +39,27 @@ function reportSent({ email, url }: ResponseOf<'POST /api/invitations'>, deliver
     });
   } else if (delivery === 'folder') {
     reportChange(
-      `The invitation for ${isolate(email)} was written to a file in DATA_DIR/mail, and not sent.`,
+      `The invitation for ${isolate(email)} was written to a file on the server, and not sent.`,
     );
   } else {
     reportChange(`An invitation is on its way to ${isolate(email)}.`);
   }
 }
 
-function explainTakenAddress(error: unknown): never {
+function showInvitations(): void {
+  if (currentLocation.get().path === 'admin') navigate('admin/invitations');
+}
+
+function explainFailure(error: unknown): never {
+  if (isOutcomeUnknown(error) && currentLocation.get().path === 'admin') {
+    // Navigating closes the form, which would otherwise show the error.
+    showInvitations();
+    openDialog((close) => (
+      <Dialog title="Invite someone" dismiss={close}>
+        <UnknownOutcome error={error} close={close} />
+      </Dialog>
+    ));
+  }
   if (!hasCode(error, 'USER_EXISTS_ERROR')) throw error;
   throw new UserFacingError('A user already has that email address, so they need no invitation.');
 }
@@ -75,8 +89,8 @@ export function openInvite(roles: string[], delivery: Delivery): void {
     async submit(read) {
       const sent = await requestWithReverification('POST /api/invitations', {
         body: { email: read('email'), roles: roles.filter((role) => read(`role:${role}`)) },
-      }).catch(explainTakenAddress);
-      if (currentLocation.get().path === 'admin') navigate('admin/invitations');
+      }).catch(explainFailure);
+      showInvitations();
       reportSent(sent, delivery);
     },
   });

@@ -52,7 +52,7 @@ export function UserFilters({ filter, roles }: { filter: UserFilter; roles: stri
         ['false', 'Not staff'],
       ])}
       {select('banned', 'Banned', [
-        ['', 'Banned or not'],
+        ['', 'Any status'],
         ['true', 'Banned'],
         ['false', 'Not banned'],
       ])}
