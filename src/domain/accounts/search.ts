@@ -40,6 +40,8 @@ const SAMPLE_SIZE = 10_000;
 /** If this many of those match, finding all the other matches would be slow. */
 const MANY = 200;
 
+const TRIGRAM_LENGTH = 3;
+
 const TRUE = Prisma.sql`true`;
 
 const lowerAscii = (text: string): string => text.replace(/[A-Z]+/g, (run) => run.toLowerCase());
@@ -51,11 +53,27 @@ function patternFor(character: string): string {
   return `(?:${[...new Set(cases)].join('|')})`;
 }
 
+const anywhere = (text: string): string => `%${escapeLike(text)}%`;
+
+/**
+ * No index helps with one or two characters, so every row is read. Trying each way to write them
+ * is faster than lower-casing every display name.
+ */
+function containsShort(text: string): Prisma.Sql {
+  const [first = [], second = ['']] = Array.from(text, (each) => [
+    ...new Set([each.toLowerCase(), each.toUpperCase()]),
+  ]);
+  const spellings = first.flatMap((start) => second.map((end) => anywhere(start + end)));
+  const key = anywhere(text.toLowerCase());
+  return Prisma.sql`(username_key LIKE ${key} OR email_key LIKE ${key} OR display_name LIKE ANY(${spellings}))`;
+}
+
 function contains(text: string): Prisma.Sql {
   const searched = Prisma.raw(`(${SEARCHED_TEXT})`);
-  return /\P{ASCII}/u.test(text)
-    ? Prisma.sql`${searched} ~ ${Array.from(text, patternFor).join('')}`
-    : Prisma.sql`${searched} LIKE ${`%${escapeLike(text.toLowerCase())}%`}`;
+  if (/\P{ASCII}/u.test(text))
+    return Prisma.sql`${searched} ~ ${Array.from(text, patternFor).join('')}`;
+  if (text.length < TRIGRAM_LENGTH) return containsShort(text);
+  return Prisma.sql`${searched} LIKE ${anywhere(text.toLowerCase())}`;
 }
 
 const isEmailAddress = (key: string): Prisma.Sql =>
