@@ -1,11 +1,11 @@
 // `user data` and `user remove`: handing over a user's data, and deleting it.
 import type { Command } from 'commander';
-import { eraseUser } from '#domain/erasure/erasure.js';
 import { deleteUser } from '#domain/accounts/lifecycle.js';
 import { findPastOrPresentId } from '#domain/accounts/past-users.js';
 import { findUserByName, findUsersByName } from '#domain/accounts/users.js';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { lookUpPeople } from '#domain/audit/names.js';
+import { eraseUser } from '#domain/erasure/erasure.js';
 import { exportPersonalData } from '#domain/overviews/personal-data.js';
 import type { Service } from '#platform/service.js';
 import { type Output, run, runStreaming } from './run.js';

@@ -7,10 +7,12 @@ import { describeDelivery, warnOfLocalLinks } from './mail-notes.js';
 import { runForUser, USER_HELP } from './user-argument.js';
 
 function reportMail(settings: Settings, isVerified: boolean): void {
-  if (!settings.mail) return console.error(`${MAIL_IS_OFF} No message was sent.`);
-  if (isVerified) return;
-  warnOfLocalLinks(settings);
-  console.error(describeDelivery(settings.mail));
+  if (!settings.mail) {
+    console.error(`${MAIL_IS_OFF} No message was sent.`);
+  } else if (!isVerified) {
+    warnOfLocalLinks(settings);
+    console.error(describeDelivery(settings.mail));
+  }
 }
 
 export function addSetEmailCommand(group: Command): void {

@@ -82,14 +82,18 @@ t.test('the mailed link creates a verified account with its roles, once', async 
 
 t.test('resending, inviting again and cancelling each end the earlier link', async (t) => {
   const { id, email, token: first } = await invite({ roles: ['editor'] });
+  const queueUnsent = () =>
+    sql(`INSERT INTO outbox (id, kind, user_id, sealed, due_at, expires_at)
+    VALUES ('unsent', 'invitation', '${id}', '', '2100-01-01', '2100-01-01')`);
+  await queueUnsent();
   must(await asRoot(`POST /api/invitations/${id}/resend`));
+  t.strictSame(await sql(`SELECT FROM outbox WHERE id = 'unsent'`), []);
   const second = tokenIn((await takeMail())[0]);
   t.strictSame([await lookUp(first), await lookUp(second)], [INVALID, '200']);
   const again = await invite({ email: email.toUpperCase() });
   t.strictSame([again.id, again.roles, await lookUp(second)], [id, [], INVALID]);
 
-  await sql(`INSERT INTO outbox (id, kind, user_id, sealed, due_at, expires_at)
-    VALUES ('unsent', 'invitation', '${id}', '', '2100-01-01', '2100-01-01')`);
+  await queueUnsent();
   must(await asRoot(`DELETE /api/invitations/${id}`));
   t.equal(await lookUp(again.token), INVALID);
   t.strictSame(await sql('SELECT FROM outbox'), []);

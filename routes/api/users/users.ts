@@ -1,8 +1,8 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
-import { eraseUsers, refuseSelfErasure } from '#domain/erasure/erasure.js';
 import { createUser, deleteUsers, type NewUser, parseNewUser } from '#domain/accounts/lifecycle.js';
 import { listUsers } from '#domain/accounts/search.js';
+import { eraseUsers, refuseSelfErasure } from '#domain/erasure/erasure.js';
 import { NEW_USER_ERRORS } from '#http/openapi/route-errors.js';
 import { userIdsIn } from '#http/requests/user-ids.js';
 import {

@@ -75,7 +75,7 @@ export const CountIsPartial = Type.Optional(
 
 /** A schema that is also allowed to be null. */
 export const OrNull = <Schema extends TSchema>(schema: Schema): TUnion<[Schema, TNull]> =>
-  Type.Union([schema, Type.Null()]) as TUnion<[Schema, TNull]>;
+  Type.Union<[Schema, TNull]>([schema, Type.Null()]);
 
 export const Success = Type.Object(
   { code: Type.String(), message: Type.String() },

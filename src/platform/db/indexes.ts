@@ -82,7 +82,7 @@ export async function buildIndexesConcurrently(
   signal: AbortSignal,
   listener: BuildListener,
 ): Promise<void> {
-  if ((await missingOf(requestPool, indexes)).length === 0 || signal.aborted) return;
+  if ((await missingOf(requestPool, indexes)).length === 0) return;
   // A concurrent build cannot run in a transaction, so a second connection holds the lock.
   const pool = createPool(connection, {
     size: 2,
@@ -94,6 +94,7 @@ export async function buildIndexesConcurrently(
   const disconnect = (): void => clients.forEach((client) => void client.end());
   signal.addEventListener('abort', disconnect);
   try {
+    signal.throwIfAborted();
     await inRawTransaction(pool, async (holder) => {
       await holder.query('SET LOCAL idle_in_transaction_session_timeout = 0');
       // With a parameter, the statement would keep its snapshot, and the build would wait for it.
