@@ -1,4 +1,4 @@
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { refresh } from './changes.js';
 
 /** 15 requests a minute, of the 100 that the default rate limit allows a session. */
@@ -17,7 +17,8 @@ export function usePolling(loaded: unknown): boolean {
   const lastInput = useRef(performance.now());
   const [isPaused, setPaused] = useState(false);
 
-  useEffect(() => {
+  // An ordinary effect runs after the paint, and would miss a key that is pressed before then.
+  useLayoutEffect(() => {
     function onInput(): void {
       lastInput.current = performance.now();
       if (!isPaused) return;
