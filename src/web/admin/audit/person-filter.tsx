@@ -52,7 +52,7 @@ export function PersonFilter({ label, value, person, change }: Props): VNode {
         ref={input}
         id={id}
         type="search"
-        placeholder="Username or email"
+        placeholder="Username"
         autocomplete="off"
         autocapitalize="off"
         spellcheck={false}
