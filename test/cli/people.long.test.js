@@ -114,6 +114,14 @@ t.test('session list and end, and token list and revoke', async (t) => {
   ]);
 });
 
+t.test('user remove --erase finds an id that only a former username still has', async (t) => {
+  await sql(
+    `INSERT INTO former_usernames (username_key, user_id, freed_at) VALUES ('old', 'gone', now())`,
+  );
+  t.match(await json('user remove gone --erase'), { id: 'gone', erased: true });
+  t.strictSame(await sql(`SELECT FROM former_usernames WHERE username_key = 'old'`), []);
+});
+
 t.test('user set-email, data and remove --erase', async (t) => {
   const { id } = await addUser({ username: 'zelda' });
   const changed = await json('user set-email zelda fitzgerald@example.com --verified');

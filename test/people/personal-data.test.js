@@ -227,6 +227,19 @@ t.test(
   },
 );
 
+t.test('erasing leaves a successor’s invitation that replaced the user’s own', async (t) => {
+  await inviteAs('quill4@example.com');
+  const user = await addUser({ username: 'quill4' });
+  must(await as(root, `DELETE /api/users/${user.id}`));
+  const successor = await inviteAs('quill4@example.com');
+  must(await as(root, `DELETE /api/users/${user.id}?erase=true`));
+  t.equal(await successor.status(), 200);
+  t.strictSame(await successor.entries(), [
+    'invitation.created quill4@example.com',
+    'invitation.created undefined',
+  ]);
+});
+
 t.test('a reserved name can be erased after the audit log has forgotten its user', async (t) => {
   const user = await addUser({ username: 'quill4' });
   must(await as(root, `DELETE /api/users/${user.id}`));

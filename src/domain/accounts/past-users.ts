@@ -1,4 +1,4 @@
-// Finds users who may have been deleted, and whose history the audit log still has.
+// Finds users who may have been deleted.
 
 import { countEntries } from '#domain/audit/queries.js';
 import { isUserId } from '#platform/ids.js';
@@ -6,11 +6,12 @@ import type { Service } from '#platform/service.js';
 import { lookupKeyOf } from './rules.js';
 import { findUsersByName, onlyMatch, parseUserReference } from './users.js';
 
-export async function hasHistory(service: Service, id: string): Promise<boolean> {
+/** Whether the audit log has the user, or a former username does, which may be kept for longer. */
+export async function hasTraces(service: Service, id: string): Promise<boolean> {
   if (!isUserId(id)) return false;
   for (const filter of [{ userId: id }, { actorId: id }])
     if ((await countEntries(service, filter, 1)) > 0) return true;
-  return false;
+  return (await service.db.formerUsername.count({ where: { userId: id } })) > 0;
 }
 
 /**
@@ -21,7 +22,7 @@ export async function findPastOrPresentId(service: Service, typed: string): Prom
   const { kind, text } = parseUserReference(typed);
   const matches: { id: string; username: string }[] = await findUsersByName(service, typed);
   const isPastId = kind !== 'name' && !matches.some(({ id }) => id === text);
-  if (isPastId && (await hasHistory(service, text)))
+  if (isPastId && (await hasTraces(service, text)))
     matches.push({ id: text, username: 'a deleted user' });
   if (matches.length === 0 && kind !== 'id') {
     const where = { usernameKey: lookupKeyOf(text) };

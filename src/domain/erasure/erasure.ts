@@ -1,6 +1,6 @@
 import { hashFormerUsernames } from '#domain/accounts/former-usernames.js';
 import { deleteUsers } from '#domain/accounts/lifecycle.js';
-import { hasHistory } from '#domain/accounts/past-users.js';
+import { hasTraces } from '#domain/accounts/past-users.js';
 import { keyOf } from '#domain/accounts/rules.js';
 import type { Actor } from '#domain/actors/actor.js';
 import { withUsers } from '#domain/actors/locking.js';
@@ -25,13 +25,10 @@ async function protectFormerStaff({ db }: Service, actor: Actor, ids: string[]):
     SELECT 1 FROM audit_events
     WHERE actor_id = ANY(${ids}::text[]) AND user_id IS DISTINCT FROM actor_id LIMIT 1`;
   if (staffActions.length > 0)
-    throw forbidden('Only a login session can erase someone who has acted as staff.');
+    throw forbidden(
+      'Erasing someone who has acted as staff needs reverification. Use a login session.',
+    );
 }
-
-/** A former username may be kept for longer than the audit log. */
-const hasTraces = async (service: Service, userId: string): Promise<boolean> =>
-  (await hasHistory(service, userId)) ||
-  (await service.db.formerUsername.count({ where: { userId } })) > 0;
 
 async function eraseTraces(service: Service, actor: Actor, id: string): Promise<void> {
   // These steps need the names in the user's entries, so those are cleared last.

@@ -37,21 +37,25 @@ export async function eraseInvitationEntries(
   { mailboxesHeldUntil }: PastNames,
 ): Promise<void> {
   if (mailboxesHeldUntil.size === 0) return;
-  const entriesByInvitation = new Map<string, AuditEvent[]>();
-  const inTime = new Set<string>();
+  const invitations: AuditEvent[][] = [];
+  const byId = new Map<string, AuditEvent[]>();
+  const inTime = new Set<AuditEvent>();
   for await (const events of allEntries(service, { actions: actionsMatching('invitation.') })) {
     for (const event of events) {
       const { email, invitationId } = event.details as { email?: string; invitationId: string };
       const heldUntil = email && mailboxesHeldUntil.get(mailboxOf(email));
       if (!heldUntil) continue;
-      const entries = entriesByInvitation.get(invitationId) ?? [];
-      entriesByInvitation.set(invitationId, [...entries, event]);
-      if (event.at <= heldUntil) inTime.add(invitationId);
+      if (event.at <= heldUntil) inTime.add(event);
+      const entries = byId.get(invitationId) ?? [];
+      if (entries.push(event) === 1) invitations.push(entries);
+      // Inviting an address again keeps the id, so any older entries are another invitation's.
+      if (event.action === 'invitation.created') byId.delete(invitationId);
+      else byId.set(invitationId, entries);
     }
   }
-  for (const [invitationId, entries] of entriesByInvitation) {
+  for (const entries of invitations) {
     const isAnothers = entries.some((entry) => entry.userId !== null && entry.userId !== userId);
-    if (!inTime.has(invitationId) || isAnothers) continue;
+    if (isAnothers || !entries.some((entry) => inTime.has(entry))) continue;
     // The entry that names the user is how an interrupted erasure finds the address again.
     const ids = entries.filter((entry) => entry.userId === null).map(({ id }) => id);
     await eraseDetails(service, ids);

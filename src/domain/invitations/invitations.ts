@@ -106,7 +106,7 @@ function changeInvitations<Result>(
   });
 }
 
-type Draft = Pick<Invitation, 'id' | 'email' | 'emailKey' | 'roles'>;
+type Draft = Pick<Invitation, 'id' | 'email' | 'emailKey' | 'roles' | 'createdAt'>;
 
 /** Stores the invitation with a new link, which replaces any earlier one. */
 async function send(
@@ -142,7 +142,7 @@ export async function invite(
     const earlier = await tx.invitation.findUnique({ where: { emailKey: fields.emailKey } });
     if (!earlier && (await tx.invitation.count()) >= MAX_INVITATIONS)
       throw limitReached(`There are already ${MAX_INVITATIONS} invitations. Cancel some first.`);
-    return { ...fields, id: earlier?.id ?? newItemId() };
+    return { ...fields, id: earlier?.id ?? newItemId(), createdAt: new Date() };
   });
 }
 
