@@ -37,7 +37,7 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
 };
 
 const UNKNOWN_OUTCOME =
-  'The server did not answer, so this may or may not have happened. The page is being refreshed: look there before you try again.';
+  'The server did not confirm this, so it may or may not have happened. The page is being refreshed: look there before you try again.';
 
 const UNSEEN_CODES = 'If this is now your only second factor, replace your backup codes.';
 

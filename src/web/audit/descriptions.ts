@@ -67,7 +67,7 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details, entry: AuditEntry)
   'user.unbanned': () => 'The ban was lifted',
   'user.promoted': () => 'Staff access was granted',
   'user.demoted': () => 'Staff access was taken away',
-  'user.unlocked': () => 'The account was unlocked',
+  'user.unlocked': () => 'Any lockout was cleared',
   'user.username_changed': (details) => `The username changed${change(details)}`,
   'user.display_name_changed': (details) =>
     details.to === null

@@ -66,7 +66,7 @@ const InvalidLink = (): VNode => (
   </Card>
 );
 
-/** Returns false if the response was lost, but the link has been used up, as a reset would do. */
+/** Returns false if the response was lost, and the link no longer works, as after a reset. */
 async function confirmReset(token: string, fields: ResetFields): Promise<boolean> {
   try {
     await request('POST /api/password-reset/confirm', { body: { token, ...fields } });
@@ -94,7 +94,7 @@ const Done = ({ isConfirmed, loginLink }: Outcome): VNode => (
     lead={
       isConfirmed
         ? 'All your sessions and tokens have ended. If you have a passkey, it no longer logs you in by itself: remove it and add it again.'
-        : 'The server did not answer, but the link has now been used. Try logging in with your new password.'
+        : 'The server did not answer, and the link no longer works. Try logging in with your new password. If that fails, ask for a new link.'
     }
   >
     <Link to={loginLink} class="button primary">

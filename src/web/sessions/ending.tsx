@@ -28,10 +28,10 @@ const reportEnded = (count: number, noun = 'session'): void =>
   reportChange(count === 0 ? 'That had already ended.' : `Ended ${plural(count, noun)}.`);
 
 /** After a lost response the ticked sessions may be gone from the list, with no way to untick them. */
-const clearIfUnknown =
-  (selection: Selection) =>
+const untickIfUnknown =
+  (untick: () => void) =>
   (error: unknown): never => {
-    if (isOutcomeUnknown(error)) selection.clear();
+    if (isOutcomeUnknown(error)) untick();
     throw error;
   };
 
@@ -59,7 +59,7 @@ export function confirmEnding(
       for (let start = 0; start < sessions.length; start += IDS_PER_REQUEST) {
         const ids = sessions.slice(start, start + IDS_PER_REQUEST).map(({ id }) => id);
         const ending = requestWithSession(`DELETE ${path}/sessions`, { params, body: { ids } });
-        count += (await ending.catch(clearIfUnknown(selection))).count;
+        count += (await ending.catch(untickIfUnknown(() => selection.remove(ids)))).count;
         selection.remove(ids);
       }
       reportEnded(count, noun);
@@ -78,7 +78,7 @@ export function confirmEndingAll(
     text: `Every ${isOwn ? 'other ' : ''}device is logged out at once, every app loses its access, and every token stops working for good.`,
     async submit() {
       const ending = requestWithSession(`DELETE ${path}/sessions/all`, { params });
-      const { count } = await ending.catch(clearIfUnknown(selection));
+      const { count } = await ending.catch(untickIfUnknown(selection.clear));
       selection.clear();
       reportEnded(count);
     },
