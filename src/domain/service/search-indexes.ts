@@ -1,4 +1,4 @@
-import { DISPLAY_NAME_KEY, SEARCHED_TEXT } from '#domain/accounts/search.js';
+import { DISPLAY_NAME_KEY, SEARCHED_TEXT } from '#domain/accounts/search-conditions.js';
 import type { Index } from '#platform/db/indexes.js';
 
 /** The indexes that make searches and filters fast. Every query also works without them. */

@@ -46,14 +46,12 @@ function reportSent({ email, url }: ResponseOf<'POST /api/invitations'>, deliver
   }
 }
 
-function showInvitations(): void {
-  if (currentLocation.get().path === 'admin') navigate('admin/invitations');
-}
+const isOnUsersPage = (): boolean => currentLocation.get().path === 'admin';
 
 function explainFailure(error: unknown): never {
-  if (isOutcomeUnknown(error) && currentLocation.get().path === 'admin') {
+  if (isOutcomeUnknown(error) && isOnUsersPage()) {
     // Navigating closes the form, which would otherwise show the error.
-    showInvitations();
+    navigate('admin/invitations');
     openDialog((close) => (
       <Dialog title="Invite someone" dismiss={close}>
         <UnknownOutcome error={error} close={close} />
@@ -90,7 +88,7 @@ export function openInvite(roles: string[], delivery: Delivery): void {
       const sent = await requestWithReverification('POST /api/invitations', {
         body: { email: read('email'), roles: roles.filter((role) => read(`role:${role}`)) },
       }).catch(explainFailure);
-      showInvitations();
+      if (isOnUsersPage()) navigate('admin/invitations');
       reportSent(sent, delivery);
     },
   });
