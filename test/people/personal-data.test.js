@@ -228,14 +228,14 @@ t.test(
 );
 
 t.test('erasing leaves a successor’s invitation that replaced the user’s own', async (t) => {
-  await inviteAs('quill4@example.com');
-  const user = await addUser({ username: 'quill4' });
+  await inviteAs('desk@example.com');
+  const user = await addUser({ username: 'desk' });
   must(await as(root, `DELETE /api/users/${user.id}`));
-  const successor = await inviteAs('quill4@example.com');
+  const successor = await inviteAs('desk@example.com');
   must(await as(root, `DELETE /api/users/${user.id}?erase=true`));
   t.equal(await successor.status(), 200);
   t.strictSame(await successor.entries(), [
-    'invitation.created quill4@example.com',
+    'invitation.created desk@example.com',
     'invitation.created undefined',
   ]);
 });
