@@ -44,6 +44,7 @@ const SUBJECTS = [
   'federation',
   'erasure',
   'oauth',
+  'events',
   'overviews',
   'service',
 ].map((name) => `src/domain/${name}`);

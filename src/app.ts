@@ -37,6 +37,7 @@ import openapi from '../plugins/http/openapi.js';
 import pages from '../plugins/http/pages.js';
 import referencePage from '../plugins/http/reference-page.js';
 import requestLog from '../plugins/http/request-log.js';
+import events from '../plugins/jobs/events.js';
 import failover from '../plugins/jobs/failover.js';
 import housekeeping from '../plugins/jobs/housekeeping.js';
 import mail from '../plugins/jobs/mail.js';
@@ -68,6 +69,7 @@ const SERVER_PLUGINS = [
   oauthKeys,
   failover,
   mail,
+  events,
   metrics,
   openapi,
   housekeeping,

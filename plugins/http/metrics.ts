@@ -11,6 +11,7 @@ import { GRANT_TYPES } from '#domain/oauth/metadata.js';
 import { levelOf } from '#http/access/levels.js';
 import { rawBodyOf } from '#http/requests/required-fields.js';
 import { describeError } from '#platform/errors.js';
+import { measureDeliveries } from './delivery-metrics.js';
 
 // Every label has a fixed set of values, so the number of series does not grow with the users.
 
@@ -124,6 +125,7 @@ export default fp(
     collectDefaultMetrics({ register: registry });
     measureRequests(app, [registry]);
     measureInternals(app, [registry]);
+    measureDeliveries(app, [registry]);
     if (app.mailSender) measureMail(app.mailSender, [registry]);
 
     const server = createServer((request, response) => {
@@ -139,5 +141,5 @@ export default fp(
     app.log.info({ address: server.address() }, 'serving metrics');
     app.addHook('onClose', async () => server.close().closeAllConnections());
   },
-  { name: 'metrics', dependencies: ['checker', 'mail'] },
+  { name: 'metrics', dependencies: ['checker', 'mail', 'events'] },
 );

@@ -5,6 +5,7 @@ import fp from 'fastify-plugin';
 import { Sender } from '#domain/mail/sender.js';
 import { processResetRequests, type ResetOutcome } from '#domain/recovery/requests.js';
 import { repeat } from '#platform/timers/repeat.js';
+import { throttle } from '#platform/timers/throttle.js';
 
 declare module 'fastify' {
   interface FastifyInstance {
@@ -21,12 +22,9 @@ export default fp(
     const { service, log } = app;
     const { mail } = service.settings;
 
-    let quietUntil = 0;
-    const onError = (error: unknown): void => {
-      if (performance.now() < quietUntil) return;
-      quietUntil = performance.now() + WARNING_INTERVAL_MS;
-      log.warn({ err: error }, 'processing the outbox failed, and will be tried again');
-    };
+    const onError = throttle(WARNING_INTERVAL_MS, (error: unknown) =>
+      log.warn({ err: error }, 'processing the outbox failed, and will be tried again'),
+    );
     const sender =
       mail &&
       new Sender(service, mail, {

@@ -2,18 +2,10 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { findPastOrPresentId } from '#domain/accounts/past-users.js';
 import { type Action, actionsMatching } from '#domain/audit/actions.js';
 import { CSV_HEADER, csvLineOf } from '#domain/audit/csv.js';
-import {
-  type AuditFilter,
-  type Cursor,
-  formatCursor,
-  parseCursor,
-  parseTime,
-  TIME_RULE,
-} from '#domain/audit/filters.js';
+import { type AuditFilter, type Cursor, formatCursor, parseCursor } from '#domain/audit/filters.js';
 import { listAudit } from '#domain/audit/listing.js';
 import { type NamedEntry, withNames } from '#domain/audit/names.js';
 import { findEntries } from '#domain/audit/queries.js';
-import { duration } from '#platform/config/formats.js';
 import { MAX_PAGE_SIZE } from '#platform/paging.js';
 import type { Service } from '#platform/service.js';
 import {
@@ -25,6 +17,7 @@ import {
   runStreaming,
   wantsJson,
 } from './run.js';
+import { parseTimeFlag } from './time-options.js';
 
 const BATCH_SIZE = 1000;
 
@@ -48,16 +41,6 @@ function parseActionFlag(text: string): Action[] {
   throw new InvalidArgumentError(
     'Give an action such as user.banned, or a prefix that ends in a dot, such as user.',
   );
-}
-
-function parseTimeFlag(text: string): Date {
-  const seconds = duration.parse(text);
-  if (seconds) return new Date(Date.now() - seconds * 1000);
-  try {
-    return parseTime('time', text);
-  } catch {
-    throw new InvalidArgumentError(`Give a duration such as 24h, ${TIME_RULE}.`);
-  }
 }
 
 function parseCursorFlag(text: string): Cursor {

@@ -1,9 +1,9 @@
 // The flags that `client add` and `client update` share.
 
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import type { ClientChanges } from '#domain/clients/client-settings.js';
-import { duration } from '#platform/config/formats.js';
 import { append, negated } from './list-options.js';
+import { parseSeconds } from './time-options.js';
 
 const LISTS = {
   redirectUris: ['--redirect-uri <uri>', 'where users return after logging in'],
@@ -12,6 +12,13 @@ const LISTS = {
   scopes: ['--scope <scope>', 'a scope from APP_SCOPES that the app may ask for'],
   resources: ['--resource <uri>', 'an API that the app may ask for access tokens for'],
   audiences: ['--audience <uri>', 'for a backend: introspect the access tokens for this audience'],
+} as const;
+
+const TEXTS = {
+  backchannelLogoutUri: [
+    '--backchannel-logout-uri <uri>',
+    "where to tell the app that a user's access has ended",
+  ],
 } as const;
 
 const SWITCHES = {
@@ -31,16 +38,12 @@ const LIFETIMES = {
   ],
 } as const;
 
-export function parseSeconds(text: string): number {
-  const seconds = duration.parse(text);
-  if (seconds === undefined) throw new InvalidArgumentError(`It must be ${duration.rule}.`);
-  return seconds;
-}
+const SETTINGS = { ...LISTS, ...TEXTS, ...SWITCHES, ...LIFETIMES };
 
 export function addSettingOptions(command: Command): Command {
   for (const [flags, help] of Object.values(LISTS))
     command.option(flags, `${help} (repeatable)`, append);
-  for (const [flags, help] of Object.values(SWITCHES)) command.option(flags, help);
+  for (const [flags, help] of Object.values({ ...TEXTS, ...SWITCHES })) command.option(flags, help);
   for (const [flags, help] of Object.values(LIFETIMES)) command.option(flags, help, parseSeconds);
   return command;
 }
@@ -49,17 +52,17 @@ export function addSettingOptions(command: Command): Command {
 export function addClearingOptions(command: Command): Command {
   for (const [flags] of Object.values(LISTS))
     if (flags !== LISTS.redirectUris[0]) command.option(negated(flags), 'empty this list');
-  for (const [flags] of Object.values(SWITCHES)) command.option(negated(flags), 'turn this off');
+  for (const [flags] of Object.values({ ...TEXTS, ...SWITCHES }))
+    command.option(negated(flags), 'turn this off');
   return command;
 }
 
 export function settingsIn(options: Record<string, unknown>): ClientChanges {
-  const settings = Object.entries({ ...LISTS, ...SWITCHES, ...LIFETIMES }).map(
-    ([setting, [flags]]) => {
-      const value = options[new Option(flags).attributeName()];
-      return [setting, setting in LISTS && value === false ? [] : value];
-    },
-  );
+  const settings = Object.entries(SETTINGS).map(([setting, [flags]]) => {
+    const value = options[new Option(flags).attributeName()];
+    if (value !== false || setting in SWITCHES) return [setting, value];
+    return [setting, setting in LISTS ? [] : null];
+  });
   return Object.fromEntries(settings) as ClientChanges;
 }
 
@@ -71,7 +74,7 @@ function formatSeconds(seconds: number): string {
 
 /** A client's settings, as rows of a flag's name and one value. */
 export function describeSettings(client: ClientChanges): [string, string][] {
-  return Object.entries({ ...LISTS, ...SWITCHES, ...LIFETIMES }).flatMap(([setting, [flags]]) =>
+  return Object.entries(SETTINGS).flatMap(([setting, [flags]]) =>
     [client[setting as keyof ClientChanges] ?? []].flat().map((value): [string, string] => {
       const name = new Option(flags).name();
       if (typeof value === 'boolean') return [name, value ? 'yes' : 'no'];

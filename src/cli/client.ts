@@ -3,7 +3,6 @@ import { OPERATOR } from '#domain/actors/actor.js';
 import {
   addClient,
   type ClientWithSecret,
-  DEFAULT_OVERLAP_SECONDS,
   removeClient,
   rotateSecret,
   updateClient,
@@ -14,10 +13,10 @@ import {
   addClearingOptions,
   addSettingOptions,
   describeSettings,
-  parseSeconds,
   settingsIn,
 } from './client-options.js';
 import { formatRows, list, type Output, run } from './run.js';
+import { overlapOption } from './time-options.js';
 
 type Options = Record<string, unknown>;
 
@@ -53,8 +52,6 @@ const showSettings = (service: Service, client: ClientWithSecret): Output => ({
     ['previous secret until', client.previousSecretExpiresAt?.toISOString()],
   ]),
 });
-
-const parseOverlap = (text: string): number => (/^0[a-z]?$/.test(text) ? 0 : parseSeconds(text));
 
 export function addClientCommands(program: Command): void {
   const group = program
@@ -108,16 +105,11 @@ export function addClientCommands(program: Command): void {
   group
     .command('rotate <name>')
     .description('give a client a new secret, and print it (shown only once)')
-    .option(
-      '--overlap <duration>',
-      'how long the current secret keeps working, or 0 (default: 1d)',
-      parseOverlap,
-    )
-    .action((name: string, { overlap }: { overlap?: number }, command: Command) =>
+    .addOption(overlapOption())
+    .action((name: string, { overlap }: { overlap: number }, command: Command) =>
       run(command, async (service) => {
         const { client_id: id } = await findClientByName(service, name);
-        const seconds = overlap ?? DEFAULT_OVERLAP_SECONDS;
-        return showCredentials(service, await rotateSecret(service, OPERATOR, id, seconds));
+        return showCredentials(service, await rotateSecret(service, OPERATOR, id, overlap));
       }),
     );
 

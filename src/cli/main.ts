@@ -17,6 +17,7 @@ import { addRoleCommands } from './role.js';
 import { addSessionCommands } from './session.js';
 import { addTokenCommands } from './token.js';
 import { addUserCommands } from './user.js';
+import { addWebhookCommands } from './webhook.js';
 
 // Only the owner may access the files that sessiond creates.
 process.umask(0o077);
@@ -53,6 +54,7 @@ addAuditCommand(program);
 addKillSwitchCommands(program);
 addClientCommands(program);
 addProviderCommands(program);
+addWebhookCommands(program);
 addKeyCommands(program);
 addMailCommands(program);
 addBackupCommands(program);

@@ -77,6 +77,7 @@ for (const name of fixturesEndingIn('.backup')) {
       'consents',
       'providers',
       'identities',
+      'webhooks',
     ];
     t.strictSame(counts, {
       ...Object.fromEntries(newerTables.map((table) => [table, 0])),

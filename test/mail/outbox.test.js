@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import t from 'tap';
 import { reencryptStored } from '#domain/keys/encrypted-columns.js';
 import { attemptDelivery, applyResult } from '#domain/mail/attempt.js';
-import { claimNext, enqueue } from '#domain/mail/outbox.js';
+import { claimMessages, enqueue } from '#domain/mail/outbox.js';
 import { Sender } from '#domain/mail/sender.js';
 import { renderEmail } from '#domain/mail/templates.js';
 import { askForReset, processResetRequests } from '#domain/recovery/requests.js';
@@ -16,6 +16,8 @@ import { inTurn } from '../support/client.js';
 import { FROM, smtpError, startSmtp } from '../support/mail.js';
 import { freePort } from '../support/postgres.js';
 import { eventually } from '../support/processes.js';
+
+const claimNext = async (service) => (await claimMessages(service, 1))[0];
 
 // The app is never started, so only these tests process the outbox. test/system/mail.test.js
 // uses real instances.

@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import t from 'tap';
 import { attemptDelivery, applyResult } from '#domain/mail/attempt.js';
-import { claimNext, enqueue } from '#domain/mail/outbox.js';
+import { claimMessages, enqueue } from '#domain/mail/outbox.js';
 import { renderEmail } from '#domain/mail/templates.js';
 import { parseSettings } from '#platform/config/settings.js';
 import { startApp } from '../support/app.js';
@@ -59,7 +59,7 @@ async function send({ to = 'ada@example.org', login, env, replies = {} }) {
   const { mail } = parseSettings({ ...envFor(login), ...env });
   const label = { kind: 'reset', userId: '1', expiresAt: new Date(Date.now() + 1_800_000) };
   await enqueue(service.db, service, renderEmail(service.settings, 'reset', { to }), label);
-  const claim = await claimNext(service);
+  const [claim] = await claimMessages(service, 1);
   const result = await attemptDelivery(service, mail, claim, new AbortController());
   await applyResult(service, claim, result);
   return { ...result, isKept: (await sql('DELETE FROM outbox RETURNING id')).length === 1 };

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import t from 'tap';
-import { CLAIM_SECONDS } from '#domain/mail/outbox.js';
+import { CLAIM_SECONDS } from '#platform/queues/claims.js';
 import { startApp } from '../support/app.js';
 import { inTurn, must, outcome, PASSWORD, tally, times } from '../support/client.js';
 import { freshEmbedded, freshPostgres, tempFolder } from '../support/databases.js';

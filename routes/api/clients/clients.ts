@@ -3,9 +3,9 @@
 
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
+import { requireAllowedLogoutUri } from '#domain/clients/client-settings.js';
 import {
   addClient,
-  DEFAULT_OVERLAP_SECONDS,
   parseNewClient,
   parseUpdate,
   removeClient,
@@ -14,9 +14,10 @@ import {
   updateClient,
 } from '#domain/clients/clients.js';
 import { getClient, listClients } from '#domain/clients/directory.js';
+import { DEFAULT_OVERLAP_SECONDS } from '#domain/clients/secrets.js';
 import type { Access } from '#http/access/levels.js';
 import { Client, ClientSettings, ClientWithSecret } from '#http/schemas/clients.js';
-import { Count, Deleted, deleted, List, Name } from '#http/schemas/common.js';
+import { Deleted, deleted, List, Name, Rotation } from '#http/schemas/common.js';
 
 // No scope allows these, because whoever controls a redirect URI can get any user's tokens.
 const read: Access = { level: 'login-session', staff: true };
@@ -36,13 +37,6 @@ const NewClient = Type.Object({
 });
 
 const Changes = Type.Object({ name: Type.Optional(Name), ...ClientSettings.properties });
-
-const Rotation = Type.Object({
-  overlap: Type.Optional({
-    ...Count,
-    description: 'How many seconds the current secret keeps working. The default is one day',
-  }),
-});
 
 const routes: FastifyPluginAsyncTypebox = async (app) => {
   const { service } = app;
@@ -79,6 +73,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       },
       preHandler: async ({ body }) => {
         await parseNewClient(db, service, body.name, body);
+        await requireAllowedLogoutUri(service.settings, body);
       },
     },
     async ({ actor, body }, reply) => {
@@ -115,6 +110,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       },
       preHandler: async ({ params, body }) => {
         await parseUpdate(db, service, params.id, body);
+        await requireAllowedLogoutUri(service.settings, body);
       },
     },
     ({ actor, params, body }) => updateClient(service, actor, params.id, body),

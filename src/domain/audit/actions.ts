@@ -28,6 +28,7 @@ const EVENTS = {
   killswitch: ['on', 'off'],
   client: ['added', 'updated', 'secret_rotated', 'removed'],
   provider: ['added', 'updated', 'removed'],
+  webhook: ['added', 'updated', 'secret_rotated', 'paused', 'resumed', 'replayed', 'removed'],
   identity: ['linked', 'unlinked'],
   consent: ['granted', 'revoked'],
   // `key.disabled` is when a revocation takes effect. `key.revoked` follows, after the clean-up.

@@ -21,20 +21,37 @@ export interface NamedEntry extends Omit<AuditEvent, 'id' | 'details'> {
 const MAX_ENTRIES_AFTER_DELETION = 100;
 
 /**
- * Returns a function that describes any of these users. A deleted user's name comes from their
- * `user.deleted` entry, which is kept for at least as long as their other entries.
+ * Selects the details of the `user.deleted` entry of `wanted.id`. That entry is kept for at least as
+ * long as the user's other entries.
  */
+const DELETION_DETAILS = Prisma.sql`(
+  SELECT details FROM (${newestOfUser(Prisma.sql`wanted.id`, MAX_ENTRIES_AFTER_DELETION)}) AS newest,
+    LATERAL (SELECT action, details FROM audit_events WHERE id = newest.id LIMIT 1) AS entry
+  WHERE action = 'user.deleted' ORDER BY newest.id DESC LIMIT 1)`;
+
+/** The names are null if they were erased or never recorded. */
+export interface DeletedUser {
+  id: string;
+  username: string | null;
+  email: string | null;
+}
+
+export async function lookUpDeleted({ db }: Service, ids: string[]): Promise<DeletedUser[]> {
+  if (ids.length === 0) return [];
+  return db.$queryRaw`
+    SELECT wanted.id, details ->> 'username' AS username, details ->> 'email' AS email
+    FROM unnest(${ids}::text[]) AS wanted (id) LEFT JOIN LATERAL ${DELETION_DETAILS} AS deletion ON true`;
+}
+
+/** Returns a function that describes any of these users, who may have been deleted. */
 export async function lookUpPeople(
   { db }: Service,
   ids: (string | null)[],
 ): Promise<(id: string | null) => Person | null> {
   const wanted = [...new Set(ids.filter((id) => id !== null))];
   const people = await db.$queryRaw<Person[]>`
-    SELECT wanted.id, users.id IS NULL AS deleted, coalesce(users.username, (
-      SELECT details ->> 'username'
-      FROM (${newestOfUser(Prisma.sql`wanted.id`, MAX_ENTRIES_AFTER_DELETION)}) AS newest,
-        LATERAL (SELECT action, details FROM audit_events WHERE id = newest.id LIMIT 1) AS entry
-      WHERE action = 'user.deleted' ORDER BY newest.id DESC LIMIT 1)) AS username
+    SELECT wanted.id, users.id IS NULL AS deleted,
+      coalesce(users.username, ${DELETION_DETAILS} ->> 'username') AS username
     FROM unnest(${wanted}::text[]) AS wanted (id)
     LEFT JOIN LATERAL (SELECT id, username FROM users WHERE id = wanted.id LIMIT 1) AS users ON true`;
   const byId = new Map<string | null, Person>(people.map((person) => [person.id, person]));

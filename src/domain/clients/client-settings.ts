@@ -3,6 +3,11 @@
 import { isAppScope } from '#platform/config/scope-bits.js';
 import type { Settings } from '#platform/config/settings.js';
 import { type ApiError, missingFields } from '#platform/errors.js';
+import {
+  ENDPOINT_URL_RULE,
+  isEndpointUrl,
+  requireAllowedEndpoint,
+} from '#platform/outbound/deliveries.js';
 import { isName, NAME_RULE } from '#platform/text.js';
 import { isAppId } from './apps.js';
 import {
@@ -24,6 +29,7 @@ export type ClientType = 'backend' | 'confidential' | 'public';
 export interface AppSettings {
   redirectUris: string[];
   postLogoutUris: string[];
+  backchannelLogoutUri: string | null;
   scopes: string[];
   resources: string[];
   roles: string[];
@@ -37,6 +43,7 @@ export interface AppSettings {
 export const APP_DEFAULTS: AppSettings = {
   redirectUris: [],
   postLogoutUris: [],
+  backchannelLogoutUri: null,
   scopes: [],
   resources: [],
   roles: [],
@@ -104,6 +111,18 @@ function requireSettingsOfType(type: ClientType, changes: ClientChanges): void {
       field,
       `Only an app has the setting ${field}. A client that is added with no redirect URI is a backend.`,
     );
+}
+
+/** This may look up a host name, so unlike `parseClientChanges` it is called outside a transaction. */
+export async function requireAllowedLogoutUri(
+  settings: Settings,
+  { backchannelLogoutUri: uri }: ClientChanges,
+): Promise<void> {
+  if (typeof uri !== 'string') return;
+  const field = 'backchannelLogoutUri';
+  if (!isEndpointUrl(uri))
+    throw invalid(field, `The back-channel logout URI must be ${ENDPOINT_URL_RULE}.`);
+  await requireAllowedEndpoint(settings, field, uri);
 }
 
 /**

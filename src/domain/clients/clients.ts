@@ -17,11 +17,10 @@ import {
   type ClientChanges,
   type ClientType,
   parseClientChanges,
+  requireAllowedLogoutUri,
 } from './client-settings.js';
 import { type ClientView, findClients, getClient, viewClient } from './directory.js';
-
-export const DEFAULT_OVERLAP_SECONDS = 86_400;
-const MAX_OVERLAP_SECONDS = 90 * 86_400;
+import { overlapEnd, requireOverlap } from './secrets.js';
 
 /** Only its hash is stored, so the secret cannot be read again. A public client has none. */
 export type ClientWithSecret = ClientView & { client_secret?: string };
@@ -60,12 +59,13 @@ export async function parseNewClient(
   return { type, changes };
 }
 
-export function addClient(
+export async function addClient(
   service: Service,
   actor: Actor,
   name: string,
   given: NewClient = {},
 ): Promise<ClientWithSecret> {
+  await requireAllowedLogoutUri(service.settings, given);
   return changeClients(service, actor, async (tx) => {
     const { type, changes } = await parseNewClient(tx, service, name, given);
     const secret = newOpaqueSecret();
@@ -99,12 +99,13 @@ export async function parseUpdate(
   return { client, changes };
 }
 
-export function updateClient(
+export async function updateClient(
   service: Service,
   actor: Actor,
   id: string,
   given: ClientChanges,
 ): Promise<ClientView> {
+  await requireAllowedLogoutUri(service.settings, given);
   return changeClients(service, actor, async (tx) => {
     const { client, changes } = await parseUpdate(tx, service, id, given);
     if (Object.keys(changes).length === 0) return client;
@@ -132,8 +133,7 @@ export async function requireRotatable(
 ): Promise<ClientView> {
   const client = await getClient(tx, id);
   if (client.type === 'public') throw missingFields([], 'A public client has no secret.');
-  if (overlapSeconds > MAX_OVERLAP_SECONDS)
-    throw missingFields(['overlap'], 'The overlap is at most 90 days.');
+  requireOverlap(overlapSeconds);
   return client;
 }
 
@@ -147,7 +147,7 @@ export function rotateSecret(
   return changeClients(service, actor, async (tx) => {
     const { name, type } = await requireRotatable(tx, id, overlapSeconds);
     const secret = newOpaqueSecret();
-    const expiresAt = overlapSeconds > 0 ? new Date(Date.now() + overlapSeconds * 1000) : null;
+    const expiresAt = overlapEnd(overlapSeconds);
     await tx.$executeRaw`
       UPDATE ${Prisma.raw(type === 'backend' ? 'clients' : 'apps')}
       SET secret_hash = ${sha256(secret)}, previous_secret_expires_at = ${expiresAt},

@@ -21,6 +21,7 @@ export const ENCRYPTED_COLUMNS: EncryptedColumn[] = [
   { table: 'oauth_keys', owner: 'id', column: 'sealed_private_key' },
   { table: 'second_factors', owner: 'user_id', column: 'sealed_secret' },
   { table: 'providers', owner: 'id', column: 'sealed_secret' },
+  { table: 'webhooks', owner: 'id', column: 'sealed_secrets' },
 ];
 
 /** These rows expire soon, so one that cannot be decrypted does not prevent startup. */

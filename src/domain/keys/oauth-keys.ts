@@ -93,10 +93,13 @@ export async function oauthSignerOf(
   return { kid, privateKey };
 }
 
-/** Caches the key before a request needs it, for the same reason as `loadSigner`. */
-export async function loadOAuthSigner(service: Service): Promise<void> {
+/**
+ * Null if there is no key yet. Housekeeping calls this to cache the key before a request needs it, for
+ * the same reason as `loadSigner`.
+ */
+export async function loadOAuthSigner(service: Service): Promise<OAuthSigner | null> {
   const keys = await newestFirst(service.db);
-  if (keys.length > 0) await oauthSignerOf(service, keys);
+  return keys.length > 0 ? oauthSignerOf(service, keys) : null;
 }
 
 export async function listOAuthKeys({ db }: Service): Promise<KeyView[]> {

@@ -3,15 +3,9 @@ import type { MailSettings } from '#platform/config/mail.js';
 import { describeError } from '#platform/errors.js';
 import { deliver } from '#platform/mail/delivery.js';
 import { DeliveryError } from '#platform/mail/message.js';
+import { backoffSeconds, CLAIM_SECONDS } from '#platform/queues/claims.js';
 import type { Service } from '#platform/service.js';
-import {
-  type Claim,
-  CLAIM_SECONDS,
-  removeWithLink,
-  decryptMessage,
-  postpone,
-  remove,
-} from './outbox.js';
+import { type Claim, removeWithLink, decryptMessage, postponeMessage, remove } from './outbox.js';
 
 // One attempt to deliver a message that has been claimed from the outbox.
 
@@ -21,8 +15,7 @@ export interface DeliveryResult {
   file?: string;
 }
 
-const FIRST_RETRY_SECONDS = 10;
-const LONGEST_RETRY_SECONDS = 300;
+const BACKOFF = { firstSeconds: 10, factor: 2, longestSeconds: 300 };
 
 const RENEWAL_PAUSE_MS = 3000;
 
@@ -46,7 +39,8 @@ async function whileClaimed<Done>(
   const finished = new AbortController();
   const renewing = (async () => {
     while (await sleep(RENEWAL_PAUSE_MS, true, { signal: finished.signal }).catch(() => false)) {
-      if (await postpone(service, claim, CLAIM_SECONDS).catch(() => false)) abortTimer.refresh();
+      if (await postponeMessage(service, claim, CLAIM_SECONDS).catch(() => false))
+        abortTimer.refresh();
     }
   })();
   try {
@@ -61,9 +55,6 @@ async function whileClaimed<Done>(
 
 /** A spam filter's reply may quote the link in the message, either whole or wrapped over lines. */
 const redactTokens = (reply: string): string => reply.replace(/token=\S*|[\w-]{20,}/gi, '[hidden]');
-
-const retryDelaySeconds = ({ attempts }: Claim): number =>
-  Math.min(FIRST_RETRY_SECONDS * 2 ** (attempts - 1), LONGEST_RETRY_SECONDS);
 
 /** Tries once to deliver the message. `stop` aborts the attempt. */
 export async function attemptDelivery(
@@ -80,7 +71,7 @@ export async function attemptDelivery(
     const isUndelivered = error instanceof DeliveryError;
     const reason = isUndelivered ? redactTokens(error.message) : describeError(error);
     if (isUndelivered && error.isPermanent) return { outcome: 'refused', reason };
-    const isLast = Date.now() + retryDelaySeconds(claim) * 1000 >= claim.expiresAt.getTime();
+    const isLast = Date.now() + backoffSeconds(BACKOFF, claim) * 1000 >= claim.expiresAt.getTime();
     return { outcome: isLast ? 'expired' : 'deferred', reason };
   }
 }
@@ -91,6 +82,6 @@ export async function applyResult(
   claim: Claim,
   { outcome }: DeliveryResult,
 ): Promise<void> {
-  if (outcome === 'deferred') await postpone(service, claim, retryDelaySeconds(claim));
+  if (outcome === 'deferred') await postponeMessage(service, claim, backoffSeconds(BACKOFF, claim));
   else await (outcome === 'sent' ? remove : removeWithLink)(service, claim);
 }

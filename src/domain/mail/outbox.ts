@@ -1,16 +1,11 @@
 import type { Tx } from '#platform/db/database.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import type { Message } from '#platform/mail/message.js';
+import { claimDue, NOW, postpone } from '#platform/queues/claims.js';
 import type { Service } from '#platform/service.js';
 import type { EmailKind } from './templates.js';
 
-// The queue of messages to send, shared by all instances. Statements that use `due_at` are raw SQL,
-// because they need the database's clock.
-
-/**
- * How long a claim lasts unless it is renewed. After that, another instance can send the message.
- */
-export const CLAIM_SECONDS = 20;
+// The queue of messages to send, shared by all instances.
 
 interface MessageMetadata {
   kind: EmailKind;
@@ -28,10 +23,6 @@ export interface Claim extends Omit<MessageMetadata, 'linkHash'> {
   attempts: number;
 }
 
-// Uses the database's clock, so that all instances agree on when a claim expires.
-const inSeconds = (seconds: number): Prisma.Sql =>
-  Prisma.sql`(now() AT TIME ZONE 'UTC') + ${seconds}::int * interval '1 second'`;
-
 /** Call it in the transaction that causes the message. */
 export async function enqueue(
   tx: Tx,
@@ -42,19 +33,18 @@ export async function enqueue(
   await tx.$executeRaw`
     INSERT INTO outbox (id, kind, user_id, link_hash, sealed, due_at, expires_at)
     VALUES (${message.id}, ${kind}, ${userId}, ${linkHash ?? null},
-      ${vault.encrypt(JSON.stringify(message), message.id)}, ${inSeconds(0)}, ${expiresAt})`;
+      ${vault.encrypt(JSON.stringify(message), message.id)}, ${NOW}, ${expiresAt})`;
 }
 
-export async function claimNext({ db, vault }: Service): Promise<Claim | undefined> {
-  const [claim] = await db.$queryRaw<Claim[]>`
-    UPDATE outbox SET attempts = attempts + 1, due_at = ${inSeconds(CLAIM_SECONDS)}
-    WHERE id = (
-      SELECT id FROM outbox WHERE due_at <= ${inSeconds(0)} AND expires_at > ${new Date()}
-        AND split_part(sealed, '.', 1) = ANY(${vault.fingerprints}::text[])
-      ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
-    RETURNING id, kind, user_id AS "userId", link_hash AS "linkHash", sealed AS encrypted, attempts, expires_at AS "expiresAt"`;
-  return claim;
-}
+export const claimMessages = ({ db, vault }: Service, limit: number): Promise<Claim[]> =>
+  claimDue(db, {
+    table: 'outbox',
+    where: Prisma.sql`expires_at > ${new Date()}
+      AND split_part(sealed, '.', 1) = ANY(${vault.fingerprints}::text[])`,
+    limit,
+    columns: Prisma.sql`
+      kind, user_id AS "userId", link_hash AS "linkHash", sealed AS encrypted, expires_at AS "expiresAt"`,
+  });
 
 export const decryptMessage = ({ vault }: Service, { encrypted, id }: Claim): Message =>
   JSON.parse(vault.decrypt(encrypted, id)) as Message;
@@ -63,15 +53,11 @@ export const decryptMessage = ({ vault }: Service, { encrypted, id }: Claim): Me
  * Stops any instance from claiming the message for `seconds`. Returns false if the message has been
  * deleted or claimed again.
  */
-export async function postpone(
+export const postponeMessage = async (
   { db }: Service,
-  { id, attempts }: Claim,
+  claim: Claim,
   seconds: number,
-): Promise<boolean> {
-  const count = await db.$executeRaw`
-    UPDATE outbox SET due_at = ${inSeconds(seconds)} WHERE id = ${id} AND attempts = ${attempts}`;
-  return count > 0;
-}
+): Promise<boolean> => (await postpone(db, 'outbox', [{ ...claim, seconds }])) > 0;
 
 export async function remove({ db }: Service, { id }: Claim): Promise<void> {
   await db.outboxMessage.deleteMany({ where: { id } });

@@ -12,6 +12,10 @@ export const ClientSettings = Type.Partial(
     audiences: stringList('The resources and apps whose access tokens a backend may introspect'),
     redirectUris: stringList('Where users return after logging in'),
     postLogoutUris: stringList('Where users may return after logging out'),
+    backchannelLogoutUri: Type.Union([Type.String(), Type.Null()], {
+      description: "Where to send a logout token when a user's access to the app ends",
+      'x-rule': 'a string or null',
+    }),
     scopes: stringList('The names from APP_SCOPES that the app may ask for'),
     resources: stringList('The URIs that the app may ask for as the audience of its access tokens'),
     roles: stringList(

@@ -56,6 +56,13 @@ export const PagingQuery = Type.Object({
   offset: Type.Optional(Count),
 });
 
+export const Rotation = Type.Object({
+  overlap: Type.Optional({
+    ...Count,
+    description: 'How many seconds the current secret keeps working. The default is one day',
+  }),
+});
+
 export const IdsBody = Type.Object({
   ids: Type.Array(Type.Union([Type.String(), Type.Number(), Type.Null()]), {
     maxItems: MAX_PAGE_SIZE,
@@ -101,6 +108,7 @@ type Deletable =
   | 'APP_ACCESS'
   | 'INVITATION'
   | 'PROVIDER'
+  | 'WEBHOOK'
   | 'IDENTITY';
 
 export function deleted(what: Deletable | `${Deletable}S`): { code: string; message: string } {

@@ -10,4 +10,5 @@ export const ADVISORY_LOCKS = {
   indexes: 7_355_104_005,
   invitations: 7_355_104_006,
   providers: 7_355_104_007,
+  webhooks: 7_355_104_008,
 } as const;

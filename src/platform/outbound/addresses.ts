@@ -47,10 +47,13 @@ export function isPublic(address: string): boolean {
 }
 
 /** `allowed` has host names, IP addresses and CIDR ranges, as OUTBOUND_ALLOW does. */
-export function mayConnect(host: string, address: string, allowed: string[]): boolean {
+export function isListed(host: string, address: string, allowed: string[]): boolean {
   const ranges = allowed.filter((entry) => isIP(entry.replace(/\/.*/, '')));
-  return isPublic(address) || allowed.includes(host) || rangeTest(ranges)(address);
+  return allowed.includes(host) || rangeTest(ranges)(address);
 }
+
+export const mayConnect = (host: string, address: string, allowed: string[]): boolean =>
+  isPublic(address) || isListed(host, address, allowed);
 
 /** A URL's host, without the brackets of an IPv6 address. */
 export const hostOf = ({ hostname }: URL): string => hostname.replace(/^\[|\]$/g, '');

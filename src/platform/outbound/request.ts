@@ -1,26 +1,28 @@
 // Every request to a URL that staff or a client supplied goes through `sendOutbound`.
 
 import type { LookupAddress } from 'node:dns';
-import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
-import { type IncomingMessage, request as httpRequest } from 'node:http';
-import { request as httpsRequest } from 'node:https';
-import { isIP } from 'node:net';
-import { describeError } from '../errors.js';
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
+import { codeOf, describeError } from '../errors.js';
 import { VERSION } from '../package.js';
-import { hostOf, isLoopback, isLoopbackUrl, mayConnect } from './addresses.js';
+import { allowedAddresses, type DestinationRules } from './destinations.js';
 
-export interface OutboundRules {
-  /** The hosts and ranges that may be called although they are not public. */
-  allowed: string[];
+export interface OutboundRules extends DestinationRules {
   timeoutMs: number;
   maxBytes: number;
+  /** Only the status matters, so a body that is too long or never ends is not an error. */
+  ignoresBody?: boolean;
+  /** Reuses connections. Set it only if the request may safely be sent twice. */
+  keepAlive?: boolean;
 }
 
 export interface OutboundRequest {
   method?: string;
   headers?: Record<string, string>;
   body?: string;
+  /** Aborts the request early. */
+  stop?: AbortController;
 }
 
 export interface OutboundResponse {
@@ -29,66 +31,53 @@ export interface OutboundResponse {
   body: Buffer;
 }
 
-/** A lookup holds one of Node's few threads, so requests to the same host share one. */
-const lookups = new Map<string, Promise<LookupAddress[]>>();
-
-function resolve(url: URL): Promise<LookupAddress[]> {
-  const host = hostOf(url);
-  if (isIP(host)) return Promise.resolve([{ address: host, family: isIP(host) }]);
-  // Browsers treat every name under localhost as loopback (RFC 6761), but not every resolver does.
-  const name = isLoopbackUrl(url) ? 'localhost' : host;
-  const pending =
-    lookups.get(name) ?? lookup(name, { all: true }).finally(() => lookups.delete(name));
-  lookups.set(name, pending);
-  return pending;
+/** The message names the URL without its query, which may hold a secret. `reason` has no URL. */
+export class OutboundError extends Error {
+  constructor(
+    url: URL,
+    readonly reason: string,
+    cause: unknown,
+  ) {
+    super(`Cannot call ${url.origin}${url.pathname}: ${reason}`, { cause });
+  }
 }
+
+// Shorter than the time after which common servers close an idle connection.
+const KEEP_ALIVE = { keepAlive: true, timeout: 1500 };
+
+const PLAIN = { request: http.request, agent: new http.Agent(KEEP_ALIVE) };
+const TLS = { request: https.request, agent: new https.Agent(KEEP_ALIVE) };
 
 const rejectOnAbort = async (signal: AbortSignal): Promise<never> => {
   await once(signal, 'abort');
   throw signal.reason;
 };
 
-async function allowedAddresses(
+/** Finds the addresses that may be called and passes them to `work`, all within the time limit. */
+async function withAddresses<Result>(
   url: URL,
-  allowed: string[],
-  signal: AbortSignal,
-): Promise<LookupAddress[]> {
-  const host = hostOf(url);
-  const isTls = url.protocol === 'https:';
-  if (!isTls && !(url.protocol === 'http:' && isLoopbackUrl(url)))
-    throw new Error('It must use https. Plain http is allowed only on loopback.');
-  const found = await Promise.race([resolve(url), rejectOnAbort(signal)]);
-  const usable = found.filter(
-    ({ address }) => mayConnect(host, address, allowed) && (isTls || isLoopback(address)),
-  );
-  if (usable.length > 0) return usable;
-  throw new Error(`It is not at a public IP address. To allow it, add ${host} to OUTBOUND_ALLOW.`);
-}
-
-/** Its errors name the URL without the query, which may hold a secret. */
-async function within<Result>(
-  url: URL,
-  timeoutMs: number,
-  work: (signal: AbortSignal) => Promise<Result>,
+  rules: OutboundRules,
+  stop: AbortController,
+  work: (addresses: LookupAddress[]) => Promise<Result>,
 ): Promise<Result> {
-  const signal = AbortSignal.timeout(timeoutMs);
+  const { timeoutMs } = rules;
+  const { signal } = stop;
+  const timer = setTimeout(
+    () => stop.abort(new Error(`It did not respond within ${timeoutMs / 1000} seconds.`)),
+    timeoutMs,
+  );
   try {
-    return await work(signal);
+    return await work(await Promise.race([allowedAddresses(url, rules), rejectOnAbort(signal)]));
   } catch (cause) {
-    const reason = signal.aborted
-      ? `It did not respond within ${timeoutMs / 1000} seconds.`
-      : describeError(cause);
-    throw new Error(`Cannot call ${url.origin}${url.pathname}: ${reason}`, { cause });
+    throw new OutboundError(url, describeError(signal.aborted ? signal.reason : cause), cause);
+  } finally {
+    clearTimeout(timer);
   }
 }
 
 /** Throws if `sendOutbound` would refuse the URL. It sends nothing. */
-export async function requireCallable(
-  url: URL,
-  { allowed, timeoutMs }: OutboundRules,
-): Promise<void> {
-  await within(url, timeoutMs, (signal) => allowedAddresses(url, allowed, signal));
-}
+export const requireCallable = (url: URL, rules: OutboundRules): Promise<void> =>
+  withAddresses(url, rules, new AbortController(), () => Promise.resolve());
 
 async function readBody(response: IncomingMessage, maxBytes: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
@@ -101,31 +90,50 @@ async function readBody(response: IncomingMessage, maxBytes: number): Promise<Bu
   return Buffer.concat(chunks);
 }
 
+async function send(
+  url: URL,
+  options: http.RequestOptions,
+  body: string | undefined,
+  keepAlive: boolean,
+): Promise<IncomingMessage> {
+  const { request, agent } = url.protocol === 'https:' ? TLS : PLAIN;
+  const sent = request(url, { ...options, agent: keepAlive && agent });
+  // An error after the headers have arrived also fails `readBody`.
+  sent.on('error', () => undefined).end(body);
+  try {
+    const [response] = (await once(sent, 'response', options)) as [IncomingMessage];
+    return response;
+  } catch (error) {
+    // The server may have closed the connection just as it was reused.
+    if (sent.reusedSocket && codeOf(error) === 'ECONNRESET') return send(url, options, body, false);
+    throw error;
+  }
+}
+
 /**
  * Resolves the host once and connects only to the addresses that passed the check, so a DNS answer
  * that changes cannot redirect the request. It follows no redirect.
  */
 export function sendOutbound(
   url: URL,
-  { method = 'GET', headers, body }: OutboundRequest,
-  { allowed, timeoutMs, maxBytes }: OutboundRules,
+  { method = 'GET', headers, body, stop = new AbortController() }: OutboundRequest,
+  rules: OutboundRules,
 ): Promise<OutboundResponse> {
-  return within(url, timeoutMs, async (signal) => {
-    const addresses = await allowedAddresses(url, allowed, signal);
-    const request = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, {
+  return withAddresses(url, rules, stop, async (addresses) => {
+    const options: http.RequestOptions = {
       method,
       headers: { ...headers, 'user-agent': `sessiond/${VERSION}` },
-      signal,
-      agent: false,
+      signal: stop.signal,
       lookup(_host, { all }, done) {
         if (all) done(null, addresses);
         else done(null, addresses[0]?.address ?? '', addresses[0]?.family);
       },
+    };
+    const response = await send(url, options, body, rules.keepAlive ?? false);
+    const received = await readBody(response, rules.maxBytes).catch((error: unknown) => {
+      if (rules.ignoresBody) return Buffer.alloc(0);
+      throw error;
     });
-    // An error after the headers have arrived also fails `readBody`.
-    request.on('error', () => undefined).end(body);
-    const [response] = (await once(request, 'response', { signal })) as [IncomingMessage];
-    const { statusCode: status = 0 } = response;
-    return { status, headers: response.headers, body: await readBody(response, maxBytes) };
+    return { status: response.statusCode ?? 0, headers: response.headers, body: received };
   });
 }

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
  * and waits for any run in progress.
  */
 export function repeat(
-  pauseMs: number,
+  pauseMs: number | (() => number),
   job: (signal: AbortSignal) => Promise<void>,
   onError: (error: unknown) => void,
 ): () => Promise<void> {
@@ -14,7 +14,8 @@ export function repeat(
   const finished = (async () => {
     while (!signal.aborted) {
       await job(signal).catch(onError);
-      await sleep(pauseMs, undefined, { signal, ref: false }).catch(() => undefined);
+      const ms = typeof pauseMs === 'number' ? pauseMs : pauseMs();
+      await sleep(ms, undefined, { signal, ref: false }).catch(() => undefined);
     }
   })();
   return () => {

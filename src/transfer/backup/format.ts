@@ -7,7 +7,8 @@ export const FORMAT_VERSION = 1;
 
 /**
  * The tables to back up, with referenced tables first. Challenges, links, authorization codes,
- * queued mail, rate-limit counters and the change log are left out, because they are short-lived.
+ * queued mail and deliveries, rate-limit counters and the change log are left out, because they are
+ * short-lived. Events are numbered again from the audit log.
  */
 export const TABLES = [
   'signing_keys',
@@ -26,6 +27,7 @@ export const TABLES = [
   'apps',
   'grants',
   'consents',
+  'webhooks',
   'audit_events',
 ] as const;
 

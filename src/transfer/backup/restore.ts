@@ -2,6 +2,8 @@ import pg from 'pg';
 import { REBUILD_FORMER_USERNAMES } from '#domain/accounts/former-usernames.js';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { oneEntry, recordEach } from '#domain/audit/recording.js';
+import { queryOn } from '#domain/events/numbering.js';
+import { restartEvents } from '#domain/events/restoring.js';
 import { ENCRYPTED_COLUMNS } from '#domain/keys/encrypted-columns.js';
 import { findSecret, secretPath } from '#domain/keys/secret.js';
 import type { Settings } from '#platform/config/settings.js';
@@ -71,9 +73,10 @@ async function load(client: pg.PoolClient, path: string): Promise<BackupCounts> 
   await client.query(
     `SELECT setval(pg_get_serial_sequence('audit_events', 'id'), max(id)) FROM audit_events`,
   );
-  const { text, values } = recordEach(OPERATOR, 'backup.restored', oneEntry(null, counts));
-  await client.query(text, values);
   await client.query(`ANALYZE ${TABLES.join(', ')}`);
+  const query = queryOn(client);
+  await restartEvents(query);
+  await query(recordEach(OPERATOR, 'backup.restored', oneEntry(null, counts)));
   return counts;
 }
 

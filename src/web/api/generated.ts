@@ -82,6 +82,13 @@ export interface components {
             "DELETE /api/cookies": {
                 response: components["schemas"]["Success"];
             };
+            "GET /api/events": {
+                query?: {
+                    after?: string;
+                    limit?: number;
+                };
+                response: components["schemas"]["EventPage"];
+            };
             "GET /api/invitations": {
                 query?: {
                     limit?: number;
@@ -657,6 +664,70 @@ export interface components {
                 };
                 response: components["schemas"]["Verification"];
             };
+            "GET /api/webhooks": {
+                response: components["schemas"]["WebhookList"];
+            };
+            "POST /api/webhooks": {
+                body: components["schemas"]["AddWebhookBody"];
+                response: components["schemas"]["WebhookWithSecret"];
+            };
+            "GET /api/webhooks/{id}": {
+                params: {
+                    id: string;
+                };
+                response: components["schemas"]["Webhook"];
+            };
+            "PATCH /api/webhooks/{id}": {
+                params: {
+                    id: string;
+                };
+                body?: components["schemas"]["UpdateWebhookBody"];
+                response: components["schemas"]["Webhook"];
+            };
+            "DELETE /api/webhooks/{id}": {
+                params: {
+                    id: string;
+                };
+                body?: components["schemas"]["RemoveWebhookBody"];
+                response: components["schemas"]["Deleted"];
+            };
+            "GET /api/webhooks/{id}/deliveries": {
+                params: {
+                    id: string;
+                };
+                query?: {
+                    limit?: number;
+                    offset?: number;
+                    state?: "pending" | "delivered" | "failed";
+                };
+                response: components["schemas"]["WebhookDeliveryList"];
+            };
+            "POST /api/webhooks/{id}/replay": {
+                params: {
+                    id: string;
+                };
+                body?: components["schemas"]["ReplayWebhookBody"];
+                response: components["schemas"]["Webhook"];
+            };
+            "POST /api/webhooks/{id}/resume": {
+                params: {
+                    id: string;
+                };
+                response: components["schemas"]["Webhook"];
+            };
+            "POST /api/webhooks/{id}/secret": {
+                params: {
+                    id: string;
+                };
+                body?: components["schemas"]["RotateWebhookSecretBody"];
+                response: components["schemas"]["WebhookWithSecret"];
+            };
+            "POST /api/webhooks/{id}/test": {
+                params: {
+                    id: string;
+                };
+                response: components["schemas"]["WebhookDelivery"];
+            };
             "GET /health/live": {
                 response: components["schemas"]["Health"];
             };
@@ -695,6 +766,7 @@ export interface components {
             audiences?: string[];
             redirectUris?: string[];
             postLogoutUris?: string[];
+            backchannelLogoutUri?: string | null;
             scopes?: string[];
             resources?: string[];
             roles?: string[];
@@ -722,6 +794,12 @@ export interface components {
             clientSecret: string;
             teamId?: string;
             keyId?: string;
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
+        AddWebhookBody: {
+            url: string;
+            events?: string[];
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
@@ -854,6 +932,7 @@ export interface components {
             audiences?: string[];
             redirectUris?: string[];
             postLogoutUris?: string[];
+            backchannelLogoutUri?: string | null;
             scopes?: string[];
             resources?: string[];
             roles?: string[];
@@ -876,6 +955,7 @@ export interface components {
             audiences?: string[];
             redirectUris?: string[];
             postLogoutUris?: string[];
+            backchannelLogoutUri?: string | null;
             scopes?: string[];
             resources?: string[];
             roles?: string[];
@@ -955,6 +1035,12 @@ export interface components {
             message: string;
             count: number;
         };
+        DeletedUser: {
+            id: string;
+            username: string | null;
+            email: string | null;
+            deleted: true;
+        };
         DemoteUserBody: {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
@@ -969,7 +1055,43 @@ export interface components {
             passkey?: boolean;
             codes?: string[];
         };
-        ErrorCode: "MISSING_FIELDS_ERROR" | "BODY_TOO_LARGE_ERROR" | "INVALID_ENDPOINT_ERROR" | "INVALID_SESSION_ERROR" | "INSUFFICIENT_PERMISSIONS_ERROR" | "BANNED_ERROR" | "INVALID_USER_ERROR" | "INVALID_ROLE_ERROR" | "INVALID_CLIENT_ERROR" | "INVALID_INVITATION_ERROR" | "INVALID_PROVIDER_ERROR" | "INVALID_IDENTITY_ERROR" | "INVALID_PASSWORD_ERROR" | "INVALID_USERNAME_ERROR" | "INVALID_EMAIL_ERROR" | "PASSWORDS_DO_NOT_MATCH_ERROR" | "EMAIL_ALREADY_VERIFIED_ERROR" | "EMAIL_NOT_VERIFIED_ERROR" | "INVALID_VERIFICATION_TOKEN_ERROR" | "INVALID_RESET_TOKEN_ERROR" | "INVALID_INVITATION_TOKEN_ERROR" | "INVALID_OAUTH_REQUEST_ERROR" | "USER_EXISTS_ERROR" | "CLIENT_EXISTS_ERROR" | "PROVIDER_EXISTS_ERROR" | "LAST_LOGIN_METHOD_ERROR" | "LIMIT_REACHED_ERROR" | "PROVIDER_REQUIRED_ERROR" | "PROVIDER_DENIED_ERROR" | "PROVIDER_UNAVAILABLE_ERROR" | "REVERIFICATION_UNAVAILABLE_ERROR" | "SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR" | "INVALID_SECOND_FACTOR_RESPONSE_ERROR" | "INVALID_SECOND_FACTOR_METHOD_ERROR" | "INVALID_SECOND_FACTOR_ERROR" | "ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR" | "USER_REQUIRES_SECOND_FACTOR_ERROR" | "RATELIMITED_ERROR" | "SERVICE_UNAVAILABLE_ERROR" | "INTERNAL_SERVER_ERROR";
+        ErrorCode: "MISSING_FIELDS_ERROR" | "BODY_TOO_LARGE_ERROR" | "INVALID_ENDPOINT_ERROR" | "INVALID_SESSION_ERROR" | "INSUFFICIENT_PERMISSIONS_ERROR" | "BANNED_ERROR" | "INVALID_USER_ERROR" | "INVALID_ROLE_ERROR" | "INVALID_CLIENT_ERROR" | "INVALID_INVITATION_ERROR" | "INVALID_PROVIDER_ERROR" | "INVALID_IDENTITY_ERROR" | "INVALID_WEBHOOK_ERROR" | "EXPIRED_CURSOR_ERROR" | "INVALID_PASSWORD_ERROR" | "INVALID_USERNAME_ERROR" | "INVALID_EMAIL_ERROR" | "PASSWORDS_DO_NOT_MATCH_ERROR" | "EMAIL_ALREADY_VERIFIED_ERROR" | "EMAIL_NOT_VERIFIED_ERROR" | "INVALID_VERIFICATION_TOKEN_ERROR" | "INVALID_RESET_TOKEN_ERROR" | "INVALID_INVITATION_TOKEN_ERROR" | "INVALID_OAUTH_REQUEST_ERROR" | "USER_EXISTS_ERROR" | "CLIENT_EXISTS_ERROR" | "PROVIDER_EXISTS_ERROR" | "LAST_LOGIN_METHOD_ERROR" | "LIMIT_REACHED_ERROR" | "PROVIDER_REQUIRED_ERROR" | "PROVIDER_DENIED_ERROR" | "PROVIDER_UNAVAILABLE_ERROR" | "REVERIFICATION_UNAVAILABLE_ERROR" | "SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR" | "INVALID_SECOND_FACTOR_RESPONSE_ERROR" | "INVALID_SECOND_FACTOR_METHOD_ERROR" | "INVALID_SECOND_FACTOR_ERROR" | "ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR" | "USER_REQUIRES_SECOND_FACTOR_ERROR" | "RATELIMITED_ERROR" | "SERVICE_UNAVAILABLE_ERROR" | "INTERNAL_SERVER_ERROR";
+        Event: {
+            type: string;
+            timestamp: string;
+            data: components["schemas"]["EventData"];
+        };
+        EventData: {
+            id: string;
+            sequence: number;
+            userId: string | null;
+            actor: components["schemas"]["Person"] | null;
+            actorSessionId: string | null;
+            ip: string | null;
+            details: {
+                [key: string]: unknown;
+            };
+            user: components["schemas"]["ExistingUser"] | components["schemas"]["DeletedUser"] | null;
+        };
+        EventPage: {
+            items: components["schemas"]["Event"][];
+            next: string;
+        };
+        ExistingUser: {
+            id: string;
+            username: string;
+            displayName: string | null;
+            email: string | null;
+            staff: boolean;
+            roles: string[];
+            verifiedAt: string | null;
+            bannedAt: string | null;
+            twoFactorBackupCodeUsedAt: string | null;
+            metadata: unknown;
+            createdAt: string;
+            updatedAt: string;
+            deleted: false;
+        };
         FinishProviderLoginBody: {
             provider: string;
             token: string;
@@ -1190,7 +1312,16 @@ export interface components {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
+        RemoveWebhookBody: {
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
         ReplaceMyBackupCodesBody: {
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
+        ReplayWebhookBody: {
+            since?: string;
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
@@ -1229,6 +1360,11 @@ export interface components {
             items: components["schemas"]["Role"][];
         };
         RotateClientSecretBody: {
+            overlap?: number;
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
+        RotateWebhookSecretBody: {
             overlap?: number;
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
@@ -1383,6 +1519,7 @@ export interface components {
             audiences?: string[];
             redirectUris?: string[];
             postLogoutUris?: string[];
+            backchannelLogoutUri?: string | null;
             scopes?: string[];
             resources?: string[];
             roles?: string[];
@@ -1416,6 +1553,12 @@ export interface components {
         };
         UpdateUserAccountBody: {
             displayName?: string | null;
+            password?: string;
+            "2fa"?: components["schemas"]["ChallengeAnswer"];
+        };
+        UpdateWebhookBody: {
+            url?: string;
+            events?: string[];
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
@@ -1537,6 +1680,57 @@ export interface components {
             } & {
                 [key: string]: unknown;
             })[];
+        };
+        Webhook: {
+            id: string;
+            url: string;
+            events: string[];
+            state: "active" | "failing" | "paused";
+            pausedAt: string | null;
+            pauseReason: "gone" | "failing" | null;
+            backlog: number;
+            failed: number;
+            failingSince: string | null;
+            lastError: string | null;
+            deliveredAt: string | null;
+            missedAt: string | null;
+            previousSecretExpiresAt: string | null;
+            createdAt: string;
+        };
+        WebhookDelivery: {
+            eventId: string;
+            type: string;
+            state: "pending" | "delivered" | "failed";
+            attempts: number;
+            attemptedAt: string | null;
+            nextAttemptAt: string | null;
+            status: number | null;
+            error: string | null;
+        };
+        WebhookDeliveryList: {
+            count: number;
+            items: components["schemas"]["WebhookDelivery"][];
+        };
+        WebhookList: {
+            count: number;
+            items: components["schemas"]["Webhook"][];
+        };
+        WebhookWithSecret: {
+            id: string;
+            url: string;
+            events: string[];
+            state: "active" | "failing" | "paused";
+            pausedAt: string | null;
+            pauseReason: "gone" | "failing" | null;
+            backlog: number;
+            failed: number;
+            failingSince: string | null;
+            lastError: string | null;
+            deliveredAt: string | null;
+            missedAt: string | null;
+            previousSecretExpiresAt: string | null;
+            createdAt: string;
+            secret: string;
         };
     };
     responses: never;

@@ -1,0 +1,148 @@
+// Sends the logouts that triggers queue in `app_logouts` (OpenID Connect Back-Channel Logout 1.0).
+
+import { randomUUID } from 'node:crypto';
+import { type GrantRow, selectGrants } from '#domain/checks/grants.js';
+import { loadOAuthSigner, type OAuthSigner } from '#domain/keys/oauth-keys.js';
+import { mayUseApp } from '#domain/permissions/app-access.js';
+import { heldRoles } from '#domain/permissions/roles.js';
+import { unixSeconds } from '#domain/sessions/sessions.js';
+import { Prisma } from '#platform/db/generated/client.js';
+import {
+  type Attempt,
+  attemptPost,
+  CONCURRENCY,
+  RETRY_FOR_SECONDS,
+  retryDelaySeconds,
+} from '#platform/outbound/deliveries.js';
+import { type Claim, claimDue, inSeconds, NOW, postpone } from '#platform/queues/claims.js';
+import type { WorkQueue } from '#platform/queues/queue-worker.js';
+import type { Service } from '#platform/service.js';
+import { sidOf, signJwt } from './jwts.js';
+
+const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
+
+// The longest that the specification recommends.
+const TOKEN_LIFETIME_SECONDS = 120;
+
+interface LogoutClaim extends Claim {
+  appId: string;
+  loginId: string;
+  userId: string;
+  /** Null if the app no longer wants logouts. */
+  uri: string | null;
+  onlyIfDenied: boolean;
+  isOverdue: boolean;
+}
+
+type Work = LogoutClaim & { uri: string; signer: OAuthSigner };
+
+export interface LogoutResult extends Attempt {
+  claim: LogoutClaim;
+  state: 'delivered' | 'pending' | 'failed';
+}
+
+/** Selects the ids of the apps that have a logout due, with one index lookup for each app. */
+export const APPS_WITH_LOGOUTS_DUE = Prisma.sql`
+  WITH RECURSIVE earliest AS (
+    (SELECT app_id, due_at FROM app_logouts ORDER BY app_id, due_at LIMIT 1)
+    UNION ALL SELECT later.* FROM earliest, LATERAL (
+      SELECT app_id, due_at FROM app_logouts WHERE app_id > earliest.app_id
+      ORDER BY app_id, due_at LIMIT 1) AS later)
+  SELECT app_id FROM earliest WHERE due_at <= ${NOW}`;
+
+const claimLogouts = ({ db }: Service, appId: string, limit: number): Promise<LogoutClaim[]> =>
+  claimDue(db, {
+    table: 'app_logouts',
+    where: Prisma.sql`app_id = ${appId}`,
+    limit,
+    columns: Prisma.sql`app_id AS "appId", login_id AS "loginId", user_id AS "userId",
+      (SELECT CASE WHEN count(*) = 0 THEN uri ELSE min(backchannel_logout_uri) END
+        FROM apps WHERE id = ${appId}) AS uri,
+      only_if_denied AS "onlyIfDenied", created_at < ${inSeconds(-RETRY_FOR_SECONDS)} AS "isOverdue"`,
+  });
+
+/** Of the logins whose access was in doubt, those that can still use the app. */
+async function findStillAllowed(
+  { db, settings }: Service,
+  appId: string,
+  claims: LogoutClaim[],
+): Promise<string[]> {
+  const loginIds = claims.filter((claim) => claim.onlyIfDenied).map(({ loginId }) => loginId);
+  if (loginIds.length === 0) return [];
+  const query = selectGrants('g.login_id = ANY($1::text[]) AND g.app_id = $2');
+  const grants = await db.$queryRawUnsafe<GrantRow[]>(query, loginIds, appId);
+  const isAllowed = ({ app_scopes, app_roles, roles }: GrantRow): boolean =>
+    mayUseApp({ scopes: app_scopes, roles: app_roles }, heldRoles(settings, roles));
+  return grants.filter(isAllowed).map((grant) => grant.login_id);
+}
+
+async function remove({ db }: Service, claims: Claim[]): Promise<void> {
+  if (claims.length > 0)
+    await db.appLogout.deleteMany({ where: { id: { in: claims.map(({ id }) => id) } } });
+}
+
+async function prepare(service: Service, appId: string, claims: LogoutClaim[]): Promise<Work[]> {
+  const allowed = await findStillAllowed(service, appId, claims);
+  const isNeeded = (claim: LogoutClaim): claim is LogoutClaim & { uri: string } =>
+    claim.uri !== null && !allowed.includes(claim.loginId);
+  await remove(
+    service,
+    claims.filter((claim) => !isNeeded(claim)),
+  );
+  const signer = await loadOAuthSigner(service);
+  if (!signer) throw new Error('There is no key to sign logout tokens with.');
+  return claims.filter(isNeeded).map((claim) => ({ ...claim, signer }));
+}
+
+/** Each attempt signs a new token, because a token expires long before the retries end. */
+async function sendLogout(
+  { settings }: Service,
+  { signer, uri, appId, loginId, userId }: Work,
+  stop: AbortController,
+): Promise<Attempt> {
+  const iat = unixSeconds(new Date());
+  const token = await signJwt(signer, 'logout+jwt', {
+    iss: settings.publicUrl,
+    aud: appId,
+    iat,
+    exp: iat + TOKEN_LIFETIME_SECONDS,
+    jti: randomUUID(),
+    events: { [LOGOUT_EVENT]: {} },
+    sub: userId,
+    sid: sidOf(appId, loginId),
+  });
+  const headers = { 'content-type': 'application/x-www-form-urlencoded' };
+  return attemptPost(settings, uri, { headers, body: `logout_token=${token}`, stop });
+}
+
+export const logoutQueue = (
+  service: Service,
+  appId: string,
+  onResult: (result: LogoutResult) => void,
+): WorkQueue<Work, LogoutResult> => ({
+  concurrency: CONCURRENCY,
+  async claim(limit) {
+    const claims = await claimLogouts(service, appId, limit);
+    const work = claims.length > 0 ? await prepare(service, appId, claims) : [];
+    return { claims: work, hasMore: claims.length === limit };
+  },
+  async attempt(claim, stop) {
+    const attempt = await sendLogout(service, claim, stop);
+    const failure = claim.isOverdue ? 'failed' : 'pending';
+    const result: LogoutResult = {
+      ...attempt,
+      claim,
+      state: attempt.error ? failure : 'delivered',
+    };
+    onResult(result);
+    return result;
+  },
+  async finish(results) {
+    const retries = results
+      .filter(({ state }) => state === 'pending')
+      .map((result) => ({ ...result.claim, seconds: retryDelaySeconds(result.claim, result) }));
+    const finished = results.filter(({ state }) => state !== 'pending').map(({ claim }) => claim);
+    await remove(service, finished);
+    if (retries.length > 0) await postpone(service.db, 'app_logouts', retries);
+  },
+});

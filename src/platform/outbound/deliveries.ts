@@ -1,0 +1,95 @@
+// What webhooks and back-channel logouts share: one attempt to POST, and when to try again.
+
+import type { Settings } from '../config/settings.js';
+import { missingFields } from '../errors.js';
+import { backoffSeconds, type Claim } from '../queues/claims.js';
+import { ForbiddenDestination } from './destinations.js';
+import {
+  OutboundError,
+  type OutboundRequest,
+  type OutboundRules,
+  requireCallable,
+  sendOutbound,
+} from './request.js';
+
+/** How many requests one instance sends to one endpoint at a time. */
+export const CONCURRENCY = 20;
+
+export const RETRY_FOR_SECONDS = 3 * 86_400;
+
+const BACKOFF = { firstSeconds: 5, factor: 3, longestSeconds: 3600 };
+
+const MAX_URL_LENGTH = 2000;
+const MAX_ERROR_LENGTH = 300;
+
+const rulesOf = ({ outboundAllow }: Settings): OutboundRules => ({
+  allowed: outboundAllow,
+  plainHttp: 'allowed',
+  // Shorter than a claim, which therefore never has to be renewed.
+  timeoutMs: 15_000,
+  maxBytes: 64 * 1024,
+  ignoresBody: true,
+  keepAlive: true,
+});
+
+export const ENDPOINT_URL_RULE = `an http or https URL of at most ${MAX_URL_LENGTH} ASCII characters, with no user name, password or fragment`;
+
+export const isEndpointUrl = (text: string): boolean =>
+  text.length <= MAX_URL_LENGTH &&
+  /^[!-~]+$/.test(text) &&
+  /^https?:\/\/[^/?#@\\]+([/?][^#]*)?$/.test(text) &&
+  URL.canParse(text);
+
+/**
+ * Rejects a URL that could never be called, as an invalid `field`. A host that does not resolve is
+ * accepted, because it may not have been deployed yet, and every attempt checks it again.
+ */
+export async function requireAllowedEndpoint(
+  settings: Settings,
+  field: string,
+  url: string,
+): Promise<void> {
+  await requireCallable(new URL(url), { ...rulesOf(settings), timeoutMs: 2000 }).catch(
+    (error: unknown) => {
+      if (error instanceof OutboundError && error.cause instanceof ForbiddenDestination)
+        throw missingFields([field], error.message);
+    },
+  );
+}
+
+export interface Attempt {
+  /** Null if there was no response. */
+  status: number | null;
+  /** Null if the endpoint accepted the request. It has neither the URL nor the response's body. */
+  error: string | null;
+  retryAfterSeconds?: number;
+}
+
+function parseRetryAfter(header = ''): number {
+  return (/^\d+$/.test(header) ? Number(header) : (Date.parse(header) - Date.now()) / 1000) || 0;
+}
+
+export async function attemptPost(
+  settings: Settings,
+  url: string,
+  request: Omit<OutboundRequest, 'method'>,
+): Promise<Attempt> {
+  try {
+    const post = { ...request, method: 'POST' };
+    const { status, headers } = await sendOutbound(new URL(url), post, rulesOf(settings));
+    if (status >= 200 && status < 300) return { status, error: null };
+    const advice = status >= 300 && status < 400 ? ' Redirects are not followed.' : '';
+    const retryAfterSeconds = parseRetryAfter(headers['retry-after']);
+    return { status, error: `It responded with ${status}.${advice}`, retryAfterSeconds };
+  } catch (error) {
+    if (!(error instanceof OutboundError)) throw error;
+    // A TLS error can quote the names in the endpoint's certificate, which may hold anything.
+    return { status: null, error: error.reason.replace(/[^ -~]/g, '?').slice(0, MAX_ERROR_LENGTH) };
+  }
+}
+
+/** The jitter spreads out the retries of requests that failed together. */
+export function retryDelaySeconds(claim: Claim, { retryAfterSeconds = 0 }: Attempt): number {
+  const delay = backoffSeconds(BACKOFF, claim) * (0.9 + 0.2 * Math.random());
+  return Math.max(delay, Math.min(retryAfterSeconds, BACKOFF.longestSeconds));
+}

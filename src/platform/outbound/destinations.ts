@@ -1,0 +1,60 @@
+// Resolves a URL's host, and decides which of its IP addresses may be called.
+
+import type { LookupAddress } from 'node:dns';
+import { lookup } from 'node:dns/promises';
+import { isIP } from 'node:net';
+import { hostOf, isListed, isLoopback, isLoopbackUrl, mayConnect } from './addresses.js';
+
+export interface DestinationRules {
+  /** The hosts and ranges that may be called although they are not public. */
+  allowed: string[];
+  /** Where plain http may be used: on loopback, which is the default, or at any allowed host. */
+  plainHttp?: 'loopback' | 'allowed';
+}
+
+/** The rules forbid the URL, as opposed to its host being unreachable. */
+export class ForbiddenDestination extends Error {}
+
+/** A lookup holds one of Node's few threads, so requests to the same host share one. */
+const lookups = new Map<string, Promise<LookupAddress[]>>();
+
+function resolve(url: URL): Promise<LookupAddress[]> {
+  const host = hostOf(url);
+  if (isIP(host)) return Promise.resolve([{ address: host, family: isIP(host) }]);
+  // Browsers treat every name under localhost as loopback (RFC 6761), but not every resolver does.
+  const name = isLoopbackUrl(url) ? 'localhost' : host;
+  const pending =
+    lookups.get(name) ?? lookup(name, { all: true }).finally(() => lookups.delete(name));
+  lookups.set(name, pending);
+  return pending;
+}
+
+/** The URL's addresses that may be called. Throws if there are none. */
+export async function allowedAddresses(
+  url: URL,
+  { allowed, plainHttp = 'loopback' }: DestinationRules,
+): Promise<LookupAddress[]> {
+  const host = hostOf(url);
+  const isTls = url.protocol === 'https:';
+  const mayBePlain = isLoopbackUrl(url) || (plainHttp === 'allowed' && allowed.length > 0);
+  const needsTls = (): Error =>
+    new ForbiddenDestination(
+      `It must use https. Plain http is allowed only ${plainHttp === 'loopback' ? 'on loopback' : 'for the hosts in OUTBOUND_ALLOW'}.`,
+    );
+  if (!isTls && !(url.protocol === 'http:' && mayBePlain)) throw needsTls();
+
+  const reachable = (await resolve(url)).filter(({ address }) =>
+    mayConnect(host, address, allowed),
+  );
+  if (reachable.length === 0) {
+    throw new ForbiddenDestination(
+      `It is not at a public IP address. To allow it, add ${host} to OUTBOUND_ALLOW.`,
+    );
+  }
+  const usable = reachable.filter(
+    ({ address }) =>
+      isTls || (plainHttp === 'loopback' ? isLoopback(address) : isListed(host, address, allowed)),
+  );
+  if (usable.length === 0) throw needsTls();
+  return usable;
+}
