@@ -11,6 +11,7 @@ const ALSO_ON_POSTGRES = [
   'test/accounts/fixed-usernames.test.js',
   'test/audit/audit.test.js',
   'test/checks/change-log.test.js',
+  'test/events/webhooks.test.js',
   'test/federation/links.test.js',
   'test/federation/sign-up.test.js',
   'test/import/kept-ids.test.js',

@@ -3,10 +3,12 @@ import fc from 'fast-check';
 import t from 'tap';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { addClient } from '#domain/clients/clients.js';
+import { addWebhook } from '#domain/events/webhooks/webhooks.js';
 import { skipLeaseWait, startApp } from '../support/app.js';
 import { text } from '../support/awkward-text.js';
 import { must, PASSWORD } from '../support/client.js';
 import { POSTGRES_URL } from '../support/databases.js';
+import { startEndpoint } from '../support/events.js';
 import { addStandIn, ALLOW_LOOPBACK } from '../support/federation/visitors.js';
 import { addInvitation, addLink, startSmtp } from '../support/mail.js';
 import { addApp, CALLBACK } from '../support/oauth.js';
@@ -42,8 +44,14 @@ const routes = (await collectRoutes(api.app)).filter(
 await skipLeaseWait(api);
 const client = await addClient(api.service, OPERATOR, 'fuzz');
 const provider = await addStandIn(t, api);
+const endpoint = await startEndpoint(t);
 
 const junk = fc.oneof(text, fc.jsonValue(), fc.double(), fc.maxSafeInteger(), fc.array(text));
+// Only the path is random, so that no other server can be called.
+const endpointUrl = fc.oneof(
+  fc.constantFrom(endpoint.url, endpoint.url, '%', 7),
+  text.map((path) => `${endpoint.url}/${path}`),
+);
 const name = fc.stringMatching(/^[a-z]{8}$/);
 
 /** Usually generates a valid value, so that an occasional bad field reaches the route's handler. */
@@ -115,6 +123,10 @@ const fields = fc.record({
   provider: is(provider.name),
   // No `kind`, and no random issuer, so that the only server that can be called is the stand-in.
   issuer: fc.constantFrom(provider.issuer, provider.issuer, `${provider.issuer}/\0`, '%', 7),
+  url: endpointUrl,
+  backchannelLogoutUri: fc.oneof(fc.constant(undefined), endpointUrl),
+  events: fc.oneof(is(['key.retired']), fc.array(text, { minLength: 1, maxLength: 2 })),
+  since: is('2999-01-01'),
   clientId: mostly(name),
   clientSecret: mostly(name),
   label: is(null, 'Corp'),
@@ -148,6 +160,8 @@ const queryKey = fc.constantFrom(
   'actor',
   'action',
   'since',
+  'after',
+  'state',
   'until',
   'cursor',
   'include-self',
@@ -227,6 +241,13 @@ async function setScene(route) {
   if (route.endsWith('/login')) ticket = (await api.logIn(target.username)).body.token;
   let id = /clients|apps/.test(route) ? (await addApp(api)).client_id : factor.id;
   if (route.includes('invitations/')) ({ id, token: ticket } = await addInvitation(api));
+  if (route.includes('webhooks')) {
+    await api.sql('DELETE FROM webhooks');
+    ({ id } = await addWebhook(api.service, OPERATOR, {
+      url: endpoint.url,
+      events: ['key.retired'],
+    }));
+  }
   const { name } = route.includes('providers/') ? await addStandIn(t, api) : provider;
   const values = { uid: target.id, sid: target.sessionId, id, ticket, name };
   const fill = (template) =>

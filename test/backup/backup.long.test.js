@@ -9,6 +9,7 @@ import { startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
 import { freshEmbedded, SECRET, tempFolder } from '../support/databases.js';
+import { addReceiver } from '../support/events.js';
 import { addStandIn, ALLOW_LOOPBACK, arrive, newPerson } from '../support/federation/visitors.js';
 import { addApp, addVisitor, logInToApp, refresh } from '../support/oauth.js';
 import { sessiond, sessiondJson } from '../support/processes.js';
@@ -48,12 +49,15 @@ await source.sql(
   `INSERT INTO audit_events (at, action, details) SELECT now(), 'filler', '{}' FROM generate_series(1, 1200)`,
 );
 await source.app.usage.flush();
+await addReceiver(t, source, { events: ['key.retired'] });
 
 const contents = ({ sql }) =>
   Promise.all(
     TABLES.map((table) =>
       sql(
-        `SELECT t::text FROM ${table} t WHERE t::text !~ 'backup.restored' ORDER BY t::text COLLATE "C"`,
+        // A restore moves each webhook past the old events.
+        `SELECT (to_jsonb(t) - 'queued_seq')::text COLLATE "C" FROM ${table} t
+         WHERE t::text !~ 'backup.restored' ORDER BY 1`,
       ),
     ),
   );
@@ -66,6 +70,7 @@ t.test('every table is either backed up or known to be short-lived', async (t) =
   left.push(
     'change_log',
     'counters',
+    ...['app_logouts', 'event_head', 'events', 'unnumbered_entries', 'webhook_deliveries'],
     'invitations',
     'links',
     'outbox',

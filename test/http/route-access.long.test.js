@@ -2,6 +2,7 @@ import t from 'tap';
 import { skipLeaseWait, startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
 import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
+import { addReceiver } from '../support/events.js';
 import { CLIENT } from '../support/federation/stand-in.js';
 import { addStandIn, ALLOW_LOOPBACK } from '../support/federation/visitors.js';
 import { addInvitation, addLink, NEW_PASSWORD, startSmtp } from '../support/mail.js';
@@ -133,6 +134,18 @@ const GUARDED = [
   ['POST /api/reverification/email',             LOGIN_SESSION,   null,       [],              NO_CHALLENGE],
   ['POST /api/reverification/provider',          LOGIN_SESSION,   null,       [],              FORBIDDEN], // It needs the cookie
 
+  ['GET /api/events',                            READ_ACCOUNTS,   null,       [],              200],
+  ['GET /api/webhooks',                          STAFF_LOGIN,     null,       [],              200],
+  ['POST /api/webhooks',                         STAFF_LOGIN,     'always',   [],              201],
+  ['GET /api/webhooks/:id',                      STAFF_LOGIN,     null,       [],              200],
+  ['PATCH /api/webhooks/:id',                    STAFF_LOGIN,     'always',   [],              200],
+  ['POST /api/webhooks/:id/secret',              STAFF_LOGIN,     'always',   [],              200],
+  ['GET /api/webhooks/:id/deliveries',           STAFF_LOGIN,     null,       [],              200],
+  ['POST /api/webhooks/:id/test',                STAFF_LOGIN,     null,       [],              200],
+  ['POST /api/webhooks/:id/resume',              STAFF_LOGIN,     null,       [],              200],
+  ['POST /api/webhooks/:id/replay',              STAFF_LOGIN,     'always',   [],              200],
+  ['DELETE /api/webhooks/:id',                   STAFF_LOGIN,     'always',   [],              200],
+
   ['GET /api/killswitches',                      MODIFY_SWITCHES, null,       [],              200],
   ['PUT /api/killswitches/:id',                  MODIFY_SWITCHES, 'login',    [],              200],
   ['DELETE /api/killswitches/:id',               MODIFY_SWITCHES, 'login',    [],              200],
@@ -206,6 +219,8 @@ const UNGUARDED = [
   ['GET /admin/apps/:id',        '200',                  '200',                  '200',                  []],
   ['GET /admin/providers',       '200',                  '200',                  '200',                  []],
   ['GET /admin/providers/:name', '200',                  '200',                  '200',                  []],
+  ['GET /admin/webhooks',        '200',                  '200',                  '200',                  []],
+  ['GET /admin/webhooks/:id',    '200',                  '200',                  '200',                  []],
   ['GET /admin/switches',        '200',                  '200',                  '200',                  []],
   ['GET /admin/audit',           '200',                  '200',                  '200',                  []],
   ['GET /assets/:name',          '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', '404 INVALID_ENDPOINT', []],
@@ -246,6 +261,9 @@ let app = await addApp(api);
 let invitation = await addInvitation(api);
 
 let provider = await addStandIn(t, api);
+
+const addQuietReceiver = () => addReceiver(t, api, { events: ['key.retired'] });
+let webhook = await addQuietReceiver();
 
 let names = 0;
 const newName = () => `name${++names}`;
@@ -302,6 +320,7 @@ function requestFor(route, caller, target) {
     .replace(/(?<=invitations\/):id/, invitation.id)
     .replace(/(?<=identities\/):id/, owner.id)
     .replace(/(?<=providers\/):name/, provider.name)
+    .replace(/(?<=webhooks\/):id/, webhook.id)
     .replace(':id', id)
     .replace(':name', 'editor');
   if (route.startsWith('GET')) return [url, { token: caller.token }];
@@ -319,6 +338,7 @@ function requestFor(route, caller, target) {
     reason: 'spam',
     ids,
     metadata: { name },
+    ...{ url: webhook.url, events: ['key.retired'] },
     ...{ request: 'x', userId: caller.id, step: 'consent', allow: true },
     ...{ provider: provider.name, issuer: provider.issuer, ...CLIENT, token: 'x' },
   };
@@ -341,7 +361,7 @@ async function success(route, callerOptions, mustReverify, targetOptions) {
   const caller = await addCaller(callerOptions);
   const changesTarget =
     !route.startsWith('GET') &&
-    !/\/me|killswitches|clients|auth|invit|reverif|providers/.test(route);
+    !/\/me|killswitches|clients|auth|invit|reverif|providers|webhooks/.test(route);
   if (/clients|apps/.test(route)) app = await addApp(api);
   if (route.includes('invitations/')) invitation = await addInvitation(api);
   const target = changesTarget ? await addCaller(targetOptions) : bystander;
@@ -357,6 +377,7 @@ async function success(route, callerOptions, mustReverify, targetOptions) {
 
   const [url, options] = requestFor(route, caller, target);
   if (route === 'DELETE /api/providers/:name') provider = await addStandIn(t, api);
+  if (route === 'DELETE /api/webhooks/:id') webhook = await addQuietReceiver();
   if (route.endsWith('/confirm')) Object.assign(options.body, await enrolment(route, caller));
   if (mustReverify === 'by cookie') options.body.password = PASSWORD;
   if (!mustReverify || mustReverify === 'by cookie') return outcome(await call(url, options));

@@ -5,7 +5,9 @@ import { parseIssuer } from '#domain/federation/issuers.js';
 import { parseKind } from '#domain/federation/providers/provider-settings.js';
 import { parseSettings } from '#platform/config/settings.js';
 import { isPublic, mayConnect } from '#platform/outbound/addresses.js';
+import { allowedAddresses } from '#platform/outbound/destinations.js';
 import { sendOutbound } from '#platform/outbound/request.js';
+import { startEndpoint } from '../support/events.js';
 import { startRoutes } from '../support/federation/stand-in.js';
 
 t.test('only globally routed addresses are public', async (t) => {
@@ -87,4 +89,28 @@ t.test('a request goes only to an allowed address, and is bounded', async (t) =>
     t.equal(String((await send(`${named}/echo`, { allowed })).body), 'a=1');
   await t.rejects(send(`${origin}/echo`, { maxBytes: 2 }), /larger than/);
   await t.rejects(send(`${origin}/drip`, { timeoutMs: 200 }), /did not respond within 0.2 seconds/);
+});
+
+t.test('a delivery may use plain http only where OUTBOUND_ALLOW lists the address', async (t) => {
+  // These hosts are IP addresses, so nothing is looked up or sent.
+  const decide = (url, plainHttp) =>
+    allowedAddresses(new URL(url), { allowed: ['10.1.0.0/16'], plainHttp }).then(
+      () => 'allowed',
+      ({ message }) => message,
+    );
+  t.equal(await decide('http://10.1.0.7', 'allowed'), 'allowed');
+  t.match(await decide('http://10.1.0.7'), /must use https/);
+  t.match(await decide('http://11.0.0.0', 'allowed'), /must use https/);
+  t.match(await decide('http://10.2.0.7', 'allowed'), /not at a public IP address/);
+  t.equal(await decide('https://11.0.0.0', 'allowed'), 'allowed');
+});
+
+t.test('a request is repeated if the server closes a connection as it is reused', async (t) => {
+  const endpoint = await startEndpoint(t, (_request, response) =>
+    endpoint.requests.length === 2 ? void response.destroy() : 204,
+  );
+  const rules = { allowed: ['127.0.0.1'], timeoutMs: 5000, maxBytes: 1, keepAlive: true };
+  for (let sent = 0; sent < 2; sent++)
+    t.equal((await sendOutbound(new URL(endpoint.url), {}, rules)).status, 204);
+  t.strictSame([endpoint.requests.length, endpoint.connections], [3, 2]);
 });

@@ -67,3 +67,12 @@ export async function readFeed({ call }, { token }, after) {
     after = page.next;
   }
 }
+
+/** Writes `count` audit log entries in one statement, as an import does. */
+export const addEntries = ({ sql }, count, action = 'user.unlocked', age = '0 days') =>
+  sql(
+    `INSERT INTO audit_events (at, action, details)
+     SELECT now() AT TIME ZONE 'UTC' - $3::interval, $2, json_build_object('n', n)
+     FROM generate_series(1, $1) AS n`,
+    [count, action, age],
+  );

@@ -55,10 +55,13 @@ export async function readFeed(
   after: string | undefined,
   size = DEFAULT_FEED_SIZE,
 ): Promise<FeedPage> {
-  const seq = after === undefined || after === LATEST ? null : sequenceIn(after);
-  const isBehind = await numberWaiting(service, MAX_BLOCKS);
-  if (after === LATEST) return { items: [], next: (await readEnds(service)).end };
+  if (after === LATEST) {
+    await numberWaiting(service);
+    return { items: [], next: (await readEnds(service)).end };
+  }
 
+  const seq = after === undefined ? null : sequenceIn(after);
+  const isBehind = await numberWaiting(service, MAX_BLOCKS);
   const cursor = after ?? (await readEnds(service)).start;
   const condition = Prisma.sql`seq > coalesce(${seq}::bigint, (SELECT expired_seq FROM event_head))`;
   const items = await readEvents(service, condition, Math.min(size, MAX_FEED_SIZE));
