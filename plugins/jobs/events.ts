@@ -56,7 +56,10 @@ export default fp(
       () => dispatcher.poll(),
       onError,
     );
-    app.addHook('onClose', () => stopPolling().then(() => dispatcher.stop()));
+    // Stopping starts while requests are still draining, so that the two waits do not add up.
+    const stop = (): Promise<void> => stopPolling().then(() => dispatcher.stop());
+    app.addHook('preClose', async () => void stop());
+    app.addHook('onClose', stop);
   },
   { name: 'events' },
 );

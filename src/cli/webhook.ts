@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { OPERATOR } from '#domain/actors/actor.js';
+import { numberWaiting } from '#domain/events/numbering.js';
 import {
   DELIVERY_STATES,
   type DeliveryState,
@@ -46,14 +47,21 @@ function addSettingCommands(group: Command): void {
     .command('list')
     .description('list the webhooks')
     .action((_options: object, command: Command) =>
-      run(command, async (service) => showAll(await listWebhooks(service))),
+      run(command, async (service) => {
+        // With no server running, new events would otherwise be missing from the backlogs.
+        await numberWaiting(service);
+        return showAll(await listWebhooks(service));
+      }),
     );
 
   group
     .command('show <id>')
     .description("show a webhook's settings and state")
     .action((id: string, _options: object, command: Command) =>
-      run(command, async ({ db }) => showOne(await showWebhook(db, id))),
+      run(command, async (service) => {
+        await numberWaiting(service);
+        return showOne(await showWebhook(service.db, id));
+      }),
     );
 
   group
