@@ -1,5 +1,6 @@
 import { ErrorBody } from '../schemas/errors.js';
 import { referToNamed } from './naming.js';
+import { describeWebhooks, WEBHOOK_COMPONENTS } from './webhooks.js';
 
 interface Operation {
   operationId: string;
@@ -32,6 +33,8 @@ export function finishDocument<Document extends { paths?: object; components?: o
   const named: Record<string, object> = {};
   referToNamed(ErrorBody, named);
   const paths = referToNamed(document.paths, named);
+  const webhooks = referToNamed(describeWebhooks(), named);
   const schemas = Object.fromEntries(Object.entries(named).sort(([a], [b]) => (a < b ? -1 : 1)));
-  return { ...document, paths, components: { ...document.components, schemas } };
+  const components = { ...document.components, ...WEBHOOK_COMPONENTS, schemas };
+  return { ...document, paths, webhooks, components };
 }
