@@ -34,7 +34,7 @@ async function realCheckout(t) {
  */
 async function quickCheckout(t) {
   const cwd = tempFolder(t);
-  symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'));
+  for (const name of ['node_modules', 'examples']) symlinkSync(join(ROOT, name), join(cwd, name));
   cpSync(await embeddedTemplate(), join(cwd, 'data'), { recursive: true });
   const prelude = `npx() {
     if [[ $1 == sessiond ]]; then node --no-opt '${ROOT}dist/src/cli/main.js' "\${@:2}"
@@ -43,13 +43,28 @@ async function quickCheckout(t) {
   return { cwd, prelude };
 }
 
+// A block may poll with `until …; do sleep …; done`. This fails it if it would wait for ever.
+const BOUNDED_SLEEP = 'sleep() { ((SECONDS < 60)) && command sleep "$@"; }';
+
+/** Stops the programs that a page's blocks started in the background, given their process ids. */
+function stopJobs(file) {
+  for (const pid of readFileSync(file, 'utf8').match(/\d+/g) ?? []) {
+    try {
+      process.kill(Number(pid));
+    } catch {
+      // The page has already stopped it.
+    }
+  }
+}
+
 for (const page of PAGES.filter((each) => /^```bash$/m.test(read(each)))) {
   t.test(`every example in ${page} prints its documented output`, async (t) => {
     const checkout = IS_RELEASE || page === FIRST_PAGE ? realCheckout : quickCheckout;
     const { cwd, prelude } = await checkout(t);
-    const [PORT, scratch] = [await freePort(), tempFolder(t)];
-    const variables = join(scratch, 'variables');
-    writeFileSync(variables, '');
+    const [PORT, receiverPort, scratch] = [await freePort(), await freePort(), tempFolder(t)];
+    const [variables, jobs] = [join(scratch, 'variables'), join(scratch, 'jobs')];
+    for (const file of [variables, jobs]) writeFileSync(file, '');
+    t.teardown(() => stopJobs(jobs));
     let server;
 
     /** Writes a new .env and restarts. The examples log in faster than the default limit allows. */
@@ -63,8 +78,12 @@ for (const page of PAGES.filter((each) => /^```bash$/m.test(read(each)))) {
     function runBlock(block) {
       const script = [
         prelude,
+        BOUNDED_SLEEP,
+        `trap 'jobs -p >>${jobs}' EXIT`,
         `export npm_config_cache=${scratch}/npm; . ${variables}`,
-        block.replaceAll('http://127.0.0.1:8000', server.origin),
+        block
+          .replace(/(?<=PORT=|127\.0\.0\.1:)4000\b/g, receiverPort)
+          .replaceAll('http://127.0.0.1:8000', server.origin),
         `for name in ${block.match(/^[A-Z_]+(?==)/gm)?.join(' ') ?? ''}; do declare -p $name 2>/dev/null || true; done >>${variables}`,
       ];
       return run(cwd, 'bash', '-euo', 'pipefail', '-c', script.join('\n'));
