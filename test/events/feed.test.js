@@ -2,13 +2,20 @@ import t from 'tap';
 import { setUsername } from '#domain/accounts/changes.js';
 import { deleteUser } from '#domain/accounts/lifecycle.js';
 import { OPERATOR } from '#domain/actors/actor.js';
+import { record } from '#domain/audit/recording.js';
 import { eraseUser } from '#domain/erasure/erasure.js';
-import { numberNextBlock, numberWaiting } from '#domain/events/numbering.js';
+import {
+  numberAllWithin,
+  numberNextBlock,
+  numberWaiting,
+  queryOn,
+} from '#domain/events/numbering.js';
 import { runHousekeeping } from '#domain/service/housekeeping.js';
 import { skipLeaseWait, startApp } from '../support/app.js';
 import { must, outcome, times } from '../support/client.js';
 import { POSTGRES_URL } from '../support/databases.js';
 import { addEntries, readFeed } from '../support/events.js';
+import { eventually } from '../support/processes.js';
 import { rival } from '../support/rival.js';
 
 const api = await startApp(t, { STAFF_SECOND_FACTOR: 'optional' });
@@ -69,6 +76,9 @@ t.test('an event has its actor, and the user as they are now or were last known'
   for (const { data } of events)
     t.strictSame(data.user, { id: user.id, username: 'renamed', email: user.email, deleted: true });
 
+  // An erasure records its entry first, and then clears the older ones.
+  await record(service.db, OPERATOR, 'user.erased', user.id);
+  t.match((await after(cursor)).at(-1).data.user, { username: null, email: null });
   await eraseUser(service, OPERATOR, user.id);
   t.notMatch(JSON.stringify(await after(cursor)), new RegExp(`renamed|${user.username}|spam`));
 });
@@ -111,6 +121,13 @@ t.test('`latest` skips a whole backlog, even one that is not numbered yet', asyn
   t.strictSame(await after(await latest()), []);
 });
 
+t.test('a page is never empty while new events may still be waiting for numbers', async (t) => {
+  const cursor = await latest();
+  await sql('INSERT INTO unnumbered_entries SELECT n * 1000 FROM generate_series(1000, 9000) AS n');
+  t.equal(outcome(await page(`?after=${cursor}`)), '503 SERVICE_UNAVAILABLE');
+  await sql('DELETE FROM unnumbered_entries');
+});
+
 t.test('a page is bounded, and bad input gets a 400', async (t) => {
   const sizeOf = async (query) => must(await page(query)).items.length;
   t.strictSame(
@@ -150,6 +167,7 @@ t.test('retention breaks only the cursors that have missed something', async (t)
 });
 
 t.test('an entry that is deleted out of order is not a silent gap', async (t) => {
+  await addEntries(api, 1, 'user.promoted');
   await addEntries(api, 1);
   const cursor = await latest();
   await addEntries(api, 1, 'user.demoted', '100 days');
@@ -177,4 +195,27 @@ t.test('nor is one that is deleted before it has a number, or a truncation', asy
     await addEntries(api, 2);
     t.equal((await after()).length, 2);
   }
+  t.equal((await sql('SELECT FROM events')).length, 2);
 });
+
+t.test(
+  'an entry that is deleted while it is numbered leaves no event',
+  needsPostgres,
+  async (t) => {
+    const numbering = await rival(t, api);
+    await numbering.query('SELECT FROM event_head FOR UPDATE');
+    await addEntries(api, 1, 'gone');
+    const last = await numberAllWithin(queryOn(numbering));
+    const deletion = sql(`DELETE FROM audit_events WHERE action = 'gone'`);
+    await eventually(
+      async () =>
+        (
+          await sql(`SELECT FROM pg_stat_activity
+    WHERE datname = current_database() AND wait_event_type = 'Lock' AND query LIKE 'DELETE%'`)
+        ).length,
+    );
+    await numbering.query('COMMIT');
+    await deletion;
+    t.strictSame(await sql('SELECT seq FROM events WHERE seq = $1', [last]), []);
+  },
+);

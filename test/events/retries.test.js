@@ -152,6 +152,16 @@ t.test('a 410 pauses the webhook, and resuming it catches up', async (t) => {
   );
 });
 
+t.test('a pause stops a backlog that is already being sent', async (t) => {
+  const other = await addReceiver(t, api, { events: ['webhook.paused', 'user.promoted'] });
+  const receiver = await receive(t, () => 410);
+  await addEntries(api, 300);
+  await other.until(1);
+  await addEntries(api, 1, 'user.promoted');
+  await other.until(2);
+  t.ok(receiver.requests.length <= 40, `${receiver.requests.length} requests`);
+});
+
 t.test('a 410 from a URL that has since been replaced pauses nothing', async (t) => {
   const next = await startEndpoint(t);
   const receiver = await receive(t, async () => {

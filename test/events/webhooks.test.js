@@ -75,7 +75,7 @@ t.test(
   async (t) => {
     const filters = [undefined, ['login.*'], ['login.failed'], ['user.*', 'session.ended']];
     const receivers = [];
-  for (const events of filters) receivers.push(await addReceiver(t, api, { events }));
+    for (const events of filters) receivers.push(await addReceiver(t, api, { events }));
     const user = await api.addUser();
     await api.logIn(user.username, 'a wrong password');
     const { token } = must(await api.logIn(user.username));

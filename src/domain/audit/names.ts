@@ -22,12 +22,13 @@ const MAX_ENTRIES_AFTER_DELETION = 100;
 
 /**
  * Selects the details of the `user.deleted` entry of `wanted.id`. That entry is kept for at least as
- * long as the user's other entries.
+ * long as the user's other entries. An erasure clears it only after recording `user.erased`, whose
+ * empty details therefore take its place.
  */
 const DELETION_DETAILS = Prisma.sql`(
   SELECT details FROM (${newestOfUser(Prisma.sql`wanted.id`, MAX_ENTRIES_AFTER_DELETION)}) AS newest,
     LATERAL (SELECT action, details FROM audit_events WHERE id = newest.id LIMIT 1) AS entry
-  WHERE action = 'user.deleted' ORDER BY newest.id DESC LIMIT 1)`;
+  WHERE action IN ('user.deleted', 'user.erased') ORDER BY newest.id DESC LIMIT 1)`;
 
 /** The names are null if they were erased or never recorded. */
 export interface DeletedUser {
