@@ -31,6 +31,8 @@ const PAGE_PATHS = [
   '/admin/apps/:id',
   '/admin/providers',
   '/admin/providers/:name',
+  '/admin/webhooks',
+  '/admin/webhooks/:id',
   '/admin/switches',
   '/admin/audit',
 ];

@@ -1,6 +1,7 @@
 import t from 'tap';
 import { startBrowser } from '../support/browser.js';
 import { must } from '../support/client.js';
+import { startEndpoint } from '../support/events.js';
 import {
   addApp,
   addVisitor,
@@ -16,6 +17,7 @@ import { logInElsewhere, openTab, startSite } from '../support/pages.js';
 const [site, browser] = await Promise.all([
   startSite(t, {
     STAFF_SECOND_FACTOR: 'optional',
+    OUTBOUND_ALLOW: '127.0.0.1',
     APP_SCOPES: 'DOCS_READ:22,DOCS_WRITE:40',
     APP_ROLES: 'editor:DOCS_READ+DOCS_WRITE,viewer:DOCS_READ',
   }),
@@ -198,6 +200,28 @@ t.test('an edit changes only what was touched', async (t) => {
   });
   await tab.follow('Audit');
   await tab.see(/^App “Renamed” was changed: required roles$/);
+});
+
+t.test('staff set and clear the back-channel logout URI', async (t) => {
+  const [{ name, client_id }, { url }] = [await addApp(site), await startEndpoint(t)];
+  const tab = await openAs(t, staff, `/admin/apps/${client_id}`);
+  const label = 'Back-channel logout URI';
+  await tab.press('Edit settings');
+  await tab.submit({ [label]: `${url}#fragment` });
+  await tab.prove();
+  await tab.front.locator('[aria-invalid=true]:focus').waitFor();
+  t.equal(await tab.focused(), label);
+  await tab.submit({ [label]: ` ${url} ` });
+  await tab.prove();
+  await tab.see(url);
+  t.equal((await clientNamed(name)).backchannelLogoutUri, url);
+
+  await tab.press('Edit settings');
+  await tab.submit({ [label]: '' });
+  await tab.see('The settings are saved');
+  t.equal((await clientNamed(name)).backchannelLogoutUri, null);
+  await tab.follow('Audit');
+  await tab.see(`App “${name}” was changed: back-channel logout URI`);
 });
 
 t.test('a user, or staff, can see the apps that have access and remove one', async (t) => {

@@ -3,10 +3,12 @@ import { tourAdmin, tourApps } from './tour/admin.js';
 import { tourClosed, tourEntry, tourLoggedIn } from './tour/entry.js';
 import { tourErrors } from './tour/errors.js';
 import { tourLists } from './tour/lists.js';
+import { tourWebhooks } from './tour/webhooks.js';
 
 /** The settings that a site needs for `tourPages`. */
 export const TOUR_SETTINGS = {
   REGISTRATION: 'open',
+  OUTBOUND_ALLOW: '127.0.0.1',
   APP_SCOPES: 'DOCS_READ:22,DOCS_WRITE:40',
   APP_ROLES: 'editor:DOCS_READ+DOCS_WRITE,viewer:DOCS_READ',
 };
@@ -28,5 +30,6 @@ export async function tourPages(site, tab, look) {
   await tourAdmin(site, tab, stop, user, staff);
   await tourLists(site, tab, stop, staff);
   await tourApps(site, tab, stop, staff);
+  await tourWebhooks(site, tab, stop);
   await tourErrors(site, tab, stop, staff);
 }

@@ -13,6 +13,8 @@ import { ProvidersPage } from './providers/providers-page.js';
 import { SwitchesPage } from './switches-page.js';
 import { UserPage } from './user-page.js';
 import { UsersPage } from './users-page.js';
+import { WebhookPage } from './webhooks/webhook-page.js';
+import { WebhooksPage } from './webhooks/webhooks-page.js';
 
 function decoded(segment: string): string {
   try {
@@ -41,6 +43,7 @@ export function Admin({ path, status }: { path: string; status: AccountStatus })
   if (page === 'apps') return id ? <AppPage key={id} id={decoded(id)} /> : <AppsPage />;
   if (page === 'providers')
     return id ? <ProviderPage key={id} name={decoded(id)} /> : <ProvidersPage />;
+  if (page === 'webhooks') return id ? <WebhookPage key={id} id={decoded(id)} /> : <WebhooksPage />;
   if (page === 'invitations') return <InvitationsPage />;
   if (page === 'switches') return <SwitchesPage />;
   return page === 'audit' ? <AuditPage /> : <UsersPage />;

@@ -19,6 +19,7 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   INVALID_SECOND_FACTOR_ERROR: `That factor has already been removed. ${RELOAD_HINT}`,
   INVALID_IDENTITY_ERROR: `That account has already been unlinked. ${RELOAD_HINT}`,
   INVALID_PROVIDER_ERROR: `That provider has been removed. ${RELOAD_HINT}`,
+  INVALID_WEBHOOK_ERROR: `That webhook has been removed. ${RELOAD_HINT}`,
   BANNED_ERROR: 'This account is suspended. Contact the people who run this service.',
   INVALID_PASSWORD_ERROR: 'That password is not right. Try again.',
   PASSWORDS_DO_NOT_MATCH_ERROR: 'The two passwords differ. Type them again.',
@@ -41,6 +42,7 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
 const UNKNOWN_OUTCOME =
   'The server did not confirm this, so it may or may not have happened. The page is being refreshed: look there before you try again.';
 
+const UNSEEN_ROTATION = 'If the secret was rotated, rotate it again to get one.';
 const UNSEEN_CODES = 'If this is now your only second factor, replace your backup codes.';
 
 /** What to do if a lost response held something that is shown only once. */
@@ -51,7 +53,9 @@ const LOST_SECRETS: Partial<Record<Route, string>> = {
   'POST /api/users/me/2fa/webauthn/confirm': UNSEEN_CODES,
   'POST /api/invitations': 'If the invitation is listed and you need its link, resend it.',
   'POST /api/clients': 'If the app is listed and needs a secret, rotate its secret to get one.',
-  'POST /api/clients/{id}/secret': 'If the secret was rotated, rotate it again to get one.',
+  'POST /api/clients/{id}/secret': UNSEEN_ROTATION,
+  'POST /api/webhooks': 'If the webhook is listed, rotate its secret to get one.',
+  'POST /api/webhooks/{id}/secret': UNSEEN_ROTATION,
 };
 
 /**

@@ -81,6 +81,9 @@ export type UserOverview = Schemas['UserOverview'];
 export type WebauthnEnrolment = Schemas['WebauthnEnrolment'];
 export type WebauthnRequest = Schemas['WebauthnRequest'];
 export type WebauthnResponse = NonNullable<ChallengeAnswer['response']>;
+export type Webhook = Schemas['Webhook'];
+export type WebhookDelivery = Schemas['WebhookDelivery'];
+export type WebhookWithSecret = Schemas['WebhookWithSecret'];
 
 /** What a user's own overview shares with the one that staff see. */
 export type AccountOverview = Pick<MyOverview, keyof MyOverview & keyof UserOverview>;

@@ -13,6 +13,7 @@ import {
   describeLogin,
   describeNewSession,
 } from './session-descriptions.js';
+import { WEBHOOK_DESCRIPTIONS } from './webhook-descriptions.js';
 import { because, type Details, named, phrase, quoted } from './wording.js';
 
 function factorOf({ type, name, passkey }: Details): string {
@@ -47,6 +48,7 @@ const clientOf = ({ clientId, name }: Details): string =>
 const CLIENT_SETTINGS = {
   redirectUris: 'redirect URIs',
   postLogoutUris: 'post-logout URIs',
+  backchannelLogoutUri: 'back-channel logout URI',
   roles: 'required roles',
   scopes: 'extra scopes',
   resources: 'resources',
@@ -120,6 +122,7 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details, entry: AuditEntry)
   'provider.added': (details) => `${providerOf(details)} was added`,
   'provider.updated': describeProviderUpdate,
   'provider.removed': (details) => `${providerOf(details)} was removed`,
+  ...WEBHOOK_DESCRIPTIONS,
   'consent.granted': ({ name }) => `Consent was given to ${named('app', name)}`,
   'consent.revoked': ({ name }) => `Consent was withdrawn from ${named('app', name)}`,
   'key.created': ({ alg }) => `A signing key ${alg === 'RS256' ? 'for apps ' : ''}was created`,

@@ -11,7 +11,7 @@ interface Props {
 }
 
 const isAlarming = ({ action, details }: AuditEntry): boolean =>
-  /\.(failed|banned)$/.test(action) || String(details.reason).endsWith('_reused');
+  /\.(failed|banned|paused)$/.test(action) || String(details.reason).endsWith('_reused');
 
 export const EntryRow = ({ entry, people, badge }: Props): VNode => (
   <div class={isAlarming(entry) ? 'row event is-alarming' : 'row event'}>

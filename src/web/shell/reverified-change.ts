@@ -17,7 +17,7 @@ export type RequestArgs<R extends ReverifiedRoute> = [route: R, ...options: Opti
 export type Credentials = Pick<BodyOf<ReverifiedRoute>, 'password' | '2fa'>;
 
 const STAFF_ROUTE =
-  / \/api\/(users(\/{uid}.*)?|(killswitches|clients|invitations|providers)(\/.*)?)$/;
+  / \/api\/(users(\/{uid}.*)?|(killswitches|clients|invitations|providers|webhooks)(\/.*)?)$/;
 
 /** What the server answers to a change without credentials, once the window has ended. */
 export const asksForPassword = (error: unknown): boolean =>

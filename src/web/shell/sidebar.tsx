@@ -18,12 +18,15 @@ const STAFF: Destination[] = [
   ['admin/invitations', 'Invitations', 'mail'],
   ['admin/apps', 'Apps', 'app'],
   ['admin/providers', 'Providers', 'link'],
+  ['admin/webhooks', 'Webhooks', 'send'],
   ['admin/switches', 'Switches', 'power'],
   ['admin/audit', 'Audit', 'list'],
 ];
 
 export function Sidebar({ user, path }: { user: User; path: string }): VNode {
-  const current = path.replace(/\/users\/.*/, '').replace(/(\/apps|\/providers)\/.*/, '$1');
+  const current = path
+    .replace(/\/users\/.*/, '')
+    .replace(/(\/apps|\/providers|\/webhooks)\/.*/, '$1');
   const linkTo = ([to, name, icon]: Destination): VNode => (
     <Link key={to} to={to} isCurrent={to === current}>
       <Icon name={icon} />

@@ -62,6 +62,7 @@ interface CheckboxProps {
   required?: boolean;
   defaultChecked?: boolean;
   checked?: boolean;
+  disabled?: boolean;
   onChange?: OnEvent;
 }
 

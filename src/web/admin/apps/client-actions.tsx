@@ -5,22 +5,17 @@ import {
   confirmWithReverification,
   requestWithReverification,
 } from '../../shell/reverification.js';
-import { refresh, reportChange } from '../../state/changes.js';
+import { reportChange } from '../../state/changes.js';
 import { Dialog } from '../../ui/dialog.js';
 import { openDialog } from '../../ui/dialogs.js';
-import { describeSeconds, UNIT_SECONDS } from '../../ui/durations.js';
-import { openForm } from '../../ui/form-dialog.js';
 import { showSecret } from '../../ui/secret-dialog.js';
 import { toast } from '../../ui/toasts.js';
 import { isolate } from '../../ui/user-text.js';
+import { openRotation } from '../settings/rotation.js';
 import { loadChoices } from './choices.js';
 import { ClientForm } from './client-form.js';
 import type { ClientType } from './client-types.js';
 import { changesIn, type Draft, newClientIn } from './draft.js';
-
-const { hour, day } = UNIT_SECONDS;
-
-const OVERLAPS = [hour, day, 7 * day, 30 * day, 90 * day];
 
 function showClientSecret({ name, client_secret }: ClientWithSecret): void {
   if (!client_secret) return;
@@ -75,33 +70,15 @@ export async function openClientSettings(client: Client): Promise<void> {
 }
 
 export function rotateSecret({ name, client_id, previousSecretExpiresAt }: Client): void {
-  const warning = previousSecretExpiresAt ? ' The secret before it stops working at once.' : '';
-  openForm({
+  openRotation({
     title: 'Rotate the client secret',
-    text: `The current secret can keep working while you give ${isolate(name)} the new one.${warning}`,
-    label: 'Rotate secret',
-    fields: (
-      <div class="field">
-        <label for="overlap">The current secret stops working</label>
-        <select id="overlap" name="overlap" data-first>
-          <option value="0">At once, because it has leaked</option>
-          {OVERLAPS.map((seconds) => (
-            <option key={seconds} value={seconds} selected={seconds === day}>
-              In {describeSeconds(seconds)}
-            </option>
-          ))}
-        </select>
-      </div>
-    ),
-    async submit(read) {
-      showClientSecret(
-        await requestWithReverification('POST /api/clients/{id}/secret', {
-          params: { id: client_id },
-          body: { overlap: Number(read('overlap')) },
-        }),
-      );
-      refresh();
-    },
+    text: `The current secret can keep working while you give ${isolate(name)} the new one.`,
+    previousSecretExpiresAt,
+    rotate: (overlap) =>
+      requestWithReverification('POST /api/clients/{id}/secret', {
+        params: { id: client_id },
+        body: { overlap },
+      }).then(showClientSecret),
   });
 }
 

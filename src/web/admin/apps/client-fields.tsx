@@ -3,7 +3,7 @@
 import type { VNode } from 'preact';
 import type { Client } from '../../api/types.js';
 import { Disclosure } from '../../ui/disclosure.js';
-import { LinesField, SwitchField } from '../settings/fields.js';
+import { LinesField, SwitchField, TextField } from '../settings/fields.js';
 import type { FormState } from '../settings/settings-form.js';
 import type { Choices } from './choices.js';
 import type { Draft } from './draft.js';
@@ -23,6 +23,12 @@ const MoreSettings = ({ form, choices, stored }: Props): VNode => (
       name="postLogoutUris"
       label="Post-logout URIs"
       hint="Where users may return after logging out. One on each line."
+    />
+    <TextField
+      form={form}
+      name="backchannelLogoutUri"
+      label="Back-channel logout URI"
+      hint="Where the server sends a logout token when a user’s access to the app ends. Leave it empty if the app has none."
     />
     <TickedListField
       form={form}

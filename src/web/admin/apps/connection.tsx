@@ -4,38 +4,24 @@ import type { VNode } from 'preact';
 import { request } from '../../api/request.js';
 import type { Client, ProviderMetadata } from '../../api/types.js';
 import { useLoad } from '../../state/use-load.js';
-import { Button } from '../../ui/button.js';
 import { Disclosure } from '../../ui/disclosure.js';
 import { Row, Section } from '../../ui/layout.js';
 import { RowsLoading } from '../../ui/loading.js';
 import { ErrorNotice } from '../../ui/notice.js';
-import { Time } from '../../ui/time.js';
 import { ValueRow } from '../../ui/value-row.js';
+import { SecretRow } from '../settings/rotation.js';
 import { rotateSecret } from './client-actions.js';
 
-function SecretRow({ client }: { client: Client }): VNode {
+function ClientSecretRow({ client }: { client: Client }): VNode {
   const { type, previousSecretExpiresAt } = client;
   if (type === 'public')
     return <Row title="Client secret" detail="None. The app must use PKCE with S256." />;
   return (
-    <Row
+    <SecretRow
       title="Client secret"
-      detail={
-        <>
-          It was shown only once. Rotate it to get a new one.
-          {previousSecretExpiresAt && (
-            <>
-              {' '}
-              The previous secret works until <Time at={previousSecretExpiresAt} isExact />.
-            </>
-          )}
-        </>
-      }
-    >
-      <Button label="Rotate secret" onClick={() => rotateSecret(client)}>
-        Rotate
-      </Button>
-    </Row>
+      previousSecretExpiresAt={previousSecretExpiresAt}
+      rotate={() => rotateSecret(client)}
+    />
   );
 }
 
@@ -49,7 +35,7 @@ const AppValues = ({ client, metadata }: Props): VNode => (
     <ValueRow title="Issuer" value={metadata.issuer} />
     <ValueRow title="Discovery URL" value={`${metadata.issuer}/.well-known/openid-configuration`} />
     <ValueRow title="Client ID" value={client.client_id} />
-    <SecretRow client={client} />
+    <ClientSecretRow client={client} />
     <Disclosure summary="Endpoints, for an app without discovery">
       <ValueRow title="Authorization endpoint" value={metadata.authorization_endpoint} />
       <ValueRow title="Token endpoint" value={metadata.token_endpoint} />
@@ -65,7 +51,7 @@ const BackendValues = ({ client, metadata }: Props): VNode => (
     <ValueRow title="Server URL" value={metadata.issuer} />
     <ValueRow title="Introspection endpoint" value={metadata.introspection_endpoint} />
     <ValueRow title="Client ID" value={client.client_id} />
-    <SecretRow client={client} />
+    <ClientSecretRow client={client} />
   </>
 );
 

@@ -11,7 +11,7 @@ export type TickedList = 'roles' | 'scopes';
 type Switch = 'consent' | 'offline' | 'unverifiedEmail';
 export type Lifetime = 'accessTokenLifetime' | 'offlineLifetime';
 
-export type Draft = Record<'name' | TypedList, string> &
+export type Draft = Record<'name' | 'backchannelLogoutUri' | TypedList, string> &
   Record<TickedList, string[]> &
   Record<Switch, boolean> &
   Record<Lifetime, Duration>;
@@ -21,6 +21,7 @@ export const draftOf = (client: ClientSettings): Draft => ({
   name: client.name ?? '',
   redirectUris: client.redirectUris?.join('\n') ?? '',
   postLogoutUris: client.postLogoutUris?.join('\n') ?? '',
+  backchannelLogoutUri: client.backchannelLogoutUri ?? '',
   resources: client.resources?.join('\n') ?? '',
   audiences: client.audiences?.join('\n') ?? '',
   roles: client.roles ?? [],
@@ -40,6 +41,7 @@ function settingsIn(draft: Draft, type: ClientType): ClientSettings & { name: st
     name,
     redirectUris: linesIn(draft.redirectUris),
     postLogoutUris: linesIn(draft.postLogoutUris),
+    backchannelLogoutUri: draft.backchannelLogoutUri.trim() || null,
     resources: linesIn(draft.resources),
     roles: [...draft.roles].sort(),
     scopes: [...draft.scopes].sort(),

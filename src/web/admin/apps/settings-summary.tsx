@@ -11,9 +11,11 @@ import { openClientSettings } from './client-actions.js';
 function settingsOf(client: Client): Setting[] {
   if (client.type === 'backend')
     return [['Audiences', listed(client.audiences, 'None, so it cannot introspect apps’ tokens')]];
+  const { backchannelLogoutUri: logoutUri } = client;
   return [
     ['Redirect URIs', listed(client.redirectUris)],
     ['Post-logout URIs', listed(client.postLogoutUris)],
+    ['Back-channel logout URI', listed(logoutUri ? [logoutUri] : [])],
     ['Required roles', listed(client.roles, 'None, so every user may log in')],
     ['Extra scopes', listed(client.scopes)],
     ['Resources', listed(client.resources)],

@@ -1,4 +1,5 @@
 // The choices of the Action filter. A key that ends in a dot selects all actions with that prefix.
+// A webhook's form offers the same groups, because every action is also an event.
 
 export const ACTION_GROUPS: Record<string, Record<string, string>> = {
   Logins: {
@@ -79,6 +80,16 @@ export const ACTION_GROUPS: Record<string, Record<string, string>> = {
     'provider.added': 'Provider added',
     'provider.updated': 'Provider changed',
     'provider.removed': 'Provider removed',
+  },
+  Webhooks: {
+    'webhook.': 'All webhook changes',
+    'webhook.added': 'Webhook added',
+    'webhook.updated': 'Webhook changed',
+    'webhook.secret_rotated': 'Webhook secret rotated',
+    'webhook.paused': 'Webhook paused',
+    'webhook.resumed': 'Webhook resumed',
+    'webhook.replayed': 'Webhook events replayed',
+    'webhook.removed': 'Webhook removed',
   },
   Consent: {
     'consent.': 'All consent changes',

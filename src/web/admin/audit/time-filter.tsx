@@ -3,27 +3,11 @@ import { useId, useState } from 'preact/hooks';
 import { currentLocation, type PageLocation } from '../../navigation/router.js';
 import { useStore } from '../../state/store.js';
 import { Button } from '../../ui/button.js';
-import { PRESET_NAMES, presetOf, rangeOfPreset, toAbsolute, toLocalInput } from './time-ranges.js';
+import { TimeField } from './time-field.js';
+import { PRESET_NAMES, presetOf, rangeOfPreset, toAbsolute } from './time-ranges.js';
 import { changeFilter, type TimeRange } from './view.js';
 
 const CUSTOM = 'Custom range';
-
-function TimeField({ label, name, time }: { label: string; name: string; time: string }): VNode {
-  const id = useId();
-  return (
-    <div class="field">
-      <label for={id}>{label}</label>
-      <input
-        id={id}
-        name={name}
-        type="datetime-local"
-        min="1970-01-01T00:00"
-        max="2999-12-31T23:59"
-        defaultValue={toLocalInput(time)}
-      />
-    </div>
-  );
-}
 
 function CustomRange({ range }: { range: TimeRange }): VNode {
   const [isReversed, setIsReversed] = useState(false);

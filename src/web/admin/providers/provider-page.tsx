@@ -1,14 +1,11 @@
 import type { VNode } from 'preact';
-import { Link } from '../../navigation/link.js';
 import { Button } from '../../ui/button.js';
-import { Icon } from '../../ui/icon.js';
 import { Page, Row, Section } from '../../ui/layout.js';
-import { PageLoading } from '../../ui/loading.js';
-import { ErrorNotice } from '../../ui/notice.js';
 import { plural } from '../../ui/plural.js';
 import { Time } from '../../ui/time.js';
 import { isolate } from '../../ui/user-text.js';
 import { ValueRow } from '../../ui/value-row.js';
+import { ItemPage } from '../settings/item-page.js';
 import { KINDS } from './kinds.js';
 import { MailWarning } from './mail-warning.js';
 import { removeProvider } from './provider-actions.js';
@@ -46,24 +43,16 @@ function Details({ provider, all }: { provider: Provider; all: Provider[] }): VN
 }
 
 export function ProviderPage({ name }: { name: string }): VNode {
-  const { value: all, error, reload } = useProviders();
-  const provider = all?.find((each) => each.name === name);
-  if (!all && !error) return <PageLoading />;
+  const { value: all, ...loaded } = useProviders();
+  const value = all?.find((each) => each.name === name);
   return (
-    <>
-      <Link to="admin/providers" class="back target">
-        <Icon name="back" />
-        All providers
-      </Link>
-      {!all ? (
-        <Page title="Not available just now">
-          <ErrorNotice error={error} retry={reload} />
-        </Page>
-      ) : provider ? (
-        <Details provider={provider} all={all} />
-      ) : (
-        <Page title="Provider not found" lead="It may have been removed." />
-      )}
-    </>
+    <ItemPage
+      noun="Provider"
+      listPath="admin/providers"
+      loaded={{ ...loaded, value }}
+      isGone={Boolean(all) && !value}
+    >
+      {(provider) => <Details provider={provider} all={all ?? []} />}
+    </ItemPage>
   );
 }
