@@ -103,6 +103,12 @@ function requireSettingsOfType(type: ClientType, changes: ClientChanges): void {
       throw invalid('audiences', 'Only a backend has audiences. An app asks for resources.');
     if (changes.redirectUris?.length === 0)
       throw invalid('redirectUris', 'An app needs at least one redirect URI.');
+    // OpenID Connect Back-Channel Logout 1.0, section 2.2.
+    if (type === 'public' && changes.backchannelLogoutUri?.startsWith('http:'))
+      throw invalid(
+        'backchannelLogoutUri',
+        "A public app's back-channel logout URI must use https.",
+      );
     return;
   }
   const field = Object.keys(changes).find((name) => name in APP_DEFAULTS);

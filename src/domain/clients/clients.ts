@@ -158,15 +158,22 @@ export function rotateSecret(
   });
 }
 
+/** Once an app is gone, its pending logouts go to the URI stored with them, which may be outdated. */
+async function updatePendingLogouts(tx: Tx, appId: string, uri?: string | null): Promise<void> {
+  if (uri) await tx.appLogout.updateMany({ where: { appId, uri: { not: uri } }, data: { uri } });
+  else await tx.appLogout.deleteMany({ where: { appId } });
+}
+
 /** Ends an app's grants in batches, and removes the client in the transaction of the last batch. */
 export async function removeClient(service: Service, actor: Actor, id: string): Promise<void> {
   const batch = Prisma.sql`id = ANY(ARRAY(SELECT id FROM grants WHERE app_id = ${id} LIMIT ${BATCH_SIZE}))`;
   const removeIfNoGrantsRemain = async (tx: Tx): Promise<boolean> => {
-    const { name } = await getClient(tx, id);
+    const { name, backchannelLogoutUri } = await getClient(tx, id);
     // Creating a grant needs a share of this lock, so none can be added during the last batch.
     await tx.$executeRaw`SELECT FROM apps WHERE id = ${id} FOR UPDATE`;
     await removeSessions(tx, actor, 'app_removed', batch);
     if (await tx.grant.findFirst({ where: { appId: id }, select: { id: true } })) return false;
+    await updatePendingLogouts(tx, id, backchannelLogoutUri);
     await tx.client.deleteMany({ where: { id } });
     await tx.app.deleteMany({ where: { id } });
     await record(tx, actor, 'client.removed', null, { clientId: id, name });

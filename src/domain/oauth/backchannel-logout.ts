@@ -1,11 +1,9 @@
 // Sends the logouts that triggers queue in `app_logouts` (OpenID Connect Back-Channel Logout 1.0).
 
-import { randomUUID } from 'node:crypto';
 import { type GrantRow, selectGrants } from '#domain/checks/grants.js';
 import { loadOAuthSigner, type OAuthSigner } from '#domain/keys/oauth-keys.js';
 import { mayUseApp } from '#domain/permissions/app-access.js';
 import { heldRoles } from '#domain/permissions/roles.js';
-import { unixSeconds } from '#domain/sessions/sessions.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import {
   type Attempt,
@@ -17,17 +15,9 @@ import {
 import { type Claim, claimDue, inSeconds, NOW, postpone } from '#platform/queues/claims.js';
 import type { WorkQueue } from '#platform/queues/queue-worker.js';
 import type { Service } from '#platform/service.js';
-import { sidOf, signJwt } from './jwts.js';
+import { type EndedAccess, signLogoutToken } from './logout-token.js';
 
-const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
-
-// The longest that the specification recommends.
-const TOKEN_LIFETIME_SECONDS = 120;
-
-interface LogoutClaim extends Claim {
-  appId: string;
-  loginId: string;
-  userId: string;
+interface LogoutClaim extends Claim, EndedAccess {
   /** Null if the app no longer wants logouts. */
   uri: string | null;
   onlyIfDenied: boolean;
@@ -69,8 +59,10 @@ async function findStillAllowed(
 ): Promise<string[]> {
   const loginIds = claims.filter((claim) => claim.onlyIfDenied).map(({ loginId }) => loginId);
   if (loginIds.length === 0) return [];
-  const query = selectGrants('g.login_id = ANY($1::text[]) AND g.app_id = $2');
-  const grants = await db.$queryRawUnsafe<GrantRow[]>(query, loginIds, appId);
+  const query = selectGrants(
+    'g.login_id = ANY($1::text[]) AND g.app_id = $2 AND s.expires_at > $3',
+  );
+  const grants = await db.$queryRawUnsafe<GrantRow[]>(query, loginIds, appId, new Date());
   const isAllowed = ({ app_scopes, app_roles, roles }: GrantRow): boolean =>
     mayUseApp({ scopes: app_scopes, roles: app_roles }, heldRoles(settings, roles));
   return grants.filter(isAllowed).map((grant) => grant.login_id);
@@ -89,28 +81,20 @@ async function prepare(service: Service, appId: string, claims: LogoutClaim[]): 
     service,
     claims.filter((claim) => !isNeeded(claim)),
   );
+  const needed = claims.filter(isNeeded);
+  if (needed.length === 0) return [];
   const signer = await loadOAuthSigner(service);
   if (!signer) throw new Error('There is no key to sign logout tokens with.');
-  return claims.filter(isNeeded).map((claim) => ({ ...claim, signer }));
+  return needed.map((claim) => ({ ...claim, signer }));
 }
 
 /** Each attempt signs a new token, because a token expires long before the retries end. */
 async function sendLogout(
   { settings }: Service,
-  { signer, uri, appId, loginId, userId }: Work,
+  { signer, uri, ...access }: Work,
   stop: AbortController,
 ): Promise<Attempt> {
-  const iat = unixSeconds(new Date());
-  const token = await signJwt(signer, 'logout+jwt', {
-    iss: settings.publicUrl,
-    aud: appId,
-    iat,
-    exp: iat + TOKEN_LIFETIME_SECONDS,
-    jti: randomUUID(),
-    events: { [LOGOUT_EVENT]: {} },
-    sub: userId,
-    sid: sidOf(appId, loginId),
-  });
+  const token = await signLogoutToken(signer, settings.publicUrl, access);
   const headers = { 'content-type': 'application/x-www-form-urlencoded' };
   return attemptPost(settings, uri, { headers, body: `logout_token=${token}`, stop });
 }
