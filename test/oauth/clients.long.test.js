@@ -47,6 +47,7 @@ t.test('the commands add, show, update, rotate and remove an app', async (t) => 
     type: 'confidential',
     redirectUris: [CALLBACK, 'com.example.app:/cb'],
     postLogoutUris: [`${API}/bye`],
+    backchannelLogoutUri: null,
     scopes: ['DOCS_READ'],
     resources: [API],
     roles: ['editor', 'everyone'],

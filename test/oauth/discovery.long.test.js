@@ -43,6 +43,8 @@ t.test('both documents list the endpoints and what they support', async (t) => {
       revocation_endpoint: `${ISSUER}/oauth/revoke`,
       introspection_endpoint: `${ISSUER}/api/introspect`,
       end_session_endpoint: `${ISSUER}/oauth/logout`,
+      backchannel_logout_supported: true,
+      backchannel_logout_session_supported: true,
       authorization_response_iss_parameter_supported: true,
       request_uri_parameter_supported: false,
     });

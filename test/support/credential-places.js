@@ -2,6 +2,8 @@
 
 import { OPERATOR } from '#domain/actors/actor.js';
 import { addClient } from '#domain/clients/clients.js';
+import { loadOAuthSigner } from '#domain/keys/oauth-keys.js';
+import { signLogoutToken } from '#domain/oauth/logout-token.js';
 import { must } from './client.js';
 import { OWN_PAGE } from './cookies.js';
 import { addLink } from './mail.js';
@@ -25,6 +27,8 @@ export async function addCredentialsOfEveryKind(api) {
   const backend = await addClient(api.service, OPERATOR, `gateway for ${app.name}`);
   const tokens = await logInToApp(api, user.browser, app);
   const toLogin = await authorize(api, null, app);
+  const signer = await loadOAuthSigner(api.service);
+  const access = { appId: app.client_id, loginId: user.browser.sessionId, userId: user.id };
   const values = {
     'login token': user.token,
     'scoped token': (await api.addSession(user, 1)).token,
@@ -32,6 +36,7 @@ export async function addCredentialsOfEveryKind(api) {
     'SSO cookie': user.browser.pass,
     'access token': tokens.access_token,
     'ID token': tokens.id_token,
+    'logout token': await signLogoutToken(signer, api.service.settings.publicUrl, access),
     'refresh token': tokens.refresh_token,
     code: (await authorize(api, user.browser, app)).query.code,
     'pending request': new URL(toLogin.query.return).searchParams.get('request'),
