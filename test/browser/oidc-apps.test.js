@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { parseEnv } from 'node:util';
 import t from 'tap';
 import { ban } from '#domain/accounts/bans.js';
 import { grantRole, revokeRole } from '#domain/accounts/role-grants.js';
@@ -30,7 +31,8 @@ import { run } from '../support/shell.js';
 
 t.setTimeout(300_000);
 
-const site = await startSite(t, { APP_ROLES: 'editor,viewer' });
+const { OUTBOUND_ALLOW } = parseEnv(guideBlock('OUTBOUND_ALLOW='));
+const site = await startSite(t, { APP_ROLES: 'editor,viewer', OUTBOUND_ALLOW });
 const browser = await startBrowser(t);
 
 /** The app behind oauth2-proxy and Apache. It shows the request's headers. */
@@ -60,6 +62,9 @@ async function addUser({ username, groups = ['editor', 'viewer'] } = {}) {
 }
 
 const banUser = ({ id }) => ban(site.service, OPERATOR, id, null);
+
+const stopLogouts = ({ client_id }) =>
+  updateClient(site.service, OPERATOR, client_id, { backchannelLogoutUri: null });
 
 /** Opens a page with no cookies, and returns it with the actions that these tests share. */
 async function openPage(t, { url } = site) {
@@ -195,10 +200,11 @@ for (const [name, startProvider] of [
     t.equal(second.oidc_claim_auth_time, first.oidc_claim_auth_time);
 
     // The post-logout URI needs a login too, so the browser ends at the login page.
-    await page.goto(app.block('?logout='));
+    await page.goto(app.block('?logout=http'));
     await tab.logIn(user);
     await page.waitForURL(`${app.url}/`);
 
+    await stopLogouts(app);
     await banUser(user);
     await page.goto(app.url);
     t.match(await page.innerText('body'), 'Logged Out', 'a ban holds at the next refresh');
@@ -206,6 +212,42 @@ for (const [name, startProvider] of [
     await tab.see('This account is suspended');
   });
 }
+
+t.test('a ban ends the session in Apache, by back-channel logout', async (t) => {
+  // With the guide's token lifetime, Apache does not refresh during this test.
+  const app = await registerApp(site, 'intranet');
+  t.teardown(() => removeClient(site.service, OPERATOR, app.client_id));
+  await startApache(t, app, BACKEND);
+
+  async function logIn() {
+    const [user, tab] = [await addUser(), await openPage(t)];
+    await tab.page.goto(app.url);
+    await tab.logIn(user);
+    await tab.page.waitForURL(`${app.url}/`);
+    return { ...tab, user };
+  }
+  async function isInApache({ page, user, readJson }) {
+    const visit = await page.goto(app.url);
+    return !visit.request().redirectedFrom() && (await readJson()).oidc_claim_sub === user.id;
+  }
+  const isPending = async () =>
+    (await site.sql('SELECT FROM app_logouts WHERE app_id = $1', [app.client_id])).length > 0;
+
+  const [banned, other] = [await logIn(), await logIn()];
+  t.ok(await isInApache(banned));
+  const before = { ...site.app.deliveryCounts.logouts };
+  await banUser(banned.user);
+  await eventually(async () => !(await isPending()));
+  t.ok(site.app.deliveryCounts.logouts.delivered > before.delivered, 'Apache accepts the token');
+  t.notOk(await isInApache(banned));
+  await banned.see('This account is suspended');
+  t.ok(await isInApache(other), "another user's session stays");
+
+  await stopLogouts(app);
+  await banUser(other.user);
+  t.notOk(await isPending());
+  t.ok(await isInApache(other), 'without a logout token, the session outlasts a ban');
+});
 
 t.test('a single-page app with oidc-client-ts', async (t) => {
   const source = readFileSync(join(ROOT, 'examples/oidc/spa/app.js'), 'utf8');

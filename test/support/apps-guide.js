@@ -18,9 +18,9 @@ export function guideBlock(text) {
   return found[0];
 }
 
-/** The arguments of the first `npx sessiond` command in a block. They must need no quotes. */
+/** The arguments of the first `npx sessiond` command in a block. None may contain a space. */
 export const argumentsIn = (block) =>
-  /npx sessiond (.*)/.exec(block.replaceAll('\\\n', ''))[1].split(/ +/);
+  /npx sessiond (.*)/.exec(block.replaceAll('\\\n', ''))[1].replaceAll("'", '').split(/ +/);
 
 /**
  * Registers an app with the guide's `client add` command, and any more flags. Returns the app's
