@@ -64,12 +64,13 @@ const COSTS = {
   'test/system/databases.test.js':                   [35, 0.8],
   'test/system/docs.test.js':                        [150, 0.8],
   'test/system/emergencies.test.js':                 [45, 1],
+  'test/system/events.test.js':                      [35, 0.4],
   'test/system/failover.test.js':                    [85, 0.5],
   'test/system/guard-faults.test.js':                [45, 1.2],
   'test/system/mail.test.js':                        [55, 0.6],
   'test/system/outages.test.js':                     [65, 0.4],
   'test/system/package.test.js':                     [25, 0.8],
-  'test/system/upgrade.test.js':                     [50, 1],
+  'test/system/upgrade.test.js':                     [65, 1],
 };
 
 const GROUPS = {

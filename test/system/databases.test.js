@@ -9,6 +9,9 @@ import { ADVISORY_LOCKS } from '#platform/db/locks.js';
 import { startApp } from '../support/app.js';
 import { must, PASSWORD, tally, times } from '../support/client.js';
 import { freshPostgres, POSTGRES_URL, tempFolder } from '../support/databases.js';
+import { addReceiver, readFeed, startEndpoint } from '../support/events.js';
+import { logoutsAt } from '../support/logout-tokens.js';
+import { addApp, addVisitor, logInToApp } from '../support/oauth.js';
 import { sql } from '../support/postgres.js';
 import { eventually, sessiond, sessiondJson } from '../support/processes.js';
 import { startPgBouncer } from '../support/programs.js';
@@ -57,6 +60,24 @@ async function whileLocked(url, { id }, queue) {
   }
 }
 
+/** Bans a user of an app, and expects that in the feed, at a webhook and as a back-channel logout. */
+async function expectEvents(t, api, staff) {
+  const receiver = await addReceiver(t, api, { events: ['user.banned'] });
+  const [endpoint, { id, browser }] = [await startEndpoint(t), await addVisitor(api)];
+  await logInToApp(api, browser, await addApp(api, { backchannelLogoutUri: endpoint.url }));
+  const { next } = await readFeed(api, staff);
+  must(
+    await api.call(`PUT /api/users/${id}/ban`, { token: staff.token, body: { reason: 'spam' } }),
+  );
+
+  const { items } = await readFeed(api, staff, next);
+  t.match(items, [{ type: 'user.banned', data: { userId: id } }]);
+  t.strictSame(await receiver.until(1), items);
+  t.equal((await eventually(() => logoutsAt(endpoint)[0])).sub, id);
+  const waiting = `SELECT FROM webhook_deliveries WHERE state <> 'delivered' UNION ALL SELECT FROM app_logouts`;
+  await eventually(async () => (await api.sql(waiting)).length === 0);
+}
+
 for (const [name, defaults] of Object.entries(DEFAULTS)) {
   for (const isPooled of [false, true]) {
     t.test(`a database with ${name}${isPooled ? ', behind PgBouncer' : ''}`, async (t) => {
@@ -70,7 +91,7 @@ for (const [name, defaults] of Object.entries(DEFAULTS)) {
       if (isPooled) env.DATABASE_URL = await startPgBouncer(t, direct);
       const api = await startApp(
         t,
-        { STAFF_SECOND_FACTOR: 'optional', APP_SCOPES: 'REPORTS:44' },
+        { STAFF_SECOND_FACTOR: 'optional', APP_SCOPES: 'REPORTS:44', OUTBOUND_ALLOW: '127.0.0.1' },
         () => env,
       );
       const staff = await api.addSession(await api.addUser({ staff: true }), 1);
@@ -135,6 +156,7 @@ for (const [name, defaults] of Object.entries(DEFAULTS)) {
       );
       const file = join(tempFolder(t), 'backup');
       t.equal((await sessiondJson(['backup', file], api.env)).counts.users, 43);
+      await expectEvents(t, api, staff);
     });
   }
 }
@@ -198,12 +220,17 @@ t.test(
     );
     await sessiondJson(['role', 'grant', id, 'editor'], env);
 
-    const api = await startApp(t, {}, () => ({ ...env, DATABASE_URL: instance.url }));
+    const settings = { STAFF_SECOND_FACTOR: 'optional', OUTBOUND_ALLOW: '127.0.0.1' };
+    const api = await startApp(t, settings, () => ({ ...env, DATABASE_URL: instance.url }));
     t.equal(await api.verify(token, '?role=editor'), '200');
     const insert =
       "INSERT INTO used_passkey_challenges VALUES ('a', now()) RETURNING challenge_hash";
     t.strictSame(await sql(instance.url, insert), [{ challenge_hash: 'a' }]);
     await t.rejects(sql(helpdesk.url, 'SELECT FROM used_passkey_challenges'), /permission denied/);
+
+    // The role does not own the tables, and has no privileges on sequences until now.
+    await sql(url, `GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO ${instance.name}`);
+    await expectEvents(t, api, await api.addSession(await api.addUser({ staff: true }), 1));
   },
 );
 

@@ -2,8 +2,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { claimsOf, must, outcome, tally, times } from '../support/client.js';
 import { freshPostgres } from '../support/databases.js';
-import { sql, startCluster } from '../support/postgres.js';
-import { addUserByCommand, eventually, sessiond, startServer } from '../support/processes.js';
+import { asReceiver, startEndpoint } from '../support/events.js';
+import { freePort, sql, startCluster } from '../support/postgres.js';
+import {
+  addUserByCommand,
+  eventually,
+  sessiond,
+  sessiondJson,
+  startServer,
+} from '../support/processes.js';
 import { startRelay } from '../support/relay.js';
 import { rival } from '../support/rival.js';
 
@@ -18,15 +25,57 @@ const someoneWaitsOn = (event) =>
         .length,
   );
 
-async function setUp(t) {
+async function setUp(t, settings) {
   const [env, relay] = [await freshPostgres(t, cluster.url), await startRelay(t, cluster.port)];
   await addUserByCommand(env, 'ada');
-  const server = await startServer(t, relay.route(env));
+  const server = await startServer(t, { ...relay.route(env), ...settings });
   const [kept, doomed] = await times(2, async () => must(await server.logIn('ada')));
   for (const { token } of [kept, doomed]) must(await server.call('GET /api/verify', { token }));
   const revoke = () =>
     sql(env.DATABASE_URL, 'DELETE FROM sessions WHERE id = $1', [claimsOf(doomed.token).sid]);
   return { env, relay, server, kept, doomed, revoke };
+}
+
+/** Also leaves a delivery in flight. `receiver.fail()` ends it, and later ones are accepted. */
+async function setUpWithWebhook(t) {
+  const settings = { OUTBOUND_ALLOW: '127.0.0.1', METRICS_PORT: await freePort() };
+  const scene = await setUp(t, settings);
+  let fail;
+  const failure = new Promise((resolve) => (fail = () => resolve(500)));
+  const endpoint = await startEndpoint(t, () => (endpoint.requests.length === 1 ? failure : 204));
+  const command = ['webhook', 'add', endpoint.url, '--events', 'login.failed'];
+  const webhook = await sessiondJson(command, { ...scene.env, ...settings });
+  await scene.server.logIn('ada', 'wrong');
+  await eventually(() => endpoint.requests.length > 0);
+
+  async function readBacklog() {
+    const response = await fetch(`http://127.0.0.1:${settings.METRICS_PORT}/metrics`);
+    return /^sessiond_webhook_backlog\S+ (\d+)$/m.exec(await response.text())?.[1];
+  }
+  await eventually(async () => (await readBacklog()) === '1');
+  return {
+    ...scene,
+    receiver: asReceiver(Object.assign(endpoint, { fail }), webhook),
+    readBacklog,
+  };
+}
+
+/** The instance cannot record this failure, so the delivery is left claimed. */
+async function failDelivery(t, { receiver, readBacklog }) {
+  receiver.fail();
+  t.equal(await readBacklog(), '1', '/metrics still responds, with the last backlog that it read');
+}
+
+async function expectDeliveries(t, { env, server, receiver }) {
+  // Skips the wait for the claim to lapse, which events.test.js covers.
+  await sql(
+    env.DATABASE_URL,
+    `UPDATE webhook_deliveries SET due_at = '2000-01-01' WHERE due_at IS NOT NULL`,
+  );
+  await server.logIn('ada', 'wrong');
+  const [retried, later] = await receiver.until(2, 60);
+  t.equal(retried.data.id, receiver.requests[0].headers['webhook-id'], 'delivery resumes');
+  t.not(later.data.id, retried.data.id);
 }
 
 /** The five seconds are the documented limit, not a measure of speed. */
@@ -62,9 +111,9 @@ async function expectRecovery(t, { server, kept, doomed }) {
 }
 
 t.test('requests get a 503 while the database is stopped, and then recover', async (t) => {
-  const scene = await setUp(t);
+  const scene = await setUpWithWebhook(t);
   await cluster.stop();
-  await expectOutage(t, scene);
+  await Promise.all([expectOutage(t, scene), failDelivery(t, scene)]);
   t.match(await sessiond(['user', 'list'], scene.env), {
     code: 1,
     stderr: /^sessiond: Cannot use the database in DATABASE_URL: .*\n$/,
@@ -75,15 +124,17 @@ t.test('requests get a 503 while the database is stopped, and then recover', asy
   await scene.revoke();
   scene.relay.isHung = false;
   await expectRecovery(t, scene);
+  await expectDeliveries(t, scene);
 });
 
 t.test('requests get a 503 while database connections hang, and then recover', async (t) => {
-  const scene = await setUp(t);
+  const scene = await setUpWithWebhook(t);
   scene.relay.isHung = true;
   await scene.revoke();
-  await expectOutage(t, scene);
+  await Promise.all([expectOutage(t, scene), failDelivery(t, scene)]);
   scene.relay.isHung = false;
   await expectRecovery(t, scene);
+  await expectDeliveries(t, scene);
 
   scene.relay.isHung = true;
   t.equal((await scene.server.stop()).code, 0, 'the server can still stop');
@@ -93,6 +144,9 @@ t.test(
   'a change that is blocked or disconnected mid-transaction gets a 503 and is rolled back',
   async (t) => {
     const { env, server, kept } = await setUp(t);
+    // Otherwise numbering the logins' events would also wait for the lock, again and again.
+    const unnumbered = () => sql(env.DATABASE_URL, 'SELECT FROM unnumbered_entries');
+    await eventually(async () => (await unnumbered()).length === 0);
     const others =
       'FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()';
     const blocker = sql(env.DATABASE_URL, 'BEGIN; LOCK audit_events; SELECT pg_sleep(60)').catch(

@@ -3,7 +3,7 @@ import pg from 'pg';
 import t from 'tap';
 import { startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
-import { must, outcome, PASSWORD, tally, times } from '../support/client.js';
+import { claimsOf, must, outcome, PASSWORD, tally, times } from '../support/client.js';
 import { addBrowser } from '../support/cookies.js';
 import {
   addCredentialsOfEveryKind,
@@ -11,6 +11,8 @@ import {
   releasedPlaces,
 } from '../support/credential-places.js';
 import { freshPostgres } from '../support/databases.js';
+import { checkEventsAcrossCrashes } from '../support/event-crashes.js';
+import { readFeed, startEndpoint } from '../support/events.js';
 import {
   addStandIn,
   ALLOW_LOOPBACK,
@@ -19,6 +21,7 @@ import {
   newPerson,
   newVisitor,
 } from '../support/federation/visitors.js';
+import { logoutsAt } from '../support/logout-tokens.js';
 import { addApp, addVisitor, logInToApp, refresh } from '../support/oauth.js';
 import { sql } from '../support/postgres.js';
 import {
@@ -28,9 +31,10 @@ import {
   sessiondJson,
   startServer,
 } from '../support/processes.js';
+import { openReleasedHousekeeping } from '../support/released-housekeeping.js';
 import { buildRelease, factsOf, FIXTURES, LAST_RELEASE } from '../support/releases.js';
 import { rival } from '../support/rival.js';
-import { IS_RELEASE } from '../support/scale.js';
+import { IS_RELEASE, scaled } from '../support/scale.js';
 
 const build = await buildRelease(t, LAST_RELEASE, { reusePackages: !IS_RELEASE });
 const known = factsOf(LAST_RELEASE);
@@ -38,9 +42,20 @@ const known = factsOf(LAST_RELEASE);
 const [staffToken] = known.checks[3];
 
 // Both releases get one PUBLIC_URL, as they would behind a load balancer.
-const env = { ...(await freshPostgres(t)), PUBLIC_URL: 'http://localhost:8000', ...known.settings };
+const env = {
+  ...(await freshPostgres(t)),
+  PUBLIC_URL: 'http://localhost:8000',
+  ...ALLOW_LOOPBACK,
+  ...known.settings,
+};
 await sessiondJson(['restore', join(FIXTURES, `${LAST_RELEASE}.backup`)], env, { build });
-const released = await startServer(t, env, { build });
+// The second is there to be killed. It could not start after the migration.
+const [released, doomed] = await times(2, () => startServer(t, env, { build }));
+// The retention is shorter than the servers', so that only this can delete an entry.
+const runReleasedHousekeeping = await openReleasedHousekeeping(t, build, {
+  ...env,
+  AUDIT_RETENTION: '50y',
+});
 
 /** Exercises most of a server's prepared statements, which a changed table could break. */
 async function useOnce(api) {
@@ -74,6 +89,20 @@ t.test('the previous release keeps serving while this one migrates its database'
   await traffic;
   responses.push(...(await useOnce(released)), ...(await useOnce(current)));
   t.strictSame(Object.keys(tally(responses)), ['200', '201']);
+});
+
+t.test('the feed has the entries from before the upgrade and during it', async (t) => {
+  const { items } = await readFeed(current, { token: staffToken });
+  const entries = await sql(
+    env.DATABASE_URL,
+    'SELECT action, user_id FROM audit_events ORDER BY id',
+  );
+  const fromFeed = items.map(({ type, data }) => `${type} ${data.userId}`);
+  const fromLog = entries.map(({ action, user_id }) => `${action} ${user_id}`);
+  const restored = known.counts.audit_events;
+  t.strictSame(fromFeed.slice(0, restored), fromLog.slice(0, restored));
+  // The later ones were concurrent, so their order may differ.
+  t.strictSame(fromFeed.sort(), fromLog.sort());
 });
 
 t.test('both releases return the same results for the stored tokens', async (t) => {
@@ -197,7 +226,7 @@ t.test('the previous release accepts no OAuth token, code or secret anywhere', a
 t.test(
   "the previous release accepts a provider's login, and its reset suspends the link",
   async (t) => {
-    const api = (await startFixtures(t)).sibling(t, ALLOW_LOOPBACK);
+    const api = await startFixtures(t);
     const provider = await addStandIn(t, api);
     const { user, cookies } = await arrive(api, provider, newPerson());
     const visitor = newVisitor(released);
@@ -240,6 +269,72 @@ t.test("the previous release lists a user's grants, and its changes end them", a
     t.equal((await refresh(current, app, online.refresh_token)).status, 400);
   }
 });
+
+t.test(
+  "exactly the previous release's committed changes become events, across kill -9",
+  async (t) => {
+    const api = await startFixtures(t);
+    const asPrevious = (server) => ({ ...server, hasFeed: false });
+    await checkEventsAcrossCrashes(t, api, {
+      token: staffToken,
+      survivors: [asPrevious(released), current],
+      startDoomed: async () => [asPrevious(doomed), await startServer(t, env)],
+      changesPerRound: scaled({ ci: 36, release: 500 }),
+      // Skips the wait for claims to lapse, which events.test.js covers.
+      afterChanges: () =>
+        api.sql(`UPDATE webhook_deliveries SET due_at = '2000-01-01' WHERE due_at IS NOT NULL`),
+    });
+  },
+);
+
+t.test("the previous release's logout and ban send a back-channel logout", async (t) => {
+  const [api, endpoint] = [await startFixtures(t), await startEndpoint(t)];
+  const app = await addApp(api, { offline: true, backchannelLogoutUri: endpoint.url });
+  const expected = [];
+  for (const scope of ['openid', 'openid offline_access']) {
+    for (const end of [
+      (_user, { page }) => released.call('DELETE /api/users/me/sessions/me', { headers: page }),
+      ({ id }) =>
+        released.call(`PUT /api/users/${id}/ban`, { token: staffToken, body: { reason: 'spam' } }),
+    ]) {
+      const user = await api.addUser();
+      const browser = await addBrowser(released, user);
+      const { sid } = claimsOf((await logInToApp(current, browser, app, { scope })).id_token);
+      must(await end(user, browser));
+      expected.push(`${app.client_id} ${user.id} ${sid}`);
+    }
+  }
+  const received = () =>
+    new Set(logoutsAt(endpoint).map(({ aud, sub, sid }) => `${aud} ${sub} ${sid}`));
+  await eventually(() => received().size >= expected.length);
+  t.strictSame([...received()].sort(), expected.sort());
+});
+
+t.test(
+  "a cursor expires when the previous release's housekeeping deletes later entries",
+  async (t) => {
+    const staff = { token: staffToken };
+    const { items } = await readFeed(current, staff);
+    const readAfter = (index) =>
+      current.call(`GET /api/events?after=${items[index].data.id}`, staff);
+    t.equal(outcome(await readAfter(0)), '200');
+
+    const oldest = 'SELECT id FROM audit_events ORDER BY id LIMIT 3';
+    await sql(
+      env.DATABASE_URL,
+      `UPDATE audit_events SET at = now() - interval '60 years' WHERE id IN (${oldest})`,
+    );
+    await runReleasedHousekeeping();
+
+    t.equal(outcome(await readAfter(0)), '410 EXPIRED_CURSOR');
+    t.equal(outcome(await readAfter(1)), '410 EXPIRED_CURSOR');
+    t.equal(
+      must(await readAfter(2)).items[0].data.id,
+      items[3].data.id,
+      'this cursor missed nothing',
+    );
+  },
+);
 
 /**
  * Signs one challenge with the fixture's passkey. Returns a function that sends the signed
