@@ -5,6 +5,7 @@ import { freshEmbedded, freshPostgres, SECRET, tempFolder } from '../test/suppor
 import { sql } from '../test/support/postgres.js';
 import { eventually, sessiondJson, startServer } from '../test/support/processes.js';
 import { rawArgon2, whileRevoking } from './background.js';
+import { createDeadEndpointMeasures } from './events/dead-endpoints.js';
 import { lazy } from './lazy.js';
 import { watchMemory } from './memory.js';
 import { createOAuthMeasures } from './oauth-measures.js';
@@ -157,6 +158,7 @@ export function createMeasures(run, cluster, otherCommit) {
 
   const measures = {
     ...oauth.measures,
+    ...createDeadEndpointMeasures(run, cluster, { tokenCount: WARM_TOKENS, verifying, loggingIn }),
 
     unguarded: async () => (await unguarded())((await small()).warm),
     'unguarded, batched': backend('grouping'),

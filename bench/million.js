@@ -16,7 +16,8 @@ function supabaseRow() {
   return `${randomUUID()},authenticated,authenticated,${address},${hash},${time},"{""plan"":""free""}",${time},,\n`;
 }
 
-function writeExport(path, count) {
+/** `count` must be a multiple of 10,000. */
+export function writeExport(path, count) {
   appendFileSync(
     path,
     'id,aud,role,email,encrypted_password,email_confirmed_at,raw_user_meta_data,created_at,banned_until,deleted_at\n',

@@ -66,6 +66,15 @@ export const OTHER_GROUPS = [
     ['verify, costly guesses', 'verify, limits lifted'],
     ['login, costly guesses', 'login'],
   ],
+  [
+    ['verify, events refused', 'verify, no webhook', atLeast(0.95)],
+    ['verify, events hanging', 'verify, no webhook', atLeast(0.95)],
+    ['verify, events refused all at once', 'verify, no webhook'],
+  ],
+  [
+    ['login, events refused', 'login, no webhook', atLeast(0.95)],
+    ['login, events hanging', 'login, no webhook', atLeast(0.95)],
+  ],
 ];
 
 /** These run a third as many rounds as the other groups, to keep a full run short. */
@@ -88,14 +97,14 @@ export const MILLION = ['large import 1,000,000 (s)', 'large import 100,000 (s)'
 const MEMORY_LIMIT_MB = 300;
 const IMPORT_MEMORY_LIMIT_MB = 1000;
 
-function median(values) {
+export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 export const show = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 });
 
-const row = (...cells) => `| ${cells.join(' | ')} |`;
+export const row = (...cells) => `| ${cells.join(' | ')} |`;
 
 export const HEADING = [
   row('Measure', 'Against', 'Rates', 'CPU µs', 'Ratio', 'Rounds', 'Target'),

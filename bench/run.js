@@ -5,6 +5,7 @@ import { parseArgs } from 'node:util';
 import { freshPostgres } from '../test/support/databases.js';
 import { sql, startCluster } from '../test/support/postgres.js';
 import { timeBulkCommands } from './bulk.js';
+import { runEvents } from './events/run.js';
 import { createMeasures } from './measures.js';
 import { importBesideChecks } from './million.js';
 import {
@@ -116,6 +117,8 @@ try {
     const searches = await measureSearches(run, await freshPostgres(run, cluster.url));
     lines.push('', ...describeSearches(searches));
   }
+  const eventOptions = { isWanted, rounds: ROUNDS, seconds: SECONDS, otherCommit: flags.against };
+  lines.push(...(await runEvents(run, cluster, eventOptions)));
   if (isWanted('memory')) lines.push('', describeMemory(await measureMemory()));
   if (isWanted('memory, access tokens'))
     lines.push('', describeAccessTokenMemory(await measureAccessTokenMemory()));
