@@ -150,7 +150,9 @@ t.test('staff see why a webhook fails or is paused, resume it and replay it', as
   await receiver.until(3);
 
   await tab.follow('Audit');
-  await tab.see(/^Webhook “wh_\w+” was paused because its endpoint responded with 410 Gone$/);
+  await tab.see(
+    /^The webhook to “http:[^”]+” was paused because its endpoint responded with 410 Gone$/,
+  );
   await tab.see('” was resumed');
   await tab.see(/had its events replayed from .*2020.*5:30/);
 });

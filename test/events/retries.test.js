@@ -1,9 +1,10 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import t from 'tap';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { numberWaiting } from '#domain/events/numbering.js';
 import { queueDeliveries } from '#domain/events/webhooks/queueing.js';
 import { updateWebhook } from '#domain/events/webhooks/webhooks.js';
-import { retryDelaySeconds } from '#platform/outbound/deliveries.js';
+import { createPacer, retryDelaySeconds } from '#platform/outbound/deliveries.js';
 import { skipLeaseWait, startApp } from '../support/app.js';
 import { must, PASSWORD } from '../support/client.js';
 import { POSTGRES_URL } from '../support/databases.js';
@@ -105,6 +106,19 @@ t.test(
   },
 );
 
+t.test('an endpoint that is unavailable many times in a row is called more slowly', async (t) => {
+  const pace = createPacer();
+  const isHeld = (status) => Promise.race([pace({ status }).then(() => false), nextTurn(true)]);
+  for (let count = 0; count < 20; count++) t.equal(await isHeld(count % 2 ? 503 : null), false);
+  t.strictSame([await isHeld(429), await isHeld(400), await isHeld(503)], [true, false, false]);
+
+  const receiver = await receive(t, () => 503);
+  await addEntries(api, 61);
+  await eventually(() => receiver.requests.length >= 61);
+  // A lower bound, which a slow machine cannot break.
+  t.ok(receiver.requests[60].at - receiver.requests[0].at >= 1000);
+});
+
 t.test('a redirect or a closed port is a failure, and a long response is not', async (t) => {
   const target = await startEndpoint(t);
   const redirecting = await receive(
@@ -174,6 +188,18 @@ t.test('a 410 from a URL that has since been replaced pauses nothing', async (t)
   await addEntries(api, 1);
   await next.until(2);
   t.match(await untilWebhook(receiver, ({ backlog }) => backlog === 0), { state: 'active' });
+});
+
+t.test('a late failure of an earlier claim does not undo a delivery', async (t) => {
+  const receiver = await receive(t, async () => {
+    if (receiver.requests.length > 1) return 204;
+    await retryNow();
+    await untilWebhook(receiver, ({ backlog }) => backlog === 0);
+    return 410;
+  });
+  await addEntries(api, 1);
+  // The pause shows that the late result has been recorded.
+  t.match(await untilWebhook(receiver, ({ pausedAt }) => pausedAt), { backlog: 0 });
 });
 
 t.test('three days of failure pause the webhook, and lose nothing', async (t) => {

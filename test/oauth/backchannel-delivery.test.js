@@ -148,16 +148,13 @@ t.test('a logout that is queued during an attempt is not lost', async (t) => {
   t.equal(logouts.filter(({ sub }) => sub === user.id).length, 3);
 });
 
-t.test('logging in to the app again cancels the pending logout of that login only', async (t) => {
+t.test('a new login to the app does not cancel a pending logout', async (t) => {
   const { app, user } = await failOnce(t);
-  const other = await addAppUser(api, app);
-  await banUser(other);
   await unban(service, OPERATOR, user.id);
   await logInToApp(api, user.browser, app);
-  t.strictSame(
-    (await app.pending()).map(({ user_id }) => user_id),
-    [other.id],
-  );
+  app.endpoint.respond = () => 200;
+  await makeDue(app);
+  t.equal((await app.logouts()).length, 2);
 });
 
 t.test('a pending logout is dropped if the user gets the role back', async (t) => {

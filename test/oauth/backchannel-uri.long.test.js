@@ -1,6 +1,7 @@
 // Setting an app's back-channel logout URI. These apps have no grants, so nothing is sent.
 
 import t from 'tap';
+import { parseClientChanges } from '#domain/clients/client-settings.js';
 import { skipLeaseWait, startApp } from '../support/app.js';
 import { must, PASSWORD } from '../support/client.js';
 import { startEndpoint } from '../support/events.js';
@@ -39,6 +40,17 @@ t.test('the API sets, keeps and clears the URI', async (t) => {
   t.equal(await uriAfter({ consent: true }), `${url}?a=b`);
   t.equal(await uriAfter({ backchannelLogoutUri: url }), url);
   t.equal(await uriAfter({ backchannelLogoutUri: null }), null);
+  const entries = await api.sql(
+    `SELECT details -> 'backchannelLogoutUri' AS uri FROM audit_events
+     WHERE details ->> 'clientId' = $1 AND details ? 'backchannelLogoutUri' ORDER BY id`,
+    [app.client_id],
+  );
+  const { origin } = new URL(url);
+  t.strictSame(
+    entries.map(({ uri }) => uri),
+    [origin, origin, null],
+    'the audit log gets no path or query',
+  );
 });
 
 t.test('the commands set, show and clear it', async (t) => {
@@ -74,8 +86,14 @@ t.test('a host that is not public needs OUTBOUND_ALLOW', async (t) => {
   t.equal(endpoint.connections, 0);
 });
 
-t.test('a public app needs https, and a backend cannot have one', async (t) => {
-  await expectRejected(t, url, /must use https/, { settings: { public: true } });
-  t.ok(await addApp(api, { public: true, backchannelLogoutUri: httpsUrl }));
+t.test('a public app needs https except on loopback, and a backend cannot have one', async (t) => {
+  // This only validates, so nothing is sent to the address.
+  const parse = () =>
+    parseClientChanges(api.service.settings, 'public', {
+      backchannelLogoutUri: 'http://10.1.0.7/',
+    });
+  t.throws(parse, { detail: /must use https/ });
+  for (const uri of [httpsUrl, url])
+    t.ok(await addApp(api, { public: true, backchannelLogoutUri: uri }));
   await expectRejected(t, url, /Only an app/, { settings: { redirectUris: undefined } });
 });

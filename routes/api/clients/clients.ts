@@ -99,7 +99,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
   app.patch(
     '/:id',
     {
-      config: { access: modify },
+      config: { access: modify, nullableFields: ['backchannelLogoutUri'] },
       schema: {
         ...one,
         operationId: 'updateClient',

@@ -3,6 +3,7 @@
 import { isAppScope } from '#platform/config/scope-bits.js';
 import type { Settings } from '#platform/config/settings.js';
 import { type ApiError, missingFields } from '#platform/errors.js';
+import { isLoopbackUrl } from '#platform/outbound/addresses.js';
 import {
   ENDPOINT_URL_RULE,
   isEndpointUrl,
@@ -103,8 +104,13 @@ function requireSettingsOfType(type: ClientType, changes: ClientChanges): void {
       throw invalid('audiences', 'Only a backend has audiences. An app asks for resources.');
     if (changes.redirectUris?.length === 0)
       throw invalid('redirectUris', 'An app needs at least one redirect URI.');
-    // OpenID Connect Back-Channel Logout 1.0, section 2.2.
-    if (type === 'public' && changes.backchannelLogoutUri?.startsWith('http:'))
+    // OpenID Connect Back-Channel Logout 1.0, section 2.2. Nothing crosses the network on loopback.
+    const uri = changes.backchannelLogoutUri;
+    if (
+      type === 'public' &&
+      uri?.startsWith('http:') &&
+      !(URL.canParse(uri) && isLoopbackUrl(new URL(uri)))
+    )
       throw invalid(
         'backchannelLogoutUri',
         "A public app's back-channel logout URI must use https.",

@@ -40,6 +40,12 @@ function changeClients<Result>(
   });
 }
 
+/** The logout URI's path or query may hold a secret, so the audit log gets only its origin. */
+function auditedSettings(changes: ClientChanges): ClientChanges {
+  const uri = changes.backchannelLogoutUri;
+  return { ...changes, ...(uri && { backchannelLogoutUri: new URL(uri).origin }) };
+}
+
 async function requireFreeName(tx: Tx, name: string, ownId?: string): Promise<void> {
   if ((await findClients(tx, { name })).some(({ client_id }) => client_id !== ownId))
     throw new ApiError('CLIENT_EXISTS_ERROR', { detail: `There is already a client ${name}.` });
@@ -81,7 +87,11 @@ export async function addClient(
               id: newAppId(),
             },
           });
-    await record(tx, actor, 'client.added', null, { clientId: stored.id, type, ...changes });
+    await record(tx, actor, 'client.added', null, {
+      clientId: stored.id,
+      type,
+      ...auditedSettings(changes),
+    });
     return { ...viewClient(stored), ...(type !== 'public' && { client_secret: secret }) };
   });
 }
@@ -116,7 +126,7 @@ export async function updateClient(
     const { name = client.name } = changes;
     const details = {
       clientId: id,
-      ...changes,
+      ...auditedSettings(changes),
       name,
       ...(name !== client.name && { previousName: client.name }),
     };

@@ -5,6 +5,7 @@ import {
 } from '#domain/oauth/backchannel-logout.js';
 import { queryBare } from '#platform/db/bare-statement.js';
 import { Prisma } from '#platform/db/generated/client.js';
+import { type Attempt, createPacer } from '#platform/outbound/deliveries.js';
 import { QueueWorker, type WorkQueue } from '#platform/queues/queue-worker.js';
 import { TaskQueue } from '#platform/queues/task-queue.js';
 import type { Service } from '#platform/service.js';
@@ -48,7 +49,7 @@ const OUTLOOK = Prisma.sql`
 export class Dispatcher {
   /** How long to wait before the next poll. */
   pauseMs = IDLE_PAUSE_MS;
-  private readonly workers = new Map<string, QueueWorker<unknown, unknown>>();
+  private readonly workers = new Map<string, QueueWorker<unknown, Attempt>>();
   private readonly connections = new TaskQueue({
     concurrency: MAX_CONNECTIONS,
     maxWaiting: Infinity,
@@ -74,28 +75,32 @@ export class Dispatcher {
   }
 
   private async wakeWorkers(): Promise<Outlook> {
-    const { service, listener, workers } = this;
+    const { service, listener } = this;
     const [outlook] = (await queryBare<Outlook>(service, OUTLOOK)) as [Outlook];
-    for (const [id, worker] of workers) if (worker.isIdle) workers.delete(id);
-    for (const id of outlook.webhookIds) this.wake(id, deliveryQueue(service, id, listener));
+    for (const id of outlook.webhookIds) this.wake(id, () => deliveryQueue(service, id, listener));
     for (const id of outlook.appIds)
-      this.wake(id, logoutQueue(service, id, listener.onLogoutResult));
+      this.wake(id, () => logoutQueue(service, id, listener.onLogoutResult));
     return outlook;
   }
 
-  private wake(id: string, queue: WorkQueue<unknown, unknown>): void {
-    const { connections, workers, listener } = this;
-    const worker =
-      workers.get(id) ??
-      new QueueWorker(
-        {
-          ...queue,
-          claim: (limit) => connections.run(() => queue.claim(limit)),
-          finish: (results) => connections.run(() => queue.finish(results)),
-        },
-        listener.onError,
-      );
-    workers.set(id, worker);
+  private wake(id: string, makeQueue: () => WorkQueue<unknown, Attempt>): void {
+    const worker = this.workers.get(id) ?? this.newWorker(makeQueue());
+    this.workers.set(id, worker);
     worker.wake();
+  }
+
+  private newWorker(queue: WorkQueue<unknown, Attempt>): QueueWorker<unknown, Attempt> {
+    const pace = createPacer();
+    const limited: typeof queue = {
+      concurrency: queue.concurrency,
+      claim: (limit) => this.connections.run(() => queue.claim(limit)),
+      async attempt(claim, stop) {
+        const result = await queue.attempt(claim, stop);
+        await pace(result);
+        return result;
+      },
+      finish: (results) => this.connections.run(() => queue.finish(results)),
+    };
+    return new QueueWorker(limited, this.listener.onError);
   }
 }

@@ -103,8 +103,6 @@ async function insertGrant(
       refreshedAt: new Date(),
     },
   });
-  // The new grant has the same `sid`, so a logout that is still pending would end the app's new session.
-  await tx.$executeRaw`DELETE FROM app_logouts WHERE app_id = ${appId} AND login_id = ${loginId}`;
   const [grant] = await tx.$queryRawUnsafe<StoredGrant[]>(READ_GRANTS, [id]);
   if (!grant) throw invalidGrant('The app may no longer have offline access.');
   return { grant, refreshToken };

@@ -51,7 +51,11 @@ export const KILL_SWITCH = { id: Type.Integer(), name: MaybeString };
 
 export const CLIENT = { clientId: text(), name: text() };
 
-export const CLIENT_SETTINGS: TProperties = { ...CLIENT, ...ClientSettings.properties };
+export const CLIENT_SETTINGS: TProperties = {
+  ...CLIENT,
+  ...ClientSettings.properties,
+  backchannelLogoutUri: { ...MaybeString, description: 'Only its origin' },
+};
 
 export const PROVIDER_SETTINGS: TProperties = {
   provider: text(),

@@ -146,7 +146,7 @@ export const eventTypes = (): Record<Action | typeof TEST_EVENT, EventType> => (
     'A webhook got a new secret',
     { ...shared.WEBHOOK, overlapSeconds: shared.overlapSeconds },
   ],
-  'webhook.paused': ['A webhook was paused', { webhookId: text(), reason: code('gone failing') }],
+  'webhook.paused': ['A webhook was paused', { ...shared.WEBHOOK, reason: code('gone failing') }],
   'webhook.resumed': ['A webhook was resumed', shared.WEBHOOK],
   'webhook.replayed': [
     "A webhook's events are being sent again",

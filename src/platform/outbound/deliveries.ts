@@ -1,5 +1,6 @@
 // What webhooks and back-channel logouts share: one attempt to POST, and when to try again.
 
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Settings } from '../config/settings.js';
 import { missingFields } from '../errors.js';
 import { backoffSeconds, type Claim } from '../queues/claims.js';
@@ -18,6 +19,11 @@ export const CONCURRENCY = 20;
 export const RETRY_FOR_SECONDS = 3 * 86_400;
 
 const BACKOFF = { firstSeconds: 5, factor: 3, longestSeconds: 3600 };
+
+/** No response, or one that says that the server is down or overloaded. */
+const UNAVAILABLE = [null, 429, 502, 503, 504];
+
+const UNAVAILABLE_PAUSE_MS = 1000;
 
 const MAX_URL_LENGTH = 2000;
 const MAX_ERROR_LENGTH = 300;
@@ -92,4 +98,16 @@ export async function attemptPost(
 export function retryDelaySeconds(claim: Claim, { retryAfterSeconds = 0 }: Attempt): number {
   const delay = backoffSeconds(BACKOFF, claim) * (0.9 + 0.2 * Math.random());
   return Math.max(delay, Math.min(retryAfterSeconds, BACKOFF.longestSeconds));
+}
+
+/**
+ * Returns a function to await after each attempt on one endpoint. Once the endpoint has been unavailable
+ * many times in a row, it holds each attempt's slot for a second, which slows the retries down.
+ */
+export function createPacer(): (attempt: Attempt) => Promise<void> {
+  let inARow = 0;
+  return async ({ status }) => {
+    inARow = UNAVAILABLE.includes(status) ? inARow + 1 : 0;
+    if (inARow > CONCURRENCY) await sleep(UNAVAILABLE_PAUSE_MS);
+  };
 }

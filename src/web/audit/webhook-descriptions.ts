@@ -1,11 +1,10 @@
 // Describes changes to webhooks.
 
 import { exactTime } from '../ui/time.js';
-import { type Details, named, phrase, quoted } from './wording.js';
+import { type Details, phrase, quoted } from './wording.js';
 
-/** The audit log has only the origin of the URL, and for a pause only the webhook's id. */
-const webhookOf = ({ origin, webhookId }: Details): string =>
-  quoted(origin) ? `The webhook${phrase('to', origin)}` : named('webhook', webhookId);
+/** The audit log has only the origin of the URL. */
+const webhookOf = ({ origin }: Details): string => `The webhook${phrase('to', origin)}`;
 
 const PAUSE_REASONS: Partial<Record<string, string>> = {
   gone: ' because its endpoint responded with 410 Gone',

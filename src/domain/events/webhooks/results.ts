@@ -1,12 +1,12 @@
 // Records how attempts went: schedules retries, gives up on an event, or pauses the webhook.
 
 import { OPERATOR } from '#domain/actors/actor.js';
-import { record } from '#domain/audit/recording.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import { type Attempt, retryDelaySeconds } from '#platform/outbound/deliveries.js';
 import { type Claim, CLAIM_SECONDS, inSeconds, NOW } from '#platform/queues/claims.js';
 import type { Service } from '#platform/service.js';
 import type { DeliveryState, PauseReason } from './directory.js';
+import { recordChange } from './webhooks.js';
 
 const GONE = 410;
 
@@ -74,7 +74,7 @@ function pause({ db }: Service, id: string, url: string, reason: PauseReason): P
       where: { id, url, pausedAt: null },
       data: { pausedAt: new Date(), pauseReason: reason },
     });
-    if (count > 0) await record(tx, OPERATOR, 'webhook.paused', null, { webhookId: id, reason });
+    if (count > 0) await recordChange(tx, OPERATOR, 'webhook.paused', { id, url }, { reason });
     return count > 0;
   });
 }
