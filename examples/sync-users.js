@@ -64,7 +64,8 @@ async function receive(webhook, request) {
   try {
     // The signature covers the bytes as they were sent, so do not parse them first.
     event = webhook.verify(body, request.headers);
-  } catch {
+  } catch (error) {
+    console.error(`Rejected a request: ${error.message}. Check WEBHOOK_SECRET.`);
     return 401;
   }
   handleEvent(event);

@@ -69,6 +69,9 @@ export function measureDeliveries(
   perWebhook('backlog', 'Events that are waiting to be sent', ({ backlog }) => backlog);
   perWebhook('failed_events', 'Events that are no longer retried', ({ failed }) => failed);
   perWebhook('paused', '1 if the webhook is paused', ({ pausedAt }) => Number(pausedAt !== null));
+  perWebhook('missed', '1 if events expired before they were sent', ({ missedAt }) =>
+    Number(missedAt !== null),
+  );
   countAttempts(
     'sessiond_backchannel_logout_attempts_total',
     'Attempts to send a back-channel logout, by outcome',

@@ -32,8 +32,12 @@ export default fp(
       warners.set(key, warner);
       warner(fields, message);
     }
-    const onError = (err: unknown): void =>
-      warn('', { err }, 'processing events failed, and will be tried again');
+    const onError = (err: unknown, endpointId = ''): void =>
+      warn(
+        `error ${endpointId}`,
+        { err, ...(endpointId && { endpointId }) },
+        'processing events failed, and will be tried again',
+      );
 
     const dispatcher = new Dispatcher(service, {
       onError,

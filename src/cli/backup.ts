@@ -44,6 +44,10 @@ export function addBackupCommands(program: Command): void {
         `Restored ${summarize(counts)}.`,
         'Any revocations and bans made after the backup have been undone.',
       ];
+      if (counts.webhooks > 0)
+        lines.push(
+          'A server will call the webhooks in `sessiond webhook list`, with the secrets that they had in the backup.',
+        );
       print(command, { json: { file, counts }, lines });
     });
 }

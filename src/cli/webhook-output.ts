@@ -68,5 +68,5 @@ export const showDeliveries = (deliveries: DeliveryView[]): Output =>
     ATTEMPTS: ({ attempts }) => attempts,
     LAST: ({ attemptedAt }) => attemptedAt,
     NEXT: ({ nextAttemptAt }) => nextAttemptAt,
-    ERROR: ({ error }) => error,
+    LAST_ERROR: ({ error }) => error,
   });

@@ -21,12 +21,12 @@ import { run } from './run.js';
 import { overlapOption, parseTimeFlag } from './time-options.js';
 import { showAll, showDeliveries, showOne, showSecret } from './webhook-output.js';
 
-const SENT_BY_SERVER = 'A running server sends the events in the background.';
+const SENT_BY_SERVER = 'The events are queued. They are sent only while a server is running.';
 
 const eventsOption = (more = ''): Option =>
   new Option(
     '--events <list>',
-    `the types to send, such as user.*,session.ended. No wildcard matches login.failed${more}`,
+    `the types to send, in quotes, such as 'user.*,session.ended'. No wildcard matches login.failed${more}`,
   ).argParser((text, earlier: string[] | undefined) => [
     ...(earlier ?? []),
     ...text.split(',').map((type) => type.trim()),

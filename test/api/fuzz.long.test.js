@@ -126,7 +126,7 @@ const fields = fc.record({
   url: endpointUrl,
   backchannelLogoutUri: fc.oneof(fc.constant(undefined), endpointUrl),
   events: fc.oneof(is(['key.retired']), fc.array(text, { minLength: 1, maxLength: 2 })),
-  since: is('2999-01-01'),
+  since: is('2020-01-01', '2999-01-01'),
   clientId: mostly(name),
   clientSecret: mostly(name),
   label: is(null, 'Corp'),

@@ -127,8 +127,6 @@ t.test('staff see why a webhook fails or is paused, resume it and replay it', as
   receiver.respond = () => 204;
   await tab.press('Resume');
   await tab.find('button', 'Resume').waitFor({ state: 'detached' });
-  await until(({ deliveredAt, backlog }) => deliveredAt && backlog === 0);
-  await tab.press('Refresh deliveries');
   await tab.see('An earlier attempt failed. It responded with 410');
 
   await site.sql('UPDATE webhooks SET missed_at = created_at');

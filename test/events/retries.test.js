@@ -156,7 +156,7 @@ t.test('a 410 pauses the webhook, and resuming it catches up', async (t) => {
   receiver.respond = () => 204;
   await changePending(`due_at = ${NOW} + interval '15 seconds'`);
   t.match(
-    await post(receiver, 'replay', { since: '2999-01-01' }),
+    await post(receiver, 'replay', { since: new Date().toISOString() }),
     { pausedAt: null },
     'a replay resumes too',
   );
@@ -279,8 +279,8 @@ t.test(
     must(await api.logIn(user.username));
     await healthy.until(1);
     const stored = () => sql('SELECT FROM webhook_deliveries WHERE webhook_id = $1', [stuck.id]);
-    await queueDeliveries(service.db, stuck.id);
-    await queueDeliveries(service.db, stuck.id);
+    await queueDeliveries(service, stuck.id);
+    await queueDeliveries(service, stuck.id);
     t.strictSame([stuck.requests.length, (await stored()).length], [20, 1000]);
     t.ok((await get(stuck)).backlog >= 1401);
 
@@ -303,10 +303,17 @@ t.test('events that expire before they are sent are reported', async (t) => {
     if (!isQueued) await addEntries(api, 1, 'user.demoted');
     await numberWaiting(service);
     await sql(`DELETE FROM audit_events WHERE action = 'user.demoted'`);
+    t.ok((await get(receiver)).missedAt, 'even while the webhook is paused');
     receiver.respond = () => 204;
     await post(receiver, 'resume');
-    t.ok(await untilWebhook(receiver, ({ missedAt, backlog }) => missedAt && backlog === 0));
+    await untilWebhook(receiver, ({ backlog }) => backlog === 0);
     t.equal((await post(receiver, 'replay')).missedAt, null);
+    await untilWebhook(receiver, ({ backlog }) => backlog === 0);
+    await sql(`DELETE FROM audit_events WHERE action IN ('user.unlocked', 'webhook.added')`);
+    t.equal((await get(receiver)).missedAt, null, 'events that were sent may expire');
+    await sql(`INSERT INTO audit_events (at, action, details) VALUES (now(), 'gone', '{}');
+      DELETE FROM audit_events WHERE action = 'gone'`);
+    t.ok((await get(receiver)).missedAt, 'an entry that never got a number counts');
     await sql('DELETE FROM webhooks');
   }
 });

@@ -209,15 +209,16 @@ t.test(
       return receiver.until(0);
     }
     t.strictSame(await replay(), first);
-    t.strictSame(await replay({ since: '2999-01-01' }), []);
+    t.strictSame(await replay({ since: new Date().toISOString() }), []);
     t.strictSame(typesOf(await replay({ since: '2020-01-01' })), [
       'user.banned',
       ...typesOf(first),
     ]);
-    t.equal(
-      outcome(await call(`POST /api/webhooks/${receiver.id}/replay`, { since: 'soon' })),
-      '400 MISSING_FIELDS',
-    );
+    for (const since of ['soon', '2999-01-01'])
+      t.equal(
+        outcome(await call(`POST /api/webhooks/${receiver.id}/replay`, { since })),
+        '400 MISSING_FIELDS',
+      );
   },
 );
 

@@ -204,7 +204,9 @@ t.test('two changes at once lose no logout', needsPostgres, async (t) => {
     const user = await addAppUser(api, app, { roles: ['editor'] });
     const first = [`UPDATE apps SET roles = '{editor}' WHERE id = $1`, [app.client_id]];
     await overlap(t, first, () => takeRole(user, 'editor'));
-    t.strictSame(await app.logouts(), [user.subject]);
+    // Each change may queue the logout, so it may be sent twice.
+    const [logout, repeat = logout, ...more] = await app.logouts();
+    t.strictSame([logout, repeat, ...more], [user.subject, user.subject]);
   });
 
   t.test('clearing a role, and redeeming a code', async (t) => {

@@ -1,5 +1,8 @@
 // The address rule is tested as a pure function. Requests go only to a server that this file starts.
 
+import dns from 'node:dns/promises';
+import { syncBuiltinESMExports } from 'node:module';
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { parseIssuer } from '#domain/federation/issuers.js';
 import { parseKind } from '#domain/federation/providers/provider-settings.js';
@@ -9,6 +12,7 @@ import { allowedAddresses } from '#platform/outbound/destinations.js';
 import { sendOutbound } from '#platform/outbound/request.js';
 import { startEndpoint } from '../support/events.js';
 import { startRoutes } from '../support/federation/stand-in.js';
+import { eventually } from '../support/processes.js';
 
 t.test('only globally routed addresses are public', async (t) => {
   const special = `0.0.0.0 10.1.2.3 100.64.0.1 127.9.9.9 169.254.169.254 172.31.255.255 192.0.0.192 192.168.0.1
@@ -113,4 +117,18 @@ t.test('a request is repeated if the server closes a connection as it is reused'
   for (let sent = 0; sent < 2; sent++)
     t.equal((await sendOutbound(new URL(endpoint.url), {}, rules)).status, 204);
   t.strictSame([endpoint.requests.length, endpoint.connections], [3, 2]);
+});
+
+t.test('a slow lookup is reused for a while, and then tried again', async (t) => {
+  const lookups = t.capture(dns, 'lookup', () =>
+    sleep(50).then(() => Promise.reject(new Error('The name server timed out.'))),
+  );
+  syncBuiltinESMExports();
+  const resolve = () =>
+    allowedAddresses(new URL('https://slow.invalid'), { allowed: [] }).catch(String);
+  t.match([await resolve(), await resolve()], [/timed out/, /timed out/]);
+  t.equal(lookups.calls.length, 1);
+  await eventually(async () => (await resolve()) && lookups.calls.length === 2);
+  lookups.restore();
+  syncBuiltinESMExports();
 });

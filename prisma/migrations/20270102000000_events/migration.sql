@@ -103,7 +103,7 @@ BEGIN
 END $$;
 
 -- Removes the events of deleted entries, whichever release deletes them, and records the highest
--- number that is gone. A reader who has not reached that number has missed something.
+-- number that is gone. A reader or a webhook that has not reached that number has missed something.
 CREATE FUNCTION expire_events() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
@@ -133,8 +133,13 @@ BEGIN
     -- Every reader has missed an entry that was never numbered, so it uses up the next number.
     UPDATE event_head
     SET seq = seq + 1, expired_seq = seq + 1, expired_stamp = right(gen_random_uuid()::text, 12);
+    UPDATE webhooks SET missed_at = now() AT TIME ZONE 'UTC';
   ELSE
     UPDATE event_head SET expired_seq = gone.seq, expired_stamp = gone.stamp WHERE expired_seq < gone.seq;
+    UPDATE webhooks SET missed_at = now() AT TIME ZONE 'UTC' WHERE queued_seq < gone.seq OR EXISTS (
+      SELECT FROM webhook_deliveries AS delivery
+      WHERE webhook_id = webhooks.id AND seq <= gone.seq AND state <> 'delivered'
+        AND NOT EXISTS (SELECT FROM events WHERE seq = delivery.seq));
   END IF;
   RETURN NULL;
 END $$;
@@ -192,10 +197,9 @@ BEGIN
     ended := ARRAY(SELECT g FROM grants g WHERE user_id = OLD.user_id
       AND app_id = ANY(ARRAY(SELECT id FROM apps WHERE OLD.role = ANY(roles))));
   WHEN 'apps' THEN
-    ended := ARRAY(SELECT g FROM grants g WHERE app_id = NEW.id AND (
-      offline AND OLD.offline AND NOT NEW.offline
-      OR NEW.roles <> '{}' AND 'everyone' <> ALL(NEW.roles)
-        AND NOT EXISTS (SELECT FROM role_grants WHERE user_id = g.user_id AND role = ANY(NEW.roles))));
+    -- An app may have millions of grants, so this one row stands for them all. The sender expands it.
+    ended := ARRAY[json_populate_record(NULL::grants,
+      json_build_object('app_id', NEW.id, 'login_id', '', 'user_id', ''))];
   END CASE;
 
   -- The new id keeps an attempt that is under way from deleting the row.
@@ -204,8 +208,8 @@ BEGIN
     backchannel_logout_uri, is_in_doubt, now() AT TIME ZONE 'UTC', now() AT TIME ZONE 'UTC'
   FROM unnest(ended) AS g JOIN apps ON apps.id = app_id WHERE backchannel_logout_uri IS NOT NULL
   ON CONFLICT (app_id, login_id) DO UPDATE
-  SET id = excluded.id, uri = excluded.uri, attempts = 0, due_at = excluded.due_at,
-    created_at = excluded.created_at,
+  SET id = excluded.id, user_id = excluded.user_id, uri = excluded.uri, attempts = 0,
+    due_at = excluded.due_at, created_at = excluded.created_at,
     only_if_denied = app_logouts.only_if_denied AND excluded.only_if_denied;
   RETURN NULL;
 END $$;
@@ -224,7 +228,8 @@ CREATE TRIGGER queue_logout AFTER DELETE ON role_grants FOR EACH ROW
 EXECUTE FUNCTION queue_app_logouts();
 
 CREATE TRIGGER queue_logout AFTER UPDATE OF roles, offline ON apps FOR EACH ROW
-WHEN (OLD.roles <> NEW.roles OR OLD.offline AND NOT NEW.offline)
+WHEN (OLD.roles <> NEW.roles AND NEW.roles <> '{}' AND 'everyone' <> ALL(NEW.roles)
+      OR OLD.offline AND NOT NEW.offline)
 EXECUTE FUNCTION queue_app_logouts();
 
 ALTER TABLE grants ENABLE ALWAYS TRIGGER queue_logout;

@@ -2,7 +2,7 @@ import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { Type } from '@sinclair/typebox';
 import { parseTime, TIME_RULE } from '#domain/audit/filters.js';
 import { getWebhook, listDeliveries } from '#domain/events/webhooks/directory.js';
-import { replayWebhook, resumeWebhook } from '#domain/events/webhooks/resending.js';
+import { replayWebhook, requirePast, resumeWebhook } from '#domain/events/webhooks/resending.js';
 import { testWebhook } from '#domain/events/webhooks/testing.js';
 import { List, PagingQuery } from '#http/schemas/common.js';
 import { Webhook, WebhookDelivery, WebhookDeliveryState } from '#http/schemas/webhooks.js';
@@ -81,7 +81,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       },
       preHandler: async ({ params, body }) => {
         await getWebhook(service.db, params.id);
-        sinceIn(body);
+        requirePast(sinceIn(body));
       },
     },
     ({ actor, params, body }) => replayWebhook(service, actor, params.id, sinceIn(body)),

@@ -1,6 +1,8 @@
 import { type Actor, OPERATOR } from '#domain/actors/actor.js';
 import { recordEach } from '#domain/audit/recording.js';
 import { EVERYONE } from '#platform/config/roles.js';
+import { retryOnContention, SET_SHORT_LOCK_TIMEOUT } from '#platform/db/contention.js';
+import type { Tx } from '#platform/db/database.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import { ApiError } from '#platform/errors.js';
 import { isUserId } from '#platform/ids.js';
@@ -22,6 +24,7 @@ export interface RoleUsage extends RoleView {
 }
 
 const BATCH_SIZE = 1000;
+const RETRY_FOR_MS = 600_000;
 
 export function listRoles({ settings }: Service): Page<RoleView> {
   const items = [...settings.roles].map(([name, scopes]) => ({ name, scopes: [...scopes] }));
@@ -128,15 +131,19 @@ export async function revokeRole(
 export async function clearRole(service: Service, role: string): Promise<number> {
   await requireRevocableRole(service, role);
   const entries = Prisma.sql`SELECT user_id, jsonb_build_object('role', role) FROM taken`;
-  let total = 0;
-  while (await service.db.roleGrant.findFirst({ where: { role } })) {
-    total += await service.db.$executeRaw`
+  // A batch also queues back-channel logouts, so it can meet a request that locks in another order.
+  const revokeBatch = async (tx: Tx): Promise<number> => {
+    await tx.$executeRawUnsafe(SET_SHORT_LOCK_TIMEOUT);
+    return tx.$executeRaw`
       WITH taken AS (
         DELETE FROM role_grants WHERE role = ${role} AND user_id = ANY(ARRAY(
           SELECT user_id FROM role_grants WHERE role = ${role} LIMIT ${BATCH_SIZE}))
         RETURNING user_id, role)
       ${recordEach(OPERATOR, 'role.revoked', entries)}`;
-  }
+  };
+  let total = 0;
+  while (await service.db.roleGrant.findFirst({ where: { role } }))
+    total += await retryOnContention(RETRY_FOR_MS, () => service.db.$transaction(revokeBatch));
   return total;
 }
 

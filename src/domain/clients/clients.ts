@@ -20,6 +20,7 @@ import {
   requireAllowedLogoutUri,
 } from './client-settings.js';
 import { type ClientView, findClients, getClient, viewClient } from './directory.js';
+import { retryLogoutsNow, storeFinalUri } from './pending-logouts.js';
 import { overlapEnd, requireOverlap } from './secrets.js';
 
 /** Only its hash is stored, so the secret cannot be read again. A public client has none. */
@@ -123,6 +124,7 @@ export async function updateClient(
     const stored = await (client.type === 'backend'
       ? tx.client.update(update)
       : tx.app.update(update));
+    if (changes.backchannelLogoutUri) await retryLogoutsNow(tx, id);
     const { name = client.name } = changes;
     const details = {
       clientId: id,
@@ -168,12 +170,6 @@ export function rotateSecret(
   });
 }
 
-/** Once an app is gone, its pending logouts go to the URI stored with them, which may be outdated. */
-async function updatePendingLogouts(tx: Tx, appId: string, uri?: string | null): Promise<void> {
-  if (uri) await tx.appLogout.updateMany({ where: { appId, uri: { not: uri } }, data: { uri } });
-  else await tx.appLogout.deleteMany({ where: { appId } });
-}
-
 /** Ends an app's grants in batches, and removes the client in the transaction of the last batch. */
 export async function removeClient(service: Service, actor: Actor, id: string): Promise<void> {
   const batch = Prisma.sql`id = ANY(ARRAY(SELECT id FROM grants WHERE app_id = ${id} LIMIT ${BATCH_SIZE}))`;
@@ -183,7 +179,7 @@ export async function removeClient(service: Service, actor: Actor, id: string): 
     await tx.$executeRaw`SELECT FROM apps WHERE id = ${id} FOR UPDATE`;
     await removeSessions(tx, actor, 'app_removed', batch);
     if (await tx.grant.findFirst({ where: { appId: id }, select: { id: true } })) return false;
-    await updatePendingLogouts(tx, id, backchannelLogoutUri);
+    await storeFinalUri(tx, id, backchannelLogoutUri);
     await tx.client.deleteMany({ where: { id } });
     await tx.app.deleteMany({ where: { id } });
     await record(tx, actor, 'client.removed', null, { clientId: id, name });

@@ -26,7 +26,7 @@ const MAX_CONNECTIONS = 2;
 
 interface Listener extends WebhookListener {
   onLogoutResult: (result: LogoutResult) => void;
-  onError: (error: unknown) => void;
+  onError: (error: unknown, endpointId: string) => void;
 }
 
 interface Outlook {
@@ -84,12 +84,12 @@ export class Dispatcher {
   }
 
   private wake(id: string, makeQueue: () => WorkQueue<unknown, Attempt>): void {
-    const worker = this.workers.get(id) ?? this.newWorker(makeQueue());
+    const worker = this.workers.get(id) ?? this.newWorker(id, makeQueue());
     this.workers.set(id, worker);
     worker.wake();
   }
 
-  private newWorker(queue: WorkQueue<unknown, Attempt>): QueueWorker<unknown, Attempt> {
+  private newWorker(id: string, queue: WorkQueue<unknown, Attempt>): QueueWorker<unknown, Attempt> {
     const pace = createPacer();
     const limited: typeof queue = {
       concurrency: queue.concurrency,
@@ -101,6 +101,6 @@ export class Dispatcher {
       },
       finish: (results) => this.connections.run(() => queue.finish(results)),
     };
-    return new QueueWorker(limited, this.listener.onError);
+    return new QueueWorker(limited, (error) => this.listener.onError(error, id));
   }
 }

@@ -32,7 +32,11 @@ async function readEnds({ db }: Service): Promise<{ start: string; end: string }
 
 function sequenceIn(cursor: string): bigint {
   const [, seq] = /^evt_(\d{1,18})_[\da-f]{12}$/.exec(cursor) ?? [];
-  if (!seq) throw missingFields(['after'], 'after must be the `next` of an earlier response.');
+  if (!seq)
+    throw missingFields(
+      ['after'],
+      "after must be the `next` of an earlier response, an event's id, or `latest`.",
+    );
   return BigInt(seq);
 }
 

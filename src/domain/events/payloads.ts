@@ -3,6 +3,7 @@
 
 import { type UserView, viewUser, WITH_ROLES } from '#domain/accounts/users.js';
 import { type DeletedUser, lookUpDeleted, type Person } from '#domain/audit/names.js';
+import { queryUnprepared } from '#platform/db/bare-statement.js';
 import { type AuditEvent, Prisma } from '#platform/db/generated/client.js';
 import type { Service } from '#platform/service.js';
 
@@ -23,12 +24,15 @@ export interface EventBody {
   };
 }
 
-type EventRow = Omit<AuditEvent, 'id'> & { id: string; seq: bigint };
+type EventRow = Omit<AuditEvent, 'id' | 'at'> & Record<'id' | 'seq' | 'atMs', string>;
 
 /** The id of a row in `events`. The feed's cursors are such ids. */
 export const EVENT_ID = Prisma.sql`'evt_' || seq || '_' || stamp`;
 
-/** Joins `events` to their entries, with one index lookup for each. */
+/**
+ * Joins `events` to their entries, with one index lookup for each. Run it unprepared, because a plan
+ * from before a first large import would scan both tables.
+ */
 export const WITH_ENTRY = Prisma.sql`
   CROSS JOIN LATERAL (SELECT * FROM audit_events WHERE id = entry_id LIMIT 1) AS entry`;
 
@@ -51,17 +55,20 @@ export async function readEvents(
   condition: Prisma.Sql,
   limit: number,
 ): Promise<EventBody[]> {
-  const rows = await service.db.$queryRaw<EventRow[]>`
-    SELECT ${EVENT_ID} AS id, seq, at, action, actor_id AS "actorId", user_id AS "userId",
-      actor_session_id AS "actorSessionId", ip, details
+  const rows = await queryUnprepared<EventRow>(
+    service,
+    Prisma.sql`
+    SELECT ${EVENT_ID} AS id, seq, (date_part('epoch', at) * 1000)::bigint AS "atMs", action,
+      actor_id AS "actorId", user_id AS "userId", actor_session_id AS "actorSessionId", ip, details
     FROM (SELECT * FROM events WHERE ${condition} ORDER BY seq LIMIT ${limit}) AS events ${WITH_ENTRY}
-    ORDER BY seq`;
+    ORDER BY seq`,
+  );
   const users = await lookUpUsers(service, rows);
-  return rows.map(({ id, seq, at, action, actorId, actorSessionId, userId, ip, details }) => {
+  return rows.map(({ id, seq, atMs, action, actorId, actorSessionId, userId, ip, details }) => {
     const [actor, user = null] = [users.get(actorId ?? ''), users.get(userId ?? '')];
     return {
       type: action,
-      timestamp: at,
+      timestamp: new Date(Number(atMs)),
       data: {
         id,
         sequence: Number(seq),

@@ -1,6 +1,7 @@
 // Sends the logouts that triggers queue in `app_logouts` (OpenID Connect Back-Channel Logout 1.0).
 
 import { type GrantRow, selectGrants } from '#domain/checks/grants.js';
+import { retryLogoutsNow } from '#domain/clients/pending-logouts.js';
 import { loadOAuthSigner, type OAuthSigner } from '#domain/keys/oauth-keys.js';
 import { mayUseApp } from '#domain/permissions/app-access.js';
 import { heldRoles } from '#domain/permissions/roles.js';
@@ -9,6 +10,7 @@ import {
   type Attempt,
   attemptPost,
   CONCURRENCY,
+  OUTAGE_SECONDS,
   RETRY_FOR_SECONDS,
   retryDelaySeconds,
 } from '#platform/outbound/deliveries.js';
@@ -16,6 +18,7 @@ import { type Claim, claimDue, inSeconds, NOW, postpone } from '#platform/queues
 import type { WorkQueue } from '#platform/queues/queue-worker.js';
 import type { Service } from '#platform/service.js';
 import { type EndedAccess, signLogoutToken } from './logout-token.js';
+import { expandNextBatch, isForAllGrants } from './narrowed-apps.js';
 
 interface LogoutClaim extends Claim, EndedAccess {
   /** Null if the app no longer wants logouts. */
@@ -99,34 +102,57 @@ async function sendLogout(
   return attemptPost(settings, uri, { headers, body: `logout_token=${token}`, stop });
 }
 
-export const logoutQueue = (
+async function claimWork(
+  service: Service,
+  appId: string,
+  limit: number,
+): Promise<{ claims: Work[]; hasMore: boolean }> {
+  const claims = await claimLogouts(service, appId, limit);
+  const allGrants = claims.find(isForAllGrants);
+  if (allGrants) await expandNextBatch(service, allGrants);
+  const single = claims.filter((claim) => claim !== allGrants);
+  const hasMore = claims.length === limit || allGrants !== undefined;
+  return { claims: await prepare(service, appId, single), hasMore };
+}
+
+/** Returns a function to call after each success. After an outage, it ends the other logouts' waits. */
+function recoveryOf({ db }: Service, appId: string): () => Promise<void> {
+  let [succeededAt, mayHaveWaiting] = [0, false];
+  return async () => {
+    mayHaveWaiting ||= Date.now() - succeededAt > OUTAGE_SECONDS * 1000;
+    succeededAt = Date.now();
+    if (mayHaveWaiting) mayHaveWaiting = await retryLogoutsNow(db, appId);
+  };
+}
+
+export function logoutQueue(
   service: Service,
   appId: string,
   onResult: (result: LogoutResult) => void,
-): WorkQueue<Work, LogoutResult> => ({
-  concurrency: CONCURRENCY,
-  async claim(limit) {
-    const claims = await claimLogouts(service, appId, limit);
-    const work = claims.length > 0 ? await prepare(service, appId, claims) : [];
-    return { claims: work, hasMore: claims.length === limit };
-  },
-  async attempt(claim, stop) {
-    const attempt = await sendLogout(service, claim, stop);
-    const failure = claim.isOverdue ? 'failed' : 'pending';
-    const result: LogoutResult = {
-      ...attempt,
-      claim,
-      state: attempt.error ? failure : 'delivered',
-    };
-    onResult(result);
-    return result;
-  },
-  async finish(results) {
-    const retries = results
-      .filter(({ state }) => state === 'pending')
-      .map((result) => ({ ...result.claim, seconds: retryDelaySeconds(result.claim, result) }));
-    const finished = results.filter(({ state }) => state !== 'pending').map(({ claim }) => claim);
-    await remove(service, finished);
-    if (retries.length > 0) await postpone(service.db, 'app_logouts', retries);
-  },
-});
+): WorkQueue<Work, LogoutResult> {
+  const noteSuccess = recoveryOf(service, appId);
+  return {
+    concurrency: CONCURRENCY,
+    claim: (limit) => claimWork(service, appId, limit),
+    async attempt(claim, stop) {
+      const attempt = await sendLogout(service, claim, stop);
+      const failure = claim.isOverdue ? 'failed' : 'pending';
+      const result: LogoutResult = {
+        ...attempt,
+        claim,
+        state: attempt.error ? failure : 'delivered',
+      };
+      onResult(result);
+      return result;
+    },
+    async finish(results) {
+      const retries = results
+        .filter(({ state }) => state === 'pending')
+        .map((result) => ({ ...result.claim, seconds: retryDelaySeconds(result.claim, result) }));
+      const finished = results.filter(({ state }) => state !== 'pending').map(({ claim }) => claim);
+      await remove(service, finished);
+      if (retries.length > 0) await postpone(service.db, 'app_logouts', retries);
+      if (results.some(({ state }) => state === 'delivered')) await noteSuccess();
+    },
+  };
+}

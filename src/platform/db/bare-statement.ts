@@ -37,7 +37,7 @@ export const queryBare = async <Row extends pg.QueryResultRow>(
 ): Promise<Row[]> => (await run<Row>(driver, statement)).rows;
 
 /**
- * Like `queryBare`, for a search, whose best plan depends on its values. PostgreSQL may settle on one
+ * Like `queryBare`, for a query whose best plan depends on its values or on a table's size. PostgreSQL may settle on one
  * plan for a prepared statement, but plans this one every time.
  */
 export const queryUnprepared = async <Row extends pg.QueryResultRow>(

@@ -18,6 +18,9 @@ export const CONCURRENCY = 20;
 
 export const RETRY_FOR_SECONDS = 3 * 86_400;
 
+/** A success after this long without one means that the endpoint may have been down. */
+export const OUTAGE_SECONDS = 60;
+
 const BACKOFF = { firstSeconds: 5, factor: 3, longestSeconds: 3600 };
 
 /** No response, or one that says that the server is down or overloaded. */

@@ -15,16 +15,26 @@ export interface DestinationRules {
 /** The rules forbid the URL, as opposed to its host being unreachable. */
 export class ForbiddenDestination extends Error {}
 
+const MAX_REUSE_MS = 30_000;
+
 /** A lookup holds one of Node's few threads, so requests to the same host share one. */
 const lookups = new Map<string, Promise<LookupAddress[]>>();
+
+/** A result is reused for three times as long as it took, so dead name servers cannot hold every thread. */
+function startLookup(name: string): Promise<LookupAddress[]> {
+  const startedAt = performance.now();
+  return lookup(name, { all: true }).finally(() => {
+    const reuseMs = Math.min(3 * (performance.now() - startedAt), MAX_REUSE_MS);
+    setTimeout(() => lookups.delete(name), reuseMs).unref();
+  });
+}
 
 function resolve(url: URL): Promise<LookupAddress[]> {
   const host = hostOf(url);
   if (isIP(host)) return Promise.resolve([{ address: host, family: isIP(host) }]);
   // Browsers treat every name under localhost as loopback (RFC 6761), but not every resolver does.
   const name = isLoopbackUrl(url) ? 'localhost' : host;
-  const pending =
-    lookups.get(name) ?? lookup(name, { all: true }).finally(() => lookups.delete(name));
+  const pending = lookups.get(name) ?? startLookup(name);
   lookups.set(name, pending);
   return pending;
 }
@@ -48,7 +58,7 @@ export async function allowedAddresses(
   );
   if (reachable.length === 0) {
     throw new ForbiddenDestination(
-      `It is not at a public IP address. To allow it, add ${host} to OUTBOUND_ALLOW.`,
+      `It is not at a public IP address. To allow it, add ${host} to OUTBOUND_ALLOW, and restart any running server.`,
     );
   }
   const usable = reachable.filter(

@@ -22,6 +22,12 @@ export function reportChange(message: string): void {
   refresh();
 }
 
+/** The same, for a change that the server carries out in the background. */
+export function reportQueuedChange(message: string): void {
+  toast(message);
+  refreshAfterUnknownOutcome();
+}
+
 /** Like `useLoad`, but also reloads on `refresh`. Use it for data that a change may affect. */
 export function useRefreshable<Value>(
   load: () => Promise<Value>,

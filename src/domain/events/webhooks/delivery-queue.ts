@@ -38,11 +38,6 @@ const claimDeliveries = ({ db }: Service, id: string, limit: number): Promise<De
       first_failed_at < (SELECT delivered_at FROM webhooks WHERE id = ${id}) IS TRUE AS "othersSucceeded"`,
   });
 
-async function dropExpired({ db }: Service, id: string, claims: DeliveryClaim[]): Promise<void> {
-  await db.webhook.updateMany({ where: { id }, data: { missedAt: new Date() } });
-  await db.webhookDelivery.deleteMany({ where: { id: { in: claims.map((claim) => claim.id) } } });
-}
-
 async function claimWork(
   service: Service,
   id: string,
@@ -52,13 +47,17 @@ async function claimWork(
   if (!webhook) return { claims: [], hasMore: false };
   const endpoint = endpointOf(service, webhook);
   const claims = await claimDeliveries(service, id, limit);
-  const hasMore = claims.length === limit || (await queueDeliveries(service.db, id));
+  const hasMore = claims.length === limit || (await queueDeliveries(service, id));
   if (claims.length === 0) return { claims: [], hasMore };
 
   const numbers = claims.map(({ seq }) => String(seq));
   const events = await readEvents(service, Prisma.sql`seq = ANY(${numbers}::bigint[])`, limit);
   const expired = claims.filter(({ eventId }) => !events.some(({ data }) => data.id === eventId));
-  if (expired.length > 0) await dropExpired(service, id, expired);
+  // The trigger that deleted their events has set the webhook's `missedAt`.
+  if (expired.length > 0)
+    await service.db.webhookDelivery.deleteMany({
+      where: { id: { in: expired.map((each) => each.id) } },
+    });
   const work = events.flatMap((event) =>
     claims
       .filter(({ eventId }) => eventId === event.data.id)

@@ -43,7 +43,9 @@ export const newWebhookId = (): string => `wh_${randomBytes(12).toString('hex')}
 export async function getWebhook(tx: Tx, id: string): Promise<Webhook> {
   const webhook = /^wh_[\da-f]{24}$/.test(id) && (await tx.webhook.findUnique({ where: { id } }));
   if (!webhook)
-    throw new ApiError('INVALID_WEBHOOK_ERROR', { detail: 'There is no such webhook.' });
+    throw new ApiError('INVALID_WEBHOOK_ERROR', {
+      detail: 'There is no such webhook. An id starts with wh_.',
+    });
   return webhook;
 }
 

@@ -18,7 +18,7 @@ export function parseEventFilter(given: string[]): string[] {
     wrong === undefined ? 'Name at least one event' : `There is no event "${wrong.slice(0, 100)}"`;
   throw missingFields(
     ['events'],
-    `${problem}. Give a type such as session.ended, a prefix such as user.*, or * for all.`,
+    `${problem}. Give a type such as session.ended, a prefix such as user.*, or * for all. /docs lists the types. In a shell, put the list in quotes.`,
   );
 }
 

@@ -1,9 +1,11 @@
 // Turns a webhook's next events into deliveries. Only a bounded number are pending at a time. The
 // rest of a backlog is just the distance from the webhook's `queued_seq` to the last event.
 
+import { queryUnprepared } from '#platform/db/bare-statement.js';
 import type { Tx } from '#platform/db/database.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import { NOW } from '#platform/queues/claims.js';
+import type { Service } from '#platform/service.js';
 import { EVENT_ID, WITH_ENTRY } from '../payloads.js';
 import { matchesFilter } from './filters.js';
 
@@ -40,10 +42,12 @@ export async function trimDeliveries(db: Tx, id: string): Promise<void> {
  * Returns whether it moved `queued_seq`. It does nothing if another instance or a change by staff
  * gets there first.
  */
-export async function queueDeliveries(db: Tx, id: string): Promise<boolean> {
-  const moved = await db.$queryRaw<{ queued: number }[]>`
+export async function queueDeliveries(service: Service, id: string): Promise<boolean> {
+  const moved = await queryUnprepared<{ queued: number }>(
+    service,
+    Prisma.sql`
     WITH seen AS MATERIALIZED (
-      SELECT events AS filter, queued_seq AS last_seq, ${MAX_PENDING} - ${PENDING} AS room, expired_seq,
+      SELECT events AS filter, queued_seq AS last_seq, ${MAX_PENDING} - ${PENDING} AS room,
         least(head.seq, (SELECT min(seq) FROM events WHERE seq > queued_seq) + ${MAX_SCAN}) AS end_seq
       FROM webhooks, event_head AS head
       WHERE webhooks.id = ${id} AND paused_at IS NULL AND ${HAS_EVENTS_TO_QUEUE}
@@ -54,15 +58,15 @@ export async function queueDeliveries(db: Tx, id: string): Promise<boolean> {
       ORDER BY seq LIMIT coalesce((SELECT room FROM seen), 0)
     ), moved AS (
       UPDATE webhooks SET
-        queued_seq = (SELECT CASE WHEN count(*) = room THEN max(seq) ELSE end_seq END FROM matching),
-        missed_at = CASE WHEN last_seq < expired_seq THEN ${NOW} ELSE missed_at END
+        queued_seq = (SELECT CASE WHEN count(*) = room THEN max(seq) ELSE end_seq END FROM matching)
       FROM seen WHERE id = ${id} AND queued_seq = last_seq AND events = filter RETURNING id
     ), queued AS (
       INSERT INTO webhook_deliveries (id, webhook_id, seq, event_id, type, state, due_at)
       SELECT gen_random_uuid(), moved.id, seq, event_id, action, 'pending', ${NOW} FROM matching, moved
       ON CONFLICT (webhook_id, seq) DO UPDATE SET ${START_AGAIN}
     )
-    SELECT (SELECT count(*)::int FROM matching) AS queued FROM moved`;
-  if (moved.some(({ queued }) => queued > 0)) await trimDeliveries(db, id);
+    SELECT (SELECT count(*)::int FROM matching) AS queued FROM moved`,
+  );
+  if (moved.some(({ queued }) => queued > 0)) await trimDeliveries(service.db, id);
   return moved.length > 0;
 }

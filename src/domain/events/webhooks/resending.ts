@@ -2,6 +2,7 @@
 
 import type { Actor } from '#domain/actors/actor.js';
 import type { Tx } from '#platform/db/database.js';
+import { missingFields } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
 import { numberWaiting } from '../numbering.js';
 import { showWebhook, type WebhookView } from './directory.js';
@@ -21,6 +22,11 @@ export function resumeWebhook(service: Service, actor: Actor, id: string): Promi
   });
 }
 
+export function requirePast(since?: Date): void {
+  if (Number(since) > Date.now())
+    throw missingFields(['since'], 'since must not be in the future.');
+}
+
 /**
  * Resumes the webhook, and sends the events from `since` on again, under their original ids. The
  * default is the time when the webhook was added.
@@ -31,6 +37,7 @@ export async function replayWebhook(
   id: string,
   given?: Date,
 ): Promise<WebhookView> {
+  requirePast(given);
   await numberWaiting(service);
   return withWebhook(service, actor, id, async (tx, webhook) => {
     const since = given ?? webhook.createdAt;

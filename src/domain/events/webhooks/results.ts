@@ -2,16 +2,13 @@
 
 import { OPERATOR } from '#domain/actors/actor.js';
 import { Prisma } from '#platform/db/generated/client.js';
-import { type Attempt, retryDelaySeconds } from '#platform/outbound/deliveries.js';
+import { type Attempt, OUTAGE_SECONDS, retryDelaySeconds } from '#platform/outbound/deliveries.js';
 import { type Claim, CLAIM_SECONDS, inSeconds, NOW } from '#platform/queues/claims.js';
 import type { Service } from '#platform/service.js';
 import type { DeliveryState, PauseReason } from './directory.js';
 import { recordChange } from './webhooks.js';
 
 const GONE = 410;
-
-// A success after this long without one means that the endpoint may have been down.
-const OUTAGE_SECONDS = 60;
 
 export interface DeliveryClaim extends Claim {
   seq: bigint;

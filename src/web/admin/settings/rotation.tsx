@@ -24,7 +24,9 @@ interface Rotation extends Secret {
 }
 
 export function openRotation({ title, text, previousSecretExpiresAt, rotate }: Rotation): void {
-  const warning = previousSecretExpiresAt ? ' The secret before it stops working at once.' : '';
+  const warning = previousSecretExpiresAt
+    ? ' The old secret from the last rotation stops working at once.'
+    : '';
   openForm({
     title,
     text: text + warning,

@@ -3,7 +3,7 @@
 import type { VNode } from 'preact';
 import type { Webhook } from '../../api/types.js';
 import { requestWithSession } from '../../shell/viewer.js';
-import { reportChange } from '../../state/changes.js';
+import { reportQueuedChange } from '../../state/changes.js';
 import { useAction } from '../../state/use-action.js';
 import { Button } from '../../ui/button.js';
 import { ErrorNotice, Notice } from '../../ui/notice.js';
@@ -13,7 +13,7 @@ import { whyPaused } from './wording.js';
 
 async function resume({ id, pausedAt }: Webhook): Promise<void> {
   await requestWithSession('POST /api/webhooks/{id}/resume', { params: { id } });
-  reportChange(pausedAt ? 'The webhook is resumed.' : 'The events are being retried.');
+  reportQueuedChange(pausedAt ? 'The webhook is resumed.' : 'The events are being retried.');
 }
 
 export function Problems({ webhook }: { webhook: Webhook }): VNode | null {

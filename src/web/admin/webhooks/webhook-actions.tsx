@@ -5,7 +5,7 @@ import {
   confirmWithReverification,
   requestWithReverification,
 } from '../../shell/reverification.js';
-import { reportChange } from '../../state/changes.js';
+import { reportChange, reportQueuedChange } from '../../state/changes.js';
 import { Dialog } from '../../ui/dialog.js';
 import { openDialog } from '../../ui/dialogs.js';
 import { UNIT_SECONDS } from '../../ui/durations.js';
@@ -102,7 +102,7 @@ export function openReplay({ id, state }: Webhook): void {
         params: { id },
         body: local ? { since: new Date(local).toISOString() } : {},
       });
-      reportChange('The events are being sent again.');
+      reportQueuedChange('The events are being sent again.');
     },
   });
 }

@@ -20,7 +20,7 @@ const BacklogRow = ({ backlog, deliveredAt }: Webhook): VNode => (
     title={backlog > 0 ? `${plural(backlog, 'event')} waiting` : 'Nothing waiting'}
     detail={
       <>
-        {backlog > 0 && 'Some may be of types that it will skip. '}
+        {backlog > 0 && 'The count may include types that this webhook does not receive. '}
         {deliveredAt ? (
           <>
             The endpoint last accepted an event <Time at={deliveredAt} />.

@@ -1,0 +1,83 @@
+import t from 'tap';
+import { ban } from '#domain/accounts/bans.js';
+import { clearRole } from '#domain/accounts/role-grants.js';
+import { OPERATOR } from '#domain/actors/actor.js';
+import { updateClient } from '#domain/clients/clients.js';
+import { skipLeaseWait, startApp } from '../support/app.js';
+import { POSTGRES_URL } from '../support/databases.js';
+import { rival } from '../support/rival.js';
+import { addAppUser, addListeningApp, LOOPBACK } from './listening-app.js';
+
+const api = await startApp(t, { ...LOOPBACK, APP_ROLES: 'editor' });
+await skipLeaseWait(api);
+const { service, sql } = api;
+
+/** Copies the app's only grant, and its user, to the users `copy1` to `copyCOUNT`. */
+async function copyGrant({ client_id }, count) {
+  const [{ id, user_id }] = await sql('SELECT * FROM grants WHERE app_id = $1', [client_id]);
+  const copy = (table, sourceId, columns, more = {}) =>
+    sql(
+      `INSERT INTO ${table} SELECT copied.* FROM ${table} AS source, generate_series(1, $2) AS n,
+         jsonb_populate_record(source, (SELECT jsonb_object_agg(name, 'copy' || n)
+           FROM unnest($3::text[]) AS name) || $4) AS copied
+       WHERE source.id = $1`,
+      [sourceId, count, columns, more],
+    );
+  await copy('users', user_id, ['id', 'username_key', 'email_key']);
+  await copy('sessions', id, ['id', 'user_id']);
+  await copy('grants', id, ['id', 'user_id', 'login_id', 'redemption_hash'], { offline: true });
+}
+
+t.test(
+  'narrowing an app queues one row, which then reaches every batch of its grants',
+  async (t) => {
+    const app = await addListeningApp(t, api);
+    await addAppUser(api, app, { roles: ['editor'] });
+    await copyGrant(app, 2100);
+    const withoutRole = ['copy1', 'copy1900', 'copy999'];
+    await sql(
+      `INSERT INTO role_grants (user_id, role)
+     SELECT id, 'editor' FROM users WHERE id LIKE 'copy%' AND id <> ALL($1)`,
+      [withoutRole],
+    );
+    const queued = await service.db.$transaction(async (tx) => {
+      await tx.app.update({ where: { id: app.client_id }, data: { roles: ['editor'] } });
+      return tx.appLogout.count();
+    });
+    t.equal(queued, 1);
+    t.strictSame((await app.logouts()).map(({ sub }) => sub).sort(), withoutRole);
+  },
+);
+
+t.test("a success or a corrected URI ends the other logouts' long waits", async (t) => {
+  for (const endWait of [
+    (app) =>
+      updateClient(service, OPERATOR, app.client_id, { backchannelLogoutUri: app.endpoint.url }),
+    async (app) => ban(service, OPERATOR, (await addAppUser(api, app)).id, null),
+  ]) {
+    const app = await addListeningApp(t, api);
+    const { id } = await addAppUser(api, app);
+    await sql(`UPDATE users SET banned_at = now() WHERE id = '${id}';
+      UPDATE app_logouts SET due_at = '2999-01-01' WHERE user_id = '${id}'`);
+    await endWait(app);
+    t.ok((await app.logouts()).some(({ sub }) => sub === id));
+  }
+});
+
+t.test(
+  'clearing a role gives way to a change that locks in the other order',
+  { skip: !POSTGRES_URL && 'needs two transactions at once' },
+  async (t) => {
+    const app = await addListeningApp(t, api, { roles: ['editor'] });
+    await sql('DELETE FROM role_grants');
+    const user = await addAppUser(api, app, { roles: ['editor'] });
+    const deletion = await rival(t, api);
+    await deletion.query('DELETE FROM sessions WHERE user_id = $1', [user.id]);
+    const clearing = clearRole(service, 'editor');
+    await deletion.untilBlocking();
+    await deletion.query('DELETE FROM users WHERE id = $1', [user.id]);
+    await deletion.query('COMMIT');
+    t.equal(await clearing, 0);
+    t.strictSame(await app.logouts(), [user.subject]);
+  },
+);
