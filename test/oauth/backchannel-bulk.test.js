@@ -65,16 +65,18 @@ t.test("a success or a corrected URI ends the other logouts' long waits", async 
 });
 
 t.test(
-  'clearing a role gives way to a change that locks in the other order',
+  "clearing a role waits for a user's deletion, without holding what that needs",
   { skip: !POSTGRES_URL && 'needs two transactions at once' },
   async (t) => {
     const app = await addListeningApp(t, api, { roles: ['editor'] });
     await sql('DELETE FROM role_grants');
     const user = await addAppUser(api, app, { roles: ['editor'] });
     const deletion = await rival(t, api);
+    await deletion.query('SELECT FROM users WHERE id = $1 FOR NO KEY UPDATE', [user.id]);
     await deletion.query('DELETE FROM sessions WHERE user_id = $1', [user.id]);
     const clearing = clearRole(service, 'editor');
     await deletion.untilBlocking();
+    await deletion.query(`SET lock_timeout = '100ms'`);
     await deletion.query('DELETE FROM users WHERE id = $1', [user.id]);
     await deletion.query('COMMIT');
     t.equal(await clearing, 0);

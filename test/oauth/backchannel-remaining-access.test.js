@@ -2,7 +2,7 @@
 
 import t from 'tap';
 import { ban, unban } from '#domain/accounts/bans.js';
-import { revokeRole } from '#domain/accounts/role-grants.js';
+import { clearRole, revokeRole } from '#domain/accounts/role-grants.js';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { updateClient } from '#domain/clients/clients.js';
 import { skipLeaseWait, startApp } from '../support/app.js';
@@ -10,6 +10,7 @@ import { claimsOf, must } from '../support/client.js';
 import { addBrowser } from '../support/cookies.js';
 import { POSTGRES_URL } from '../support/databases.js';
 import { addApp, authorize, logInToApp, oauthOutcome, redeem, revoke } from '../support/oauth.js';
+import { eventually } from '../support/processes.js';
 import { rival } from '../support/rival.js';
 import { addAppUser, addListeningApp, LOOPBACK, OFFLINE, subjectOf } from './listening-app.js';
 
@@ -213,8 +214,17 @@ t.test('two changes at once lose no logout', needsPostgres, async (t) => {
     const app = await addListeningApp(t, api, { roles: ['editor'] });
     const user = await addAppUser(api, await addApp(api), { roles: ['editor'] });
     const { code } = (await authorize(api, user.browser, app)).query;
-    const first = ['DELETE FROM role_grants WHERE user_id = $1', [user.id]];
-    const response = await overlap(t, first, () => redeem(api, app, code));
-    t.equal(oauthOutcome(response), '400 invalid_grant');
+    // This holds the clearing back after it has locked its users, so the redemption has to wait.
+    const other = await rival(t, api);
+    await other.query('SELECT FROM role_grants WHERE user_id = $1 FOR KEY SHARE', [user.id]);
+    const clearing = clearRole(service, 'editor');
+    await other.untilBlocking();
+    const redemption = redeem(api, app, code);
+    const waiting = `SELECT FROM pg_stat_activity
+      WHERE datname = current_database() AND wait_event_type = 'Lock'`;
+    await eventually(async () => (await sql(waiting)).length >= 2);
+    await other.query('COMMIT');
+    await clearing;
+    t.equal(oauthOutcome(await redemption), '400 invalid_grant');
   });
 });

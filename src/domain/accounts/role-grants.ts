@@ -1,7 +1,8 @@
 import { type Actor, OPERATOR } from '#domain/actors/actor.js';
+import { lockUsers } from '#domain/actors/locking.js';
 import { recordEach } from '#domain/audit/recording.js';
 import { EVERYONE } from '#platform/config/roles.js';
-import { retryOnContention, SET_SHORT_LOCK_TIMEOUT } from '#platform/db/contention.js';
+import { inRetriedTransaction } from '#platform/db/contention.js';
 import type { Tx } from '#platform/db/database.js';
 import { Prisma } from '#platform/db/generated/client.js';
 import { ApiError } from '#platform/errors.js';
@@ -24,7 +25,6 @@ export interface RoleUsage extends RoleView {
 }
 
 const BATCH_SIZE = 1000;
-const RETRY_FOR_MS = 600_000;
 
 export function listRoles({ settings }: Service): Page<RoleView> {
   const items = [...settings.roles].map(([name, scopes]) => ({ name, scopes: [...scopes] }));
@@ -125,25 +125,26 @@ export async function revokeRole(
 }
 
 /**
- * Revokes a role from every user, and returns how many had it. Each batch is one short statement
+ * Revokes a role from every user, and returns how many had it. Each batch is one short transaction
  * that also writes the audit entries.
  */
 export async function clearRole(service: Service, role: string): Promise<number> {
   await requireRevocableRole(service, role);
   const entries = Prisma.sql`SELECT user_id, jsonb_build_object('role', role) FROM taken`;
-  // A batch also queues back-channel logouts, so it can meet a request that locks in another order.
   const revokeBatch = async (tx: Tx): Promise<number> => {
-    await tx.$executeRawUnsafe(SET_SHORT_LOCK_TIMEOUT);
+    const [{ ids }] = await tx.$queryRaw<[{ ids: string[] }]>`
+      SELECT ARRAY(SELECT user_id FROM role_grants WHERE role = ${role} LIMIT ${BATCH_SIZE}) AS ids`;
+    // Like any change to a user. It then neither misses a new grant nor deadlocks with a deletion.
+    await lockUsers(tx, ids);
     return tx.$executeRaw`
       WITH taken AS (
-        DELETE FROM role_grants WHERE role = ${role} AND user_id = ANY(ARRAY(
-          SELECT user_id FROM role_grants WHERE role = ${role} LIMIT ${BATCH_SIZE}))
+        DELETE FROM role_grants WHERE role = ${role} AND user_id = ANY(${ids}::text[])
         RETURNING user_id, role)
       ${recordEach(OPERATOR, 'role.revoked', entries)}`;
   };
   let total = 0;
   while (await service.db.roleGrant.findFirst({ where: { role } }))
-    total += await retryOnContention(RETRY_FOR_MS, () => service.db.$transaction(revokeBatch));
+    total += await inRetriedTransaction(service.db, revokeBatch);
   return total;
 }
 
