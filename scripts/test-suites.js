@@ -11,6 +11,7 @@ const ALSO_ON_POSTGRES = [
   'test/accounts/fixed-usernames.test.js',
   'test/audit/audit.test.js',
   'test/checks/change-log.test.js',
+  'test/events/retries.test.js',
   'test/events/webhooks.test.js',
   'test/federation/links.test.js',
   'test/federation/sign-up.test.js',
@@ -51,7 +52,6 @@ const COSTS = {
   'test/checks/lease-model.long.test.js':            [10, 1],
   'test/cli/cli.long.test.js':                       [35, 0.8],
   'test/cli/people.long.test.js':                    [20, 0.8],
-  'test/events/retries.test.js':                     [15, 0.5],
   'test/guard/leases.long.test.js':                  [15, 0.8],
   'test/guard/watches.test.js':                      [14, 0.4],
   'test/http/route-access.long.test.js':             [35, 0.8],
@@ -92,7 +92,7 @@ const filesIn = (...groups) =>
     .sort();
 
 const mentions = (pattern) => (file) => pattern.test(readFileSync(file, 'utf8'));
-const usesDatabase = mentions(/\b(startApp|startMailApp|startSite|freshDatabase)\b/);
+const usesDatabase = mentions(/\b(startApp|startMailApp|startWebhookApp|startSite|freshDatabase)\b/);
 const isScaled = mentions(/support\/scale\.js/);
 const needsBothDatabases = (file) =>
   ALSO_ON_POSTGRES.includes(file) || mentions(/\bPOSTGRES_URL\b/)(file);

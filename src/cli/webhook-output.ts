@@ -14,7 +14,7 @@ function adviceOn({ id, pauseReason, failed, missedAt }: WebhookView): string[] 
     pauseReason && `${id} is paused, because ${PAUSE_REASONS[pauseReason]}. ${resume}`,
     !pauseReason && failed > 0 && `${id} has events that are no longer retried. ${resume}`,
     missedAt &&
-      `${id} missed events that were older than AUDIT_RETENTION (${missedAt.toISOString()}).`,
+      `${id} may have missed events that reached AUDIT_RETENTION (${missedAt.toISOString()}). To clear this note, run \`sessiond webhook replay ${id} --since 1m\`.`,
   ];
   return advice.filter((line) => typeof line === 'string');
 }

@@ -5,8 +5,9 @@ import { OPERATOR } from '#domain/actors/actor.js';
 import { updateClient } from '#domain/clients/clients.js';
 import { skipLeaseWait, startApp } from '../support/app.js';
 import { POSTGRES_URL } from '../support/databases.js';
+import { eventually } from '../support/processes.js';
 import { rival } from '../support/rival.js';
-import { addAppUser, addListeningApp, LOOPBACK } from './listening-app.js';
+import { addAppUser, addListeningApp, LOOPBACK, subjectOf, tokenIn } from './listening-app.js';
 
 const api = await startApp(t, { ...LOOPBACK, APP_ROLES: 'editor' });
 await skipLeaseWait(api);
@@ -62,6 +63,40 @@ t.test("a success or a corrected URI ends the other logouts' long waits", async 
     await endWait(app);
     t.ok((await app.logouts()).some(({ sub }) => sub === id));
   }
+});
+
+t.test('a recovery retries every rejected logout, but only once', async (t) => {
+  const respond = (request) => (subjectOf(tokenIn(request)).sub === 'rejected' ? 400 : 204);
+  const app = await addListeningApp(t, api, { respond });
+  await sql(
+    `INSERT INTO app_logouts (id, app_id, login_id, user_id, uri, only_if_denied, attempts, due_at, created_at)
+     SELECT n, $1, n, 'rejected', '', false, 9, '2999-01-01', now() FROM generate_series(1, 1001) AS n`,
+    [app.client_id],
+  );
+  const isWaiting = ({ attempts }) => attempts === 10;
+  const nothingIsDue = `SELECT FROM app_logouts WHERE due_at < now() AT TIME ZONE 'UTC' + interval '1 minute'`;
+  for (let count = 0; count < 2; count++) {
+    await ban(service, OPERATOR, (await addAppUser(api, app)).id, null);
+    await eventually(
+      async () => (await app.pending()).every(isWaiting) && (await sql(nothingIsDue)).length === 0,
+      60,
+    );
+  }
+  t.equal(app.endpoint.requests.length, 1003);
+});
+
+t.test('narrowing an app gives an old pending logout three more days', async (t) => {
+  const app = await addListeningApp(t, api, { respond: () => 500 });
+  const { id } = await addAppUser(api, app);
+  await sql(`UPDATE users SET banned_at = now() WHERE id = '${id}';
+    UPDATE app_logouts SET due_at = '2999-01-01', created_at = '2020-01-01' WHERE user_id = '${id}'`);
+  await updateClient(service, OPERATOR, app.client_id, { roles: ['editor'] });
+  await eventually(() => app.endpoint.requests.length > 0);
+  t.ok(
+    (await app.pending()).some(
+      ({ user_id, created_at }) => user_id === id && created_at.getFullYear() > 2020,
+    ),
+  );
 });
 
 t.test(

@@ -119,16 +119,18 @@ t.test('a request is repeated if the server closes a connection as it is reused'
   t.strictSame([endpoint.requests.length, endpoint.connections], [3, 2]);
 });
 
-t.test('a slow lookup is reused for a while, and then tried again', async (t) => {
+t.test('a delivery reuses a slow lookup for a while, and then tries again', async (t) => {
   const lookups = t.capture(dns, 'lookup', () =>
     sleep(50).then(() => Promise.reject(new Error('The name server timed out.'))),
   );
   syncBuiltinESMExports();
-  const resolve = () =>
-    allowedAddresses(new URL('https://slow.invalid'), { allowed: [] }).catch(String);
-  t.match([await resolve(), await resolve()], [/timed out/, /timed out/]);
+  const resolve = (isBackground) =>
+    allowedAddresses(new URL('https://slow.invalid'), { allowed: [], isBackground }).catch(String);
+  t.match([await resolve(true), await resolve(true)], [/timed out/, /timed out/]);
   t.equal(lookups.calls.length, 1);
-  await eventually(async () => (await resolve()) && lookups.calls.length === 2);
+  t.match([await resolve(false), await resolve(false)], [/timed out/, /timed out/]);
+  t.equal(lookups.calls.length, 3, 'a login through a provider always gets a new lookup');
+  await eventually(async () => (await resolve(true)) && lookups.calls.length === 4);
   lookups.restore();
   syncBuiltinESMExports();
 });

@@ -136,6 +136,8 @@ BEGIN
     UPDATE webhooks SET missed_at = now() AT TIME ZONE 'UTC';
   ELSE
     UPDATE event_head SET expired_seq = gone.seq, expired_stamp = gone.stamp WHERE expired_seq < gone.seq;
+    -- Locked first, so that the update sees the deliveries that were just being queued.
+    PERFORM FROM webhooks FOR NO KEY UPDATE;
     UPDATE webhooks SET missed_at = now() AT TIME ZONE 'UTC' WHERE queued_seq < gone.seq OR EXISTS (
       SELECT FROM webhook_deliveries AS delivery
       WHERE webhook_id = webhooks.id AND seq <= gone.seq AND state <> 'delivered'

@@ -117,14 +117,13 @@ export async function updateClient(
   given: ClientChanges,
 ): Promise<ClientView> {
   await requireAllowedLogoutUri(service.settings, given);
-  return changeClients(service, actor, async (tx) => {
+  const updated = await changeClients(service, actor, async (tx) => {
     const { client, changes } = await parseUpdate(tx, service, id, given);
     if (Object.keys(changes).length === 0) return client;
     const update = { where: { id }, data: changes };
     const stored = await (client.type === 'backend'
       ? tx.client.update(update)
       : tx.app.update(update));
-    if (changes.backchannelLogoutUri) await retryLogoutsNow(tx, id);
     const { name = client.name } = changes;
     const details = {
       clientId: id,
@@ -135,6 +134,8 @@ export async function updateClient(
     await record(tx, actor, 'client.updated', null, details);
     return viewClient(stored);
   });
+  if (given.backchannelLogoutUri) await retryLogoutsNow(service.db, id);
+  return updated;
 }
 
 /** Throws if `rotateSecret` would. */

@@ -115,22 +115,18 @@ async function claimWork(
   return { claims: await prepare(service, appId, single), hasMore };
 }
 
-/** Returns a function to call after each success. After an outage, it ends the other logouts' waits. */
-function recoveryOf({ db }: Service, appId: string): () => Promise<void> {
-  let [succeededAt, mayHaveWaiting] = [0, false];
-  return async () => {
-    mayHaveWaiting ||= Date.now() - succeededAt > OUTAGE_SECONDS * 1000;
-    succeededAt = Date.now();
-    if (mayHaveWaiting) mayHaveWaiting = await retryLogoutsNow(db, appId);
-  };
-}
-
 export function logoutQueue(
   service: Service,
   appId: string,
   onResult: (result: LogoutResult) => void,
 ): WorkQueue<Work, LogoutResult> {
-  const noteSuccess = recoveryOf(service, appId);
+  let succeededAt = 0;
+  async function noteSuccess(): Promise<void> {
+    const mayHaveBeenDown = Date.now() - succeededAt > OUTAGE_SECONDS * 1000;
+    succeededAt = Date.now();
+    if (mayHaveBeenDown) await retryLogoutsNow(service.db, appId);
+  }
+
   return {
     concurrency: CONCURRENCY,
     claim: (limit) => claimWork(service, appId, limit),

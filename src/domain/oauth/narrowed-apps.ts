@@ -43,7 +43,8 @@ export async function expandNextBatch(
           AND (grants.offline AND NOT apps.offline
             OR roles <> '{}' AND ${EVERYONE} <> ALL(roles) AND (
               SELECT true FROM role_grants WHERE user_id = grants.user_id AND role = ANY(roles) LIMIT 1) IS NULL)
-        ON CONFLICT (app_id, login_id) DO UPDATE SET id = excluded.id, due_at = excluded.due_at
+        ON CONFLICT (app_id, login_id) DO UPDATE
+        SET id = excluded.id, attempts = 0, due_at = excluded.due_at, created_at = excluded.created_at
       ), finished AS (
         DELETE FROM app_logouts USING batch WHERE id = ${id} AND last_user_id IS NULL
       )

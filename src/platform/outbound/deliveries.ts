@@ -34,6 +34,7 @@ const MAX_ERROR_LENGTH = 300;
 const rulesOf = ({ outboundAllow }: Settings): OutboundRules => ({
   allowed: outboundAllow,
   plainHttp: 'allowed',
+  isBackground: true,
   // Shorter than a claim, which therefore never has to be renewed.
   timeoutMs: 15_000,
   maxBytes: 64 * 1024,

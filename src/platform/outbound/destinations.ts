@@ -10,6 +10,8 @@ export interface DestinationRules {
   allowed: string[];
   /** Where plain http may be used: on loopback, which is the default, or at any allowed host. */
   plainHttp?: 'loopback' | 'allowed';
+  /** For requests that no user waits for, because even a failed lookup is then reused for a while. */
+  isBackground?: boolean;
 }
 
 /** The rules forbid the URL, as opposed to its host being unreachable. */
@@ -20,29 +22,26 @@ const MAX_REUSE_MS = 30_000;
 /** A lookup holds one of Node's few threads, so requests to the same host share one. */
 const lookups = new Map<string, Promise<LookupAddress[]>>();
 
-/** A result is reused for three times as long as it took, so dead name servers cannot hold every thread. */
-function startLookup(name: string): Promise<LookupAddress[]> {
-  const startedAt = performance.now();
-  return lookup(name, { all: true }).finally(() => {
-    const reuseMs = Math.min(3 * (performance.now() - startedAt), MAX_REUSE_MS);
-    setTimeout(() => lookups.delete(name), reuseMs).unref();
-  });
-}
-
-function resolve(url: URL): Promise<LookupAddress[]> {
+function resolve(url: URL, isBackground: boolean): Promise<LookupAddress[]> {
   const host = hostOf(url);
   if (isIP(host)) return Promise.resolve([{ address: host, family: isIP(host) }]);
   // Browsers treat every name under localhost as loopback (RFC 6761), but not every resolver does.
   const name = isLoopbackUrl(url) ? 'localhost' : host;
-  const pending = lookups.get(name) ?? startLookup(name);
-  lookups.set(name, pending);
+  const [key, startedAt] = [`${name} ${String(isBackground)}`, performance.now()];
+  const forget = (): void => void lookups.delete(key);
+  // Reusing a result for three times as long as it took keeps dead name servers from holding every thread.
+  const forgetLater = (): void =>
+    void setTimeout(forget, Math.min(3 * (performance.now() - startedAt), MAX_REUSE_MS)).unref();
+  const pending =
+    lookups.get(key) ?? lookup(name, { all: true }).finally(isBackground ? forgetLater : forget);
+  lookups.set(key, pending);
   return pending;
 }
 
 /** The URL's addresses that may be called. Throws if there are none. */
 export async function allowedAddresses(
   url: URL,
-  { allowed, plainHttp = 'loopback' }: DestinationRules,
+  { allowed, plainHttp = 'loopback', isBackground = false }: DestinationRules,
 ): Promise<LookupAddress[]> {
   const host = hostOf(url);
   const isTls = url.protocol === 'https:';
@@ -53,7 +52,7 @@ export async function allowedAddresses(
     );
   if (!isTls && !(url.protocol === 'http:' && mayBePlain)) throw needsTls();
 
-  const reachable = (await resolve(url)).filter(({ address }) =>
+  const reachable = (await resolve(url, isBackground)).filter(({ address }) =>
     mayConnect(host, address, allowed),
   );
   if (reachable.length === 0) {

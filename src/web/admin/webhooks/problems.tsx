@@ -57,8 +57,8 @@ export function Problems({ webhook }: { webhook: Webhook }): VNode | null {
       {missedAt && (
         <Notice tone="warning">
           <strong>Some events expired before they were sent.</strong> This was last noticed{' '}
-          <Time at={missedAt} />. They cannot be sent any more, so compare the backend’s data with
-          the list of users. A replay clears this notice.
+          <Time at={missedAt} />. They may include some that this webhook receives, so compare the
+          backend’s data with the list of users. A replay clears this notice.
         </Notice>
       )}
       <ErrorNotice error={error} />
