@@ -92,7 +92,9 @@ const filesIn = (...groups) =>
     .sort();
 
 const mentions = (pattern) => (file) => pattern.test(readFileSync(file, 'utf8'));
-const usesDatabase = mentions(/\b(startApp|startMailApp|startWebhookApp|startSite|freshDatabase)\b/);
+const usesDatabase = mentions(
+  /\b(startApp|startMailApp|startWebhookApp|startSite|freshDatabase)\b/,
+);
 const isScaled = mentions(/support\/scale\.js/);
 const needsBothDatabases = (file) =>
   ALSO_ON_POSTGRES.includes(file) || mentions(/\bPOSTGRES_URL\b/)(file);
