@@ -3,7 +3,7 @@
 // neither at first, and gets a challenge.
 
 import { type TObject, Type } from '@sinclair/typebox';
-import type { FastifyRequest, preHandlerAsyncHookHandler } from 'fastify';
+import type { FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
 import { includesStaff } from '#domain/accounts/users.js';
 import { buttonOf } from '#domain/federation/providers/directory.js';
@@ -24,7 +24,9 @@ import {
 } from '#http/requests/required-fields.js';
 import { userIdsIn } from '#http/requests/user-ids.js';
 import { CredentialFields } from '#http/schemas/second-factors.js';
-import { ApiError } from '#platform/errors.js';
+import { ApiError, isApiError } from '#platform/errors.js';
+
+type Hook = (request: FastifyRequest) => Promise<void>;
 
 /** The users that a staff route is about to change. */
 function targetsOf(request: FastifyRequest): string[] {
@@ -37,6 +39,14 @@ function targetsOf(request: FastifyRequest): string[] {
 /** Identifies the action that a challenge is for, regardless of how the URL was written. */
 const purposeOf = ({ method, routeOptions, params }: FastifyRequest): string =>
   `${method} ${String(routeOptions.url)} ${JSON.stringify(params)}`;
+
+/** These hooks read only the caller's own account. If that has just been deleted, so has the session. */
+const forOwnAccount =
+  (hook: Hook): Hook =>
+  (request) =>
+    hook(request).catch((error: unknown) => {
+      throw isApiError(error, 'INVALID_USER_ERROR') ? new ApiError('INVALID_SESSION_ERROR') : error;
+    });
 
 export default fp(
   async (app) => {
@@ -81,7 +91,7 @@ export default fp(
     }
 
     const requireCredentials =
-      (who: Reverify): preHandlerAsyncHookHandler =>
+      (who: Reverify): Hook =>
       async (request) => {
         const applies =
           who === 'always' ||
@@ -93,7 +103,7 @@ export default fp(
         if (needsCredentials) needsReverification.add(request);
       };
 
-    const verifyCredentials: preHandlerAsyncHookHandler = async (request) => {
+    const verifyCredentials: Hook = async (request) => {
       if (!needsReverification.has(request)) return;
       const { password = '', '2fa': answer } = request.body as CredentialsBody;
       if (!answer && !password) throw await challengeFor(request);
@@ -113,8 +123,11 @@ export default fp(
 
       // The route's own preHandler runs between these two hooks, so that a request with invalid
       // input does not use up a one-time code.
-      route.preHandler = [requireCredentials(access.reverify), route.preHandler ?? []].flat();
-      appendHook(route, 'preHandler', verifyCredentials);
+      route.preHandler = [
+        forOwnAccount(requireCredentials(access.reverify)),
+        route.preHandler ?? [],
+      ].flat();
+      appendHook(route, 'preHandler', forOwnAccount(verifyCredentials));
     });
   },
   { name: 'reverification', dependencies: ['session'] },

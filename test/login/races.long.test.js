@@ -305,6 +305,16 @@ t.test(
   },
 );
 
+t.test('a user who is deleted while their request body is delayed gets a 401', async (t) => {
+  for (const credentials of [{}, { '2fa': { token: 'a', type: 'backup', code: 'a' } }]) {
+    const user = await addUser();
+    const body = { name: 'a', permissionFlags: 1, ...credentials };
+    const finish = await holdBody(api, 'POST /api/users/me/sessions', { token: user.token, body });
+    await INTERRUPTIONS.deletion(user);
+    t.match(await finish(), { body: { code: 'INVALID_SESSION_ERROR' } });
+  }
+});
+
 t.test(
   'the old password gets no challenge if a reset commits while it is being checked',
   async (t) => {
