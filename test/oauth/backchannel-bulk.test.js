@@ -3,6 +3,7 @@ import { ban } from '#domain/accounts/bans.js';
 import { clearRole } from '#domain/accounts/role-grants.js';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { updateClient } from '#domain/clients/clients.js';
+import { logoutQueue } from '#domain/oauth/backchannel-logout.js';
 import { skipLeaseWait, startApp } from '../support/app.js';
 import { POSTGRES_URL } from '../support/databases.js';
 import { eventually } from '../support/processes.js';
@@ -63,6 +64,48 @@ t.test("a success or a corrected URI ends the other logouts' long waits", async 
     await endWait(app);
     t.ok((await app.logouts()).some(({ sub }) => sub === id));
   }
+});
+
+/** Adds logouts that wait for a distant retry, and returns a function that counts those still waiting. */
+async function addWaitingLogouts(t, { client_id }, count) {
+  await sql(
+    `INSERT INTO app_logouts (id, app_id, login_id, user_id, uri, only_if_denied, due_at, created_at)
+     SELECT gen_random_uuid(), $1, lpad(n::text, 5, '0'), n, '', false, '2999-01-01', now()
+     FROM generate_series(1, $2) AS n`,
+    [client_id, count],
+  );
+  t.teardown(() => sql('DELETE FROM app_logouts WHERE app_id = $1', [client_id]));
+  const waiting = `SELECT FROM app_logouts WHERE app_id = $1 AND due_at = '2999-01-01'`;
+  return async () => (await sql(waiting, [client_id])).length;
+}
+
+t.test('neither a request nor one step of a worker retries more than a batch', async (t) => {
+  const app = await addListeningApp(t, api, { respond: () => 503 });
+  const countWaiting = await addWaitingLogouts(t, app, 2500);
+  await updateClient(service, OPERATOR, app.client_id, { backchannelLogoutUri: app.endpoint.url });
+  t.equal(await countWaiting(), 1500);
+
+  const other = await addListeningApp(t, api, { respond: () => 503 });
+  const countOthers = await addWaitingLogouts(t, other, 2500);
+  const queue = logoutQueue(service, other.client_id, { wake() {} });
+  await queue.finish([{ state: 'delivered', claim: { id: 'gone' } }]);
+  const counts = [];
+  while (counts.length < 3) counts.push(await queue.claim(1).then(countOthers));
+  t.strictSame(counts, [1500, 500, 0]);
+});
+
+t.test('a recovery goes on past a batch that has nothing to retry', async (t) => {
+  const app = await addListeningApp(t, api);
+  const countWaiting = await addWaitingLogouts(t, app, 1001);
+  await sql(
+    `UPDATE app_logouts SET due_at = now() AT TIME ZONE 'UTC' + interval '20 seconds'
+     WHERE app_id = $1 AND login_id <= '01000'`,
+    [app.client_id],
+  );
+  await ban(service, OPERATOR, (await addAppUser(api, app)).id, null);
+  await eventually(async () => (await countWaiting()) === 0);
+  await eventually(() => app.endpoint.requests.length >= 2);
+  t.equal(subjectOf(tokenIn(app.endpoint.requests[1])).sub, '1001');
 });
 
 t.test('a recovery retries every rejected logout, but only once', async (t) => {

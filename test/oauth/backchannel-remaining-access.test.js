@@ -210,6 +210,15 @@ t.test('two changes at once lose no logout', needsPostgres, async (t) => {
     t.strictSame([logout, repeat, ...more], [user.subject, user.subject]);
   });
 
+  t.test('deleting a role without locking its user, and redeeming a code', async (t) => {
+    const app = await addListeningApp(t, api, { roles: ['editor'] });
+    const user = await addAppUser(api, await addApp(api), { roles: ['editor'] });
+    const { code } = (await authorize(api, user.browser, app)).query;
+    const first = ['DELETE FROM role_grants WHERE user_id = $1', [user.id]];
+    const response = await overlap(t, first, () => redeem(api, app, code));
+    t.equal(oauthOutcome(response), '400 invalid_grant');
+  });
+
   t.test('clearing a role, and redeeming a code', async (t) => {
     const app = await addListeningApp(t, api, { roles: ['editor'] });
     const user = await addAppUser(api, await addApp(api), { roles: ['editor'] });

@@ -8,6 +8,7 @@ import { parseIssuer } from '#domain/federation/issuers.js';
 import { parseKind } from '#domain/federation/providers/provider-settings.js';
 import { parseSettings } from '#platform/config/settings.js';
 import { isPublic, mayConnect } from '#platform/outbound/addresses.js';
+import { attemptPost } from '#platform/outbound/deliveries.js';
 import { allowedAddresses } from '#platform/outbound/destinations.js';
 import { sendOutbound } from '#platform/outbound/request.js';
 import { startEndpoint } from '../support/events.js';
@@ -124,12 +125,14 @@ t.test('a delivery reuses a slow lookup for a while, and then tries again', asyn
     sleep(50).then(() => Promise.reject(new Error('The name server timed out.'))),
   );
   syncBuiltinESMExports();
-  const resolve = (isBackground) =>
-    allowedAddresses(new URL('https://slow.invalid'), { allowed: [], isBackground }).catch(String);
+  const resolve = async (isQueued) => {
+    const stop = isQueued ? new AbortController() : undefined;
+    return (await attemptPost({ outboundAllow: [] }, 'https://slow.invalid', { stop })).error;
+  };
   t.match([await resolve(true), await resolve(true)], [/timed out/, /timed out/]);
   t.equal(lookups.calls.length, 1);
   t.match([await resolve(false), await resolve(false)], [/timed out/, /timed out/]);
-  t.equal(lookups.calls.length, 3, 'a login through a provider always gets a new lookup');
+  t.equal(lookups.calls.length, 3, 'a request that someone waits for always gets a new lookup');
   await eventually(async () => (await resolve(true)) && lookups.calls.length === 4);
   lookups.restore();
   syncBuiltinESMExports();

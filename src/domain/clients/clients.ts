@@ -20,7 +20,7 @@ import {
   requireAllowedLogoutUri,
 } from './client-settings.js';
 import { type ClientView, findClients, getClient, viewClient } from './directory.js';
-import { retryLogoutsNow, storeFinalUri } from './pending-logouts.js';
+import { FIRST_BATCH, retryLogoutBatch, storeFinalUri } from './pending-logouts.js';
 import { overlapEnd, requireOverlap } from './secrets.js';
 
 /** Only its hash is stored, so the secret cannot be read again. A public client has none. */
@@ -134,7 +134,8 @@ export async function updateClient(
     await record(tx, actor, 'client.updated', null, details);
     return viewClient(stored);
   });
-  if (given.backchannelLogoutUri) await retryLogoutsNow(service.db, id);
+  // If the URI works, the first success retries the other batches in the background.
+  if (given.backchannelLogoutUri) await retryLogoutBatch(service, id, FIRST_BATCH);
   return updated;
 }
 

@@ -78,8 +78,10 @@ export class Dispatcher {
     const { service, listener } = this;
     const [outlook] = (await queryBare<Outlook>(service, OUTLOOK)) as [Outlook];
     for (const id of outlook.webhookIds) this.wake(id, () => deliveryQueue(service, id, listener));
-    for (const id of outlook.appIds)
-      this.wake(id, () => logoutQueue(service, id, listener.onLogoutResult));
+    for (const id of outlook.appIds) {
+      const wake = (): void => this.workers.get(id)?.wake();
+      this.wake(id, () => logoutQueue(service, id, { onResult: listener.onLogoutResult, wake }));
+    }
     return outlook;
   }
 

@@ -1,7 +1,7 @@
 // Sends the logouts that triggers queue in `app_logouts` (OpenID Connect Back-Channel Logout 1.0).
 
 import { type GrantRow, selectGrants } from '#domain/checks/grants.js';
-import { retryLogoutsNow } from '#domain/clients/pending-logouts.js';
+import { FIRST_BATCH, retryLogoutBatch } from '#domain/clients/pending-logouts.js';
 import { loadOAuthSigner, type OAuthSigner } from '#domain/keys/oauth-keys.js';
 import { mayUseApp } from '#domain/permissions/app-access.js';
 import { heldRoles } from '#domain/permissions/roles.js';
@@ -115,21 +115,30 @@ async function claimWork(
   return { claims: await prepare(service, appId, single), hasMore };
 }
 
+/** `wake` makes the queue's worker call `claim` again. */
 export function logoutQueue(
   service: Service,
   appId: string,
-  onResult: (result: LogoutResult) => void,
+  { onResult, wake }: { onResult: (result: LogoutResult) => void; wake: () => void },
 ): WorkQueue<Work, LogoutResult> {
   let succeededAt = 0;
-  async function noteSuccess(): Promise<void> {
+  // After an outage, each claim retries one batch, so that other endpoints get their turns.
+  let retryCursor: string | null = null;
+  function noteSuccess(): void {
     const mayHaveBeenDown = Date.now() - succeededAt > OUTAGE_SECONDS * 1000;
     succeededAt = Date.now();
-    if (mayHaveBeenDown) await retryLogoutsNow(service.db, appId);
+    if (!mayHaveBeenDown) return;
+    retryCursor = FIRST_BATCH;
+    wake();
   }
 
   return {
     concurrency: CONCURRENCY,
-    claim: (limit) => claimWork(service, appId, limit),
+    async claim(limit) {
+      if (retryCursor !== null) retryCursor = await retryLogoutBatch(service, appId, retryCursor);
+      const { claims, hasMore } = await claimWork(service, appId, limit);
+      return { claims, hasMore: hasMore || retryCursor !== null };
+    },
     async attempt(claim, stop) {
       const attempt = await sendLogout(service, claim, stop);
       const failure = claim.isOverdue ? 'failed' : 'pending';
@@ -148,7 +157,7 @@ export function logoutQueue(
       const finished = results.filter(({ state }) => state !== 'pending').map(({ claim }) => claim);
       await remove(service, finished);
       if (retries.length > 0) await postpone(service.db, 'app_logouts', retries);
-      if (results.some(({ state }) => state === 'delivered')) await noteSuccess();
+      if (results.some(({ state }) => state === 'delivered')) noteSuccess();
     },
   };
 }

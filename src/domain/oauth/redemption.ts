@@ -42,12 +42,15 @@ const loginActorOf = ({ userId, loginId, ip }: AuthorizationCode): SessionActor 
 });
 
 /**
- * Locks the user and the app, so that a change to either cannot miss the new grant. Returns false
- * if another request has used up the code.
+ * Locks the user, their roles and the app, so that a change to any of them cannot miss the new grant.
+ * Returns false if another request has used up the code.
  */
 async function useUpCode(tx: Tx, { codeHash, userId, appId }: AuthorizationCode): Promise<boolean> {
   await lockUsers(tx, [userId]);
-  await tx.$executeRaw`SELECT FROM apps WHERE id = ${appId} FOR SHARE`;
+  // The roles need their own lock, because `role clear` in release 61056f5 does not lock users.
+  await tx.$executeRaw`
+    SELECT ARRAY(SELECT role FROM role_grants WHERE user_id = ${userId} FOR KEY SHARE)
+    FROM apps WHERE id = ${appId} FOR SHARE`;
   return (await tx.authorizationCode.deleteMany({ where: { codeHash } })).count > 0;
 }
 

@@ -34,7 +34,6 @@ const MAX_ERROR_LENGTH = 300;
 const rulesOf = ({ outboundAllow }: Settings): OutboundRules => ({
   allowed: outboundAllow,
   plainHttp: 'allowed',
-  isBackground: true,
   // Shorter than a claim, which therefore never has to be renewed.
   timeoutMs: 15_000,
   maxBytes: 64 * 1024,
@@ -79,6 +78,7 @@ function parseRetryAfter(header = ''): number {
   return (/^\d+$/.test(header) ? Number(header) : (Date.parse(header) - Date.now()) / 1000) || 0;
 }
 
+/** A queue's worker gives `stop`. A request without it is one that someone waits for, such as a test. */
 export async function attemptPost(
   settings: Settings,
   url: string,
@@ -86,7 +86,8 @@ export async function attemptPost(
 ): Promise<Attempt> {
   try {
     const post = { ...request, method: 'POST' };
-    const { status, headers } = await sendOutbound(new URL(url), post, rulesOf(settings));
+    const rules = { ...rulesOf(settings), isBackground: request.stop !== undefined };
+    const { status, headers } = await sendOutbound(new URL(url), post, rules);
     if (status >= 200 && status < 300) return { status, error: null };
     const advice = status >= 300 && status < 400 ? ' Redirects are not followed.' : '';
     const retryAfterSeconds = parseRetryAfter(headers['retry-after']);
