@@ -106,11 +106,8 @@ function findMemoryFolder(path = '/dev/shm') {
   return bavail * bsize > 2 ** 30 ? path : undefined;
 }
 
-// A quick file spends much of its time copying an embedded database and mapping new memory.
-const QUICK_ENV = {
-  TMPDIR: process.env.TMPDIR ?? findMemoryFolder(),
-  GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1',
-};
+// A quick file spends much of its time copying an embedded database.
+const QUICK_ENV = { TMPDIR: process.env.TMPDIR ?? findMemoryFolder() };
 
 /** With no `database`, the file uses PostgreSQL if TEST_DATABASE_URL is set. */
 function jobFor(file, database, env) {
@@ -127,12 +124,19 @@ function jobFor(file, database, env) {
       ...env,
       // A command also ends too soon to gain from optimisation. test:release runs it as shipped.
       TEST_COMMAND_FLAGS: isRelease ? '' : '--no-opt',
+      // Mapping new memory in huge pages saves a short process about 8% of its time.
+      GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1',
       ...(group === 'quick' && QUICK_ENV),
       ...(database === 'PGlite' && { TEST_DATABASE_URL: '' }),
     },
     // A test file ends before optimising its WebAssembly would repay the cost. For a short file
-    // that starts the app, the same is true of its JavaScript.
-    nodeFlags: ['--liftoff-only', ...(isShortAppTest ? ['--no-opt'] : [])],
+    // that starts the app, the same is true of its JavaScript. A large young generation saves
+    // collections while the app loads.
+    nodeFlags: [
+      '--liftoff-only',
+      '--min-semi-space-size=16',
+      ...(isShortAppTest ? ['--no-opt'] : []),
+    ],
     // At release scale, these files take several times as long and so must start first.
     seconds: isRelease && isScaled(file) ? seconds * 5 : seconds,
     cores,
