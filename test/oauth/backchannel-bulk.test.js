@@ -86,6 +86,8 @@ t.test('neither a request nor one step of a worker retries more than a batch', a
   t.equal(await countWaiting(), 1500);
 
   const other = await addListeningApp(t, api, { respond: () => 503 });
+  // The first login to an app creates the key that signs logouts.
+  await addAppUser(api, other);
   const countOthers = await addWaitingLogouts(t, other, 2500);
   const queue = logoutQueue(service, other.client_id, { wake() {} });
   await queue.finish([{ state: 'delivered', claim: { id: 'gone' } }]);

@@ -134,7 +134,7 @@ export async function updateClient(
     await record(tx, actor, 'client.updated', null, details);
     return viewClient(stored);
   });
-  // If the URI works, the first success retries the other batches in the background.
+  // One batch keeps the request short. If this ends an outage, the app's worker retries the rest.
   if (given.backchannelLogoutUri) await retryLogoutBatch(service, id, FIRST_BATCH);
   return updated;
 }
