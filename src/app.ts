@@ -43,6 +43,7 @@ import housekeeping from '../plugins/jobs/housekeeping.js';
 import mail from '../plugins/jobs/mail.js';
 import searchIndexes from '../plugins/jobs/search-indexes.js';
 import killSwitches from '../plugins/kill-switches.js';
+import clientDocuments from '../plugins/limits/client-documents.js';
 import loadShedding from '../plugins/limits/load-shedding.js';
 import pipelining from '../plugins/limits/pipelining.js';
 import rateLimits from '../plugins/limits/rate-limits.js';
@@ -105,6 +106,7 @@ const REQUEST_PLUGINS = [
   guardClients,
   accessTokens,
   loadShedding,
+  clientDocuments,
   input,
   reverification,
   leaseWait,

@@ -1,4 +1,4 @@
-// Authenticates the app that calls the token or revocation endpoint, and sets `request.appClient`.
+// Authenticates the app or machine that calls an OAuth endpoint, and sets `request.appClient`.
 
 import fp from 'fastify-plugin';
 import { type AuthenticatedApp, authenticateApp } from '#domain/clients/apps.js';

@@ -22,7 +22,7 @@ export default fp(
       if (!isAppId(client.id)) return false;
       const authenticate = () => authenticateApp(app.service, client);
       const found = await app.requestQueues.oauth.run(authenticate, networkOf(request));
-      return found !== null && !found.isPublic;
+      return found !== null && found.secretHash !== null;
     }
 
     forEachRoute(app, (route, { credentials, mayLease }) => {

@@ -7,7 +7,7 @@ import fp from 'fastify-plugin';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { hashingQueue, importedHashQueue } from '#domain/limits/queues.js';
 import type { Sender } from '#domain/mail/sender.js';
-import { GRANT_TYPES } from '#domain/oauth/metadata.js';
+import { GRANT_TYPES } from '#domain/oauth/grant-types.js';
 import { levelOf } from '#http/access/levels.js';
 import { rawBodyOf } from '#http/requests/required-fields.js';
 import { describeError } from '#platform/errors.js';

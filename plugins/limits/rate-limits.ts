@@ -1,5 +1,5 @@
-// Applies the rate limit that each route's access level names. Logins, registrations and password
-// resets are counted by IP address in the database, so all instances share those counts. The
+// Applies the rate limit that each route's access level names. Logins, registrations, password
+// resets and device requests are counted by IP address in the database, so all instances share those counts. The
 // general limit is counted in memory, by session or else by IP address. An app's server acts for
 // many users from one IP address, so its requests are counted by grant.
 
@@ -10,6 +10,7 @@ import rateLimit, {
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import fp from 'fastify-plugin';
 import { IpCounters } from '#domain/limits/ip-counters.js';
+import { OAuthError } from '#domain/oauth/errors.js';
 import { isForStaff, isActiveStaff } from '#domain/permissions/authorize.js';
 import { appendErrorHandler, appendHook, forEachRoute } from '#http/access/route-hooks.js';
 import { isFromOwnPage } from '#http/browsers/cookies.js';
@@ -24,6 +25,8 @@ declare module 'fastify' {
   interface FastifyInstance {
     /** Counts a request that has been shown to belong to this grant. Throws if it is over the limit. */
     countForGrant(reply: FastifyReply, grantId: string): Promise<void>;
+    /** Counts a request that is about to fetch a client's metadata document, in the same way. */
+    countDocumentFetch(reply: FastifyReply): Promise<void>;
   }
 }
 
@@ -100,16 +103,24 @@ export default fp(
       await perRoute?.(reply.request, reply);
     });
 
+    const documents = await byIpAddress('client-document', settings.oauthRate);
+    app.decorate('countDocumentFetch', async (reply) => documents?.(reply.request, reply));
+
     /**
-     * Counts a failure that has no grant by its IP address. An app that sent its secret is exempt,
-     * because each of its users who logs out leaves it with a refresh token that fails.
+     * Counts a failure that has no grant by its IP address. An app that sent a secret from staff is
+     * exempt, because each of its users who logs out leaves it with a refresh token that fails. So is
+     * a device that polls no faster than it was told to.
      */
     async function countFailure(
       error: unknown,
       request: FastifyRequest,
       reply: FastifyReply,
     ): Promise<never> {
-      const isExempt = grantIds.has(request) || request.appClient?.isPublic === false;
+      const { appClient } = request;
+      const isExempt =
+        grantIds.has(request) ||
+        (appClient !== null && appClient.secretHash !== null && !appClient.selfRegistered) ||
+        (error instanceof OAuthError && error.oauthName === 'authorization_pending');
       if (!isExempt && toApiError(error).status < 500) await perRoute?.(request, reply);
       throw error;
     }
@@ -119,6 +130,8 @@ export default fp(
       login: await byIpAddress('login'),
       registration: await byIpAddress('register'),
       recovery: await byIpAddress('reset'),
+      device: await byIpAddress('device', settings.oauthRate),
+      'client-registration': await byIpAddress('client', settings.oauthRate),
       general,
       none: null,
     };

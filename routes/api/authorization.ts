@@ -5,11 +5,10 @@ import { Type } from '@sinclair/typebox';
 import { recordReauthentication } from '#domain/login/reauthentication.js';
 import { decideAuthorization, describeAuthorization } from '#domain/oauth/interaction.js';
 import { type Step, STEPS } from '#domain/oauth/next-step.js';
-import { browserActorOf } from '#http/browsers/navigations.js';
+import { browserActorOf, requireBrowserActor } from '#http/browsers/navigations.js';
 import type { CredentialsBody } from '#http/requests/required-fields.js';
 import { ClientName } from '#http/schemas/clients.js';
 import { MaybeString, Success } from '#http/schemas/common.js';
-import { forbidden } from '#platform/errors.js';
 
 const PendingRequest = Type.String({
   description: 'The `request` parameter of the /authorize page, or of the URL that resumes it',
@@ -69,14 +68,13 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
         tags,
         operationId: 'decideAuthorization',
         summary: "Allow or deny an app's pending request",
-        errors: ['INVALID_OAUTH_REQUEST_ERROR'],
+        errors: ['INVALID_OAUTH_REQUEST_ERROR', 'LIMIT_REACHED_ERROR'],
         body: Decision,
         response: { 200: Type.Object({ resumeUrl: ResumeUrl }, { title: 'AuthorizationDecided' }) },
       },
     },
     async (request) => {
-      const [actor, { body }] = [browserActorOf(request), request];
-      if (!actor) throw forbidden('This needs the account cookie, not a token.');
+      const [actor, { body }] = [requireBrowserActor(request), request];
       return { resumeUrl: await decideAuthorization(service, actor, body.request, body) };
     },
   );

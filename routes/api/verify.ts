@@ -100,7 +100,10 @@ function sendVerification(request: FastifyRequest, reply: FastifyReply): void {
     'x-auth-roles', roles.header,
     'x-auth-email', email === null ? NONE : forHeader(email),
   ];
-  if (request.requirements.accepts) headers.push('x-auth-client-id', session.grant?.appId ?? NONE);
+  if (request.requirements.accepts) {
+    headers.push('x-auth-client-id', session.grant?.clientId ?? NONE);
+    headers.push('x-auth-machine', String(session.isMachine));
+  }
   // Hijack last, so that Fastify still sends an error response if Node rejects a header.
   reply.raw.writeHead(200, headers);
   reply.hijack().raw.end(body);

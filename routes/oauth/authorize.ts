@@ -30,11 +30,9 @@ const routes: FastifyPluginAsync = async (app) => {
   const { service } = app;
 
   app.get('/authorize', navigationOptions(access), async (request, reply) => {
-    const visitor = visitorOf(request);
-    return send(
-      reply,
-      await startAuthorization(service, request.shared, visitor, queryOf(request)),
-    );
+    const [visitor, query] = [visitorOf(request), queryOf(request)];
+    await app.loadClientDocument(reply, query.required('client_id'));
+    return send(reply, await startAuthorization(service, request.shared, visitor, query));
   });
 
   redirectPostToGet(app, '/authorize', access);

@@ -9,8 +9,8 @@ const LISTS = {
   redirectUris: ['--redirect-uri <uri>', 'where users return after logging in'],
   postLogoutUris: ['--post-logout-uri <uri>', 'where users may return after logging out'],
   roles: ['--role <role>', 'admit only users who hold this role, or another that is given'],
-  scopes: ['--scope <scope>', 'a scope from APP_SCOPES that the app may ask for'],
-  resources: ['--resource <uri>', 'an API that the app may ask for access tokens for'],
+  scopes: ['--scope <scope>', 'a scope from APP_SCOPES that it may ask for'],
+  resources: ['--resource <uri>', 'an API that it may ask for access tokens for'],
   audiences: ['--audience <uri>', 'for a backend: introspect the access tokens for this audience'],
 } as const;
 
@@ -22,6 +22,7 @@ const TEXTS = {
 } as const;
 
 const SWITCHES = {
+  device: ['--device', 'allow the device flow, for a tool that cannot open a browser'],
   consent: ['--consent', 'ask each user for consent'],
   offline: ['--offline', 'allow grants that outlive a logout, without consent'],
   unverifiedEmail: ['--unverified-email', 'also send email addresses that are not verified'],
@@ -50,8 +51,7 @@ export function addSettingOptions(command: Command): Command {
 
 /** Adds the flags that empty a list or turn a setting off. Call it after `addSettingOptions`. */
 export function addClearingOptions(command: Command): Command {
-  for (const [flags] of Object.values(LISTS))
-    if (flags !== LISTS.redirectUris[0]) command.option(negated(flags), 'empty this list');
+  for (const [flags] of Object.values(LISTS)) command.option(negated(flags), 'empty this list');
   for (const [flags] of Object.values({ ...TEXTS, ...SWITCHES }))
     command.option(negated(flags), 'turn this off');
   return command;

@@ -98,6 +98,7 @@ export function addUserCommands(program: Command): void {
           BANNED: (user) => user.bannedAt !== null,
           CREATED: (user) => user.createdAt,
           ...(service.settings.roles.size > 0 && { ROLES: (user) => user.roles.join(',') || null }),
+          ...(users.some(({ machine }) => machine) && { MACHINE: (user) => user.machine ?? false }),
           // Last, because a name can contain spaces, and scripts split the other columns on those.
           ...(hasNames && { NAME: (user) => user.displayName }),
         });

@@ -8,7 +8,11 @@ import { TOTP } from 'otpauth';
 export const PASSWORD = 'correct horse battery';
 
 /** Settings that turn off the login and default rate limits. */
-export const NO_LIMITS = { RATE_LIMIT_LOGIN: 'off', RATE_LIMIT_DEFAULT: 'off' };
+export const NO_LIMITS = {
+  RATE_LIMIT_LOGIN: 'off',
+  RATE_LIMIT_OAUTH: 'off',
+  RATE_LIMIT_DEFAULT: 'off',
+};
 
 /** Decodes the claims of a JWT without verifying its signature. */
 export const claimsOf = (token) => JSON.parse(Buffer.from(token.split('.')[1], 'base64url'));

@@ -9,15 +9,14 @@ import {
   parseNewClient,
   parseUpdate,
   removeClient,
-  requireRotatable,
-  rotateSecret,
   updateClient,
 } from '#domain/clients/clients.js';
-import { getClient, listClients } from '#domain/clients/directory.js';
+import { getClient, listClients, listSelfRegistered } from '#domain/clients/directory.js';
+import { requireRotatable, rotateSecret } from '#domain/clients/secret-rotation.js';
 import { DEFAULT_OVERLAP_SECONDS } from '#domain/clients/secrets.js';
 import type { Access } from '#http/access/levels.js';
 import { Client, ClientSettings, ClientWithSecret } from '#http/schemas/clients.js';
-import { Deleted, deleted, List, Name, Rotation } from '#http/schemas/common.js';
+import { Deleted, deleted, List, Name, PagingQuery, Rotation, Text } from '#http/schemas/common.js';
 
 // No scope allows these, because whoever controls a redirect URI can get any user's tokens.
 const read: Access = { level: 'login-session', staff: true };
@@ -30,9 +29,16 @@ const one = {
   errors: ['INVALID_CLIENT_ERROR'],
 } as const;
 
+const ClientList = List(Client);
+
 const NewClient = Type.Object({
   name: Name,
   public: Type.Optional(Type.Boolean({ description: 'The app has no secret, and must use PKCE' })),
+  machine: Type.Optional(
+    Type.Boolean({
+      description: 'It gets tokens for its own service account, by the client credentials grant',
+    }),
+  ),
   ...ClientSettings.properties,
 });
 
@@ -49,14 +55,35 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       schema: {
         tags,
         operationId: 'listClients',
-        summary: 'List the apps and backend clients',
-        response: { 200: List(Client) },
+        summary: 'List the apps, machines and backend clients that staff added',
+        response: { 200: ClientList },
       },
     },
     async () => {
       const items = await listClients(service);
       return { count: items.length, items };
     },
+  );
+
+  app.get(
+    '/self-registered',
+    {
+      config: { access: read },
+      schema: {
+        tags,
+        operationId: 'listSelfRegisteredClients',
+        summary: 'List the self-registered clients, the most recently approved first',
+        querystring: Type.Object({
+          q: Type.Optional({
+            ...Text,
+            description: "An id, or part of a name or a document's URL",
+          }),
+          ...PagingQuery.properties,
+        }),
+        response: { 200: ClientList },
+      },
+    },
+    ({ query }) => listSelfRegistered(service, query),
   );
 
   app.post(
@@ -66,8 +93,8 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       schema: {
         tags,
         operationId: 'addClient',
-        summary: 'Add an app or, if there are no redirect URIs, a backend client',
-        errors: ['CLIENT_EXISTS_ERROR'],
+        summary: 'Add an app or a machine or, with none of their settings, a backend client',
+        errors: ['CLIENT_EXISTS_ERROR', 'USER_EXISTS_ERROR'],
         body: NewClient,
         response: { 201: ClientWithSecret },
       },
@@ -142,7 +169,7 @@ const routes: FastifyPluginAsyncTypebox = async (app) => {
       schema: {
         ...one,
         operationId: 'removeClient',
-        summary: 'Remove a client, and end its grants',
+        summary: "Remove a client, end its grants, and delete a machine's account",
         response: { 200: Deleted },
       },
       preHandler: async ({ params }) => {

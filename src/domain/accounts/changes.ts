@@ -1,5 +1,5 @@
 import type { Actor } from '#domain/actors/actor.js';
-import { requireReverifiedForStaff } from '#domain/actors/locking.js';
+import { refuseMachine, requireReverifiedForStaff } from '#domain/actors/locking.js';
 import type { Action } from '#domain/audit/actions.js';
 import { type Details, record } from '#domain/audit/recording.js';
 import { withinMailLimit } from '#domain/mail/limits.js';
@@ -110,6 +110,7 @@ export function setEmail(
 ): Promise<UserView> {
   const data = parseEmail(typed);
   return changeUser(service, actor, id, async (user, tx) => {
+    refuseMachine(user, 'have an email address');
     if (user.email === data.email) return verified && !user.verifiedAt ? emailVerified() : null;
     const isSameKey = data.emailKey === user.emailKey;
     // An older release may have let another account take the other spelling of this email address.
@@ -146,6 +147,7 @@ export async function requirePromotable(tx: Tx, { settings }: Service, id: strin
 
 export function promote(service: Service, actor: Actor, id: string): Promise<UserView> {
   return changeUser(service, actor, id, async (user, tx) => {
+    refuseMachine(user, 'be staff');
     // The command line may promote a user who has no second factor, to create the first staff user.
     if (actor.kind !== 'operator') await requirePromotable(tx, service, id);
     return user.staff ? null : { action: 'user.promoted', data: { staff: true } };

@@ -65,10 +65,11 @@ export async function insertUser(
   if (data.emailKey) await claimEmailAddresses(tx, [data.emailKey]);
   const user = await tx.user.create({ data }).catch(refuseTakenName);
   await refuseFormerUsername(tx, settings, user);
-  const { username, staff, displayName } = user;
+  const { username, staff, machine, displayName } = user;
   await record(tx, actor, 'user.created', user.id, {
     username,
     staff,
+    ...(machine && { machine }),
     ...(displayName && { displayName }),
   });
   if (user.verifiedAt) await record(tx, actor, 'user.email_verified', user.id);
@@ -88,15 +89,21 @@ export async function createUser(
   return viewUser(service.settings, { ...stored, roleGrants: [] });
 }
 
-/** Ignores unknown ids, and returns how many users were deleted. */
+/**
+ * Ignores unknown ids, and returns how many users were deleted. A machine's client is deleted with
+ * its account.
+ */
 export function deleteUsers(service: Service, actor: Actor, ids: string[]): Promise<number> {
   return withUsersRevoking(service, actor, ids, async (tx, users, endSessions) => {
     for (const user of users) requireReverifiedForStaff(actor, user);
     await endSessions('user_deleted', { expiredToo: true });
     const where = { id: { in: users.map(({ id }) => id) } };
-    const select = { id: true, username: true, email: true };
-    for (const { id, ...names } of await tx.user.findMany({ where, select }))
-      await record(tx, actor, 'user.deleted', id, names);
+    const select = { id: true, username: true, email: true, machineClient: true };
+    for (const { id, machineClient: app, ...names } of await tx.user.findMany({ where, select })) {
+      await record(tx, actor, 'user.deleted', id, { ...names, ...(app && { machine: true }) });
+      if (app)
+        await record(tx, actor, 'client.removed', null, { clientId: app.id, name: app.name });
+    }
     const { count } = await tx.user.deleteMany({ where });
     return count;
   });

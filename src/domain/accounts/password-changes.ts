@@ -1,4 +1,5 @@
 import type { Actor, SessionActor } from '#domain/actors/actor.js';
+import { refuseMachine } from '#domain/actors/locking.js';
 import { loginPasswordPrefix } from '#domain/limits/guesses.js';
 import { keepLoginMethods, refuseIfProviderOnly } from '#domain/login-methods/login-methods.js';
 import { invalidateLinks } from '#domain/mail/links.js';
@@ -35,7 +36,10 @@ export async function requirePasswordFor(
 ): Promise<void> {
   requireNewPassword(password, confirmation);
   const user = isUserId(id) ? await db.user.findUnique({ where: { id } }) : null;
-  if (user) await refuseIfProviderOnly(db, id);
+  if (user) {
+    refuseMachine(user, 'have a password');
+    await refuseIfProviderOnly(db, id);
+  }
   if (settings.commonPasswords === 'refuse') await refuseCommonPassword(password, user ?? {});
 }
 

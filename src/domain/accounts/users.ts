@@ -16,6 +16,8 @@ export interface UserView {
   displayName: string | null;
   email: string | null;
   staff: boolean;
+  /** Present only for a machine's service account. */
+  machine?: true;
   roles: string[];
   verifiedAt: Date | null;
   bannedAt: Date | null;
@@ -40,6 +42,7 @@ export function viewUser(settings: Settings, user: StoredUser): UserView {
     displayName: user.displayName,
     email,
     staff,
+    ...(user.machine && { machine: true }),
     roles: heldRoles(
       settings,
       user.roleGrants.map(({ role }) => role),
@@ -138,12 +141,13 @@ export async function countHashes({
   const [{ all, ours, none }] = await db.$queryRaw<[Record<'all' | 'ours' | 'none', number>]>`
     SELECT count(*)::int AS all, (count(*) FILTER (WHERE password_hash = ${NO_PASSWORD}))::int AS none,
       (count(*) FILTER (WHERE NOT password_imported AND password_hash LIKE '$argon2%'))::int AS ours
-    FROM users`;
+    FROM users WHERE NOT machine`;
   return { foreign: all - ours - none, ours, none };
 }
 
+/** Whether there is anyone who could log in. */
 export async function hasUsers(db: Tx): Promise<boolean> {
-  return (await db.user.findFirst({ select: { id: true } })) !== null;
+  return (await db.user.findFirst({ where: { machine: false }, select: { id: true } })) !== null;
 }
 
 export async function includesStaff({ db }: Service, ids: string[]): Promise<boolean> {

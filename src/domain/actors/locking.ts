@@ -15,6 +15,7 @@ export interface LockedUser {
   username: string;
   email: string | null;
   staff: boolean;
+  machine: boolean;
   passwordVersion: number;
 }
 
@@ -32,7 +33,7 @@ export const KEY_NOT_REVOKED = Prisma.sql`key_id IN (SELECT id FROM signing_keys
 /** Locks and returns the users that exist. Locking in id order prevents deadlocks. */
 export function lockUsers(tx: Tx, ids: string[]): Promise<LockedUser[]> {
   return tx.$queryRaw`
-    SELECT id, username, email, staff, password_version AS "passwordVersion"
+    SELECT id, username, email, staff, machine, password_version AS "passwordVersion"
     FROM users WHERE id = ANY(${ids.filter(isUserId)}::text[]) ORDER BY id FOR NO KEY UPDATE`;
 }
 
@@ -78,6 +79,11 @@ export function requireReverifiedForStaff(actor: Actor, target: LockedUser): voi
   if (actor.kind !== 'session' || actor.verifiedPasswordVersion === null) {
     throw missingFields(['password'], 'A change to a staff account needs your password.');
   }
+}
+
+/** For the changes that would let a machine's service account log in, or act as a person does. */
+export function refuseMachine({ machine }: { machine: boolean }, action: string): void {
+  if (machine) throw forbidden(`This is a machine's account, which cannot ${action}.`);
 }
 
 /**

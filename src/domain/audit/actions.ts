@@ -27,6 +27,7 @@ const EVENTS = {
   backup_codes: ['replaced', 'used'],
   killswitch: ['on', 'off'],
   client: ['added', 'updated', 'secret_rotated', 'removed'],
+  resource: ['added', 'updated', 'removed'],
   provider: ['added', 'updated', 'removed'],
   webhook: ['added', 'updated', 'secret_rotated', 'paused', 'resumed', 'replayed', 'removed'],
   identity: ['linked', 'unlinked'],

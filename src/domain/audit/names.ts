@@ -8,6 +8,8 @@ export interface Person {
   /** The current name, or a deleted user's last name. Null if it was erased or never recorded. */
   username: string | null;
   deleted: boolean;
+  /** Present only for a machine's service account. */
+  machine?: true;
 }
 
 export interface NamedEntry extends Omit<AuditEvent, 'id' | 'details'> {
@@ -50,12 +52,15 @@ export async function lookUpPeople(
   ids: (string | null)[],
 ): Promise<(id: string | null) => Person | null> {
   const wanted = [...new Set(ids.filter((id) => id !== null))];
-  const people = await db.$queryRaw<Person[]>`
+  const people = await db.$queryRaw<(Omit<Person, 'machine'> & { machine: boolean | null })[]>`
     SELECT wanted.id, users.id IS NULL AS deleted,
-      coalesce(users.username, ${DELETION_DETAILS} ->> 'username') AS username
+      coalesce(users.username, ${DELETION_DETAILS} ->> 'username') AS username,
+      coalesce(users.machine, ${DELETION_DETAILS} ->> 'machine' = 'true') AS machine
     FROM unnest(${wanted}::text[]) AS wanted (id)
-    LEFT JOIN LATERAL (SELECT id, username FROM users WHERE id = wanted.id LIMIT 1) AS users ON true`;
-  const byId = new Map<string | null, Person>(people.map((person) => [person.id, person]));
+    LEFT JOIN LATERAL (SELECT id, username, machine FROM users WHERE id = wanted.id LIMIT 1) AS users ON true`;
+  const byId = new Map<string | null, Person>(
+    people.map(({ machine, ...person }) => [person.id, { ...person, ...(machine && { machine }) }]),
+  );
   return (id) => byId.get(id) ?? null;
 }
 

@@ -2,7 +2,7 @@
 // endpoint both use this, so a refresh cannot skip a rule that a check applies.
 
 import type { AccessTokenClaims } from '#domain/keys/jwt.js';
-import { allowedScopes, mayUseApp } from '#domain/permissions/app-access.js';
+import { allowedScopes, isRegistrationAllowed, mayUseApp } from '#domain/permissions/app-access.js';
 import { accessTokenPermissions } from '#domain/permissions/effective-permissions.js';
 import { heldRoles } from '#domain/permissions/roles.js';
 import { flagsOf } from '#domain/permissions/scopes.js';
@@ -14,6 +14,9 @@ import type { CheckedGrant, CheckedSession, ClientSecrets, SharedState } from '.
 
 export interface GrantRow extends SessionRow {
   app_id: string;
+  client_id: string;
+  self_registered: boolean;
+  document_url: string | null;
   login_id: string;
   offline: boolean;
   scopes: string[];
@@ -30,15 +33,23 @@ export interface GrantRow extends SessionRow {
 /**
  * Selects `GrantRow`s. An offline grant is selected only while the app's settings or the user's
  * consent allow offline access. Any other grant is selected only while its login exists.
+ *
+ * A machine's grant covers whatever its settings allow now. A self-registered client has the limits
+ * of its grant's resource, in place of its own.
  */
 export const selectGrants = (condition: string, moreColumns = ''): string => `
-  SELECT ${SESSION_COLUMNS}, g.app_id, g.login_id, g.offline, g.scopes, g.resources,
+  SELECT ${SESSION_COLUMNS}, g.app_id, g.login_id, g.offline,
+    CASE WHEN u.machine THEN a.scopes || 'groups'::text ELSE g.scopes END AS scopes,
+    CASE WHEN u.machine THEN a.resources ELSE g.resources END AS resources,
     date_part('epoch', coalesce(login.used_at, login.created_at))::bigint AS login_used_at,
-    a.name AS app_name, a.scopes AS app_scopes, a.roles AS app_roles, a.resources AS app_resources,
+    coalesce(a.document_url, a.id) AS client_id, a.self_registered, a.document_url,
+    a.name AS app_name, coalesce(r.scopes, a.scopes) AS app_scopes, a.roles AS app_roles,
+    CASE WHEN r.uri IS NULL THEN a.resources ELSE g.resources[1:1] END AS app_resources,
     a.unverified_email, ${CLIENT_SECRETS} AS app_secrets ${moreColumns && `, ${moreColumns}`}
   FROM grants g JOIN sessions s ON s.id = g.id JOIN users u ON u.id = s.user_id
     JOIN apps a ON a.id = g.app_id LEFT JOIN sessions login ON login.id = g.login_id
-  WHERE ${condition} AND CASE WHEN NOT g.offline THEN login.id IS NOT NULL ELSE a.offline OR (
+    LEFT JOIN resources r ON a.self_registered AND r.uri = g.resources[1]
+  WHERE ${condition} AND CASE WHEN NOT g.offline THEN login.id IS NOT NULL ELSE a.offline OR u.machine OR (
     SELECT 'offline_access' = ANY(scopes) FROM consents WHERE user_id = u.id AND app_id = a.id) END`;
 
 export const audiencesOf = ({ resources, app_id }: GrantRow): string[] =>
@@ -55,7 +66,12 @@ const sharedAppFields = memoize(
 function checkedGrantOf(row: GrantRow, audiences: string[]): CheckedGrant {
   const app = sharedAppFields({
     appId: row.app_id,
-    clientJson: JSON.stringify({ id: row.app_id, name: row.app_name }),
+    clientId: row.client_id,
+    clientJson: JSON.stringify({
+      id: row.client_id,
+      name: row.app_name,
+      selfRegistered: row.self_registered || undefined,
+    }),
     appSecrets: row.app_secrets,
     sharesUnverifiedEmail: row.unverified_email,
     audiences,
@@ -68,7 +84,8 @@ export type TokenLimits = Pick<AccessTokenClaims, 'iss' | 'aud' | 'scope' | 'iat
 
 /**
  * The session of an access token that has these claims. Null if its login's signing key has been
- * revoked, the user has lost the app's role, or the app has lost all of the token's audiences.
+ * revoked, the user has lost the app's role, the app has lost all of the token's audiences, or
+ * CLIENT_REGISTRATION no longer allows the app.
  */
 export function checkGrant(
   settings: Settings,
@@ -82,6 +99,7 @@ export function checkGrant(
     (each) => [aud].flat().includes(each) && [row.app_id, ...row.app_resources].includes(each),
   );
   if (!keys.has(row.key_id) || !mayUseApp(app, roles) || audiences.length === 0) return null;
+  if (row.self_registered && !isRegistrationAllowed(settings, row.document_url)) return null;
 
   const claimed = scope.split(' ');
   const granted = row.scopes.filter((name) => claimed.includes(name));

@@ -17,7 +17,7 @@ export interface Catchup {
 export function digestOfCheckSettings(settings: Settings): string {
   const { scopes, roles, killSwitches, staffSecondFactor, sessionIdleSeconds } = settings;
   const rules = [[...scopes], [...roles], [...killSwitches], staffSecondFactor, sessionIdleSeconds];
-  return sha256(JSON.stringify([VERSION, ...rules]));
+  return sha256(JSON.stringify([VERSION, ...rules, settings.clientRegistration]));
 }
 
 /**

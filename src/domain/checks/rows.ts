@@ -17,6 +17,7 @@ export interface SessionRow {
   verified_email: string | null;
   roles: string[];
   staff: boolean;
+  machine: boolean;
   banned: boolean;
   has_factor: boolean;
 }
@@ -30,7 +31,7 @@ export const SESSION_COLUMNS = `
   floor(date_part('epoch', s.expires_at))::bigint AS exp,
   date_part('epoch', s.created_at)::bigint AS created_at,
   date_part('epoch', s.used_at)::bigint AS used_at,
-  u.username, u.staff, u.banned_at IS NOT NULL AS banned,
+  u.username, u.staff, u.machine, u.banned_at IS NOT NULL AS banned,
   CASE WHEN u.verified_at IS NOT NULL THEN nullif(u.email, '') END AS verified_email,
   ARRAY(SELECT role FROM role_grants WHERE user_id = u.id) AS roles,
   (SELECT true FROM second_factors WHERE user_id = u.id LIMIT 1) IS NOT NULL AS has_factor`;
@@ -60,6 +61,7 @@ export function toCheckedSession(
     username: row.username,
     email: mayReadEmail ? row.verified_email : null,
     isStaff: row.staff,
+    isMachine: row.machine,
     isBanned: row.banned,
     hasFactor: row.has_factor,
     meetsStaffRules: meetsStaffRulesIn(settings, row),

@@ -49,10 +49,12 @@ const READ_SHARED = `
     (SELECT json_object_agg(id, json_build_object('secrets', ${CLIENT_SECRETS},
         'audiences', coalesce(audiences, '{}'))) FROM clients) AS backends`;
 
+// Release 61056f5 can give a machine a scoped token, which would outlast the machine's secret.
 const READ_OWN_SESSIONS = `
   SELECT ${SESSION_COLUMNS}, s.permission_flags AS flags,
     s.account_cookie_hash, s.pass_cookie_hash AS sso_cookie_hash
-  FROM sessions s JOIN users u ON u.id = s.user_id WHERE s.id = ANY($1) AND s.app_id IS NULL`;
+  FROM sessions s JOIN users u ON u.id = s.user_id
+  WHERE s.id = ANY($1) AND s.app_id IS NULL AND NOT u.machine`;
 
 const READ_GRANTS = selectGrants('g.id = ANY($1)');
 
@@ -177,7 +179,7 @@ export class DatabaseSource implements Source {
   ): CheckedSession | null {
     const kid = claimedKeyId(token);
     const claims = shared.oauthKeys.find(({ id }) => id === kid)?.verify(token);
-    if (claims?.sub !== row.user_id || claims.client_id !== row.app_id) return null;
+    if (claims?.sub !== row.user_id || claims.client_id !== row.client_id) return null;
     return checkGrant(this.settings, shared, row, claims);
   }
 

@@ -13,6 +13,8 @@ export interface ClientSecrets {
 /** What a check knows about an access token, besides its session and user. */
 export interface CheckedGrant {
   readonly appId: string;
+  /** The same as `appId`, except for a client whose id is the URL of a metadata document. */
+  readonly clientId: string;
   /** The `client` field of a check's response, serialised in advance. */
   readonly clientJson: string;
   readonly appSecrets: ClientSecrets;
@@ -29,6 +31,7 @@ export interface CheckedSession extends Principal {
   readonly id: string;
   readonly userId: string;
   readonly username: string;
+  readonly isMachine: boolean;
   /** Null unless the email address is verified, and the scopes include ACCOUNT_READ or `email`. */
   readonly email: string | null;
   readonly grant: CheckedGrant | null;

@@ -1,4 +1,4 @@
-// The settings of backend clients and apps, and their validation.
+// The settings of each type of client, and their validation.
 
 import { isAppScope } from '#platform/config/scope-bits.js';
 import type { Settings } from '#platform/config/settings.js';
@@ -23,8 +23,16 @@ const DAY = 86_400;
 
 export const MAX_LIST_LENGTH = 50;
 
-/** A `backend` checks tokens. The other two are apps that users log in to. */
-export type ClientType = 'backend' | 'confidential' | 'public';
+/** A `backend` checks tokens, and a `machine` gets tokens for itself. Users log in to the others. */
+export const CLIENT_TYPES = [
+  'backend',
+  'confidential',
+  'public',
+  'machine',
+  'self-registered',
+] as const;
+
+export type ClientType = (typeof CLIENT_TYPES)[number];
 
 /** prisma/schema.prisma describes these. */
 export interface AppSettings {
@@ -34,6 +42,7 @@ export interface AppSettings {
   scopes: string[];
   resources: string[];
   roles: string[];
+  device: boolean;
   consent: boolean;
   offline: boolean;
   unverifiedEmail: boolean;
@@ -48,6 +57,7 @@ export const APP_DEFAULTS: AppSettings = {
   scopes: [],
   resources: [],
   roles: [],
+  device: false,
   consent: false,
   offline: false,
   unverifiedEmail: false,
@@ -55,10 +65,22 @@ export const APP_DEFAULTS: AppSettings = {
   offlineLifetime: 30 * DAY,
 };
 
-/** A list replaces the stored list. Settings that are absent keep their value. */
-export type ClientChanges = Partial<AppSettings & { name: string; audiences: string[] }>;
+export type ClientSettings = AppSettings & { audiences: string[] };
 
-const SETTING_NAMES = ['name', 'audiences', ...Object.keys(APP_DEFAULTS)];
+const APP_SETTING_NAMES = Object.keys(APP_DEFAULTS) as (keyof AppSettings)[];
+
+export const SETTINGS_OF_TYPE: Record<ClientType, (keyof ClientSettings)[]> = {
+  backend: ['audiences'],
+  confidential: APP_SETTING_NAMES,
+  public: APP_SETTING_NAMES,
+  machine: ['scopes', 'resources', 'accessTokenLifetime'],
+  'self-registered': ['redirectUris'],
+};
+
+/** A list replaces the stored list. Settings that are absent keep their value. */
+export type ClientChanges = Partial<ClientSettings & { name: string }>;
+
+const SETTING_NAMES = ['name', 'audiences', ...APP_SETTING_NAMES];
 
 type ListName = 'redirectUris' | 'postLogoutUris' | 'scopes' | 'resources' | 'roles' | 'audiences';
 
@@ -98,31 +120,39 @@ export const isAudience = (text: string): boolean => isAppId(text) || isResource
 
 const invalid = (field: string, detail: string): ApiError => missingFields([field], detail);
 
+export function requireManaged(type: ClientType): void {
+  if (type === 'self-registered')
+    throw missingFields([], 'A self-registered client can be removed, but not changed.');
+}
+
+function whyNotSettingOf(type: ClientType, field: string): string {
+  if (field === 'audiences') return 'Only a backend has audiences. Others ask for resources.';
+  if (type === 'backend')
+    return `A backend has no setting ${field}. A client is a backend unless it is added with a redirect URI, for the device flow, or as a machine.`;
+  return field === 'roles'
+    ? "A machine's account holds its roles. Grant them as you would to a user."
+    : `A machine has no setting ${field}.`;
+}
+
 function requireSettingsOfType(type: ClientType, changes: ClientChanges): void {
-  if (type !== 'backend') {
-    if (changes.audiences)
-      throw invalid('audiences', 'Only a backend has audiences. An app asks for resources.');
-    if (changes.redirectUris?.length === 0)
-      throw invalid('redirectUris', 'An app needs at least one redirect URI.');
-    // OpenID Connect Back-Channel Logout 1.0, section 2.2. Nothing crosses the network on loopback.
-    const uri = changes.backchannelLogoutUri;
-    if (
-      type === 'public' &&
-      uri?.startsWith('http:') &&
-      !(URL.canParse(uri) && isLoopbackUrl(new URL(uri)))
-    )
-      throw invalid(
-        'backchannelLogoutUri',
-        "A public app's back-channel logout URI must use https.",
-      );
-    return;
-  }
-  const field = Object.keys(changes).find((name) => name in APP_DEFAULTS);
-  if (field)
-    throw invalid(
-      field,
-      `Only an app has the setting ${field}. A client that is added with no redirect URI is a backend.`,
-    );
+  requireManaged(type);
+  const names: string[] = ['name', ...SETTINGS_OF_TYPE[type]];
+  const field = Object.keys(changes).find((name) => !names.includes(name));
+  if (field) throw invalid(field, whyNotSettingOf(type, field));
+  // OpenID Connect Back-Channel Logout 1.0, section 2.2. Nothing crosses the network on loopback.
+  const uri = changes.backchannelLogoutUri;
+  if (
+    type === 'public' &&
+    uri?.startsWith('http:') &&
+    !(URL.canParse(uri) && isLoopbackUrl(new URL(uri)))
+  )
+    throw invalid('backchannelLogoutUri', "A public app's back-channel logout URI must use https.");
+}
+
+/** Throws if these settings would leave an app with no flow for its users to log in by. */
+export function requireLoginFlow(type: ClientType, { redirectUris, device }: ClientChanges): void {
+  if ((type === 'public' || type === 'confidential') && !redirectUris?.length && !device)
+    throw invalid('redirectUris', 'An app needs at least one redirect URI, or the device flow.');
 }
 
 /** This may look up a host name, so unlike `parseClientChanges` it is called outside a transaction. */

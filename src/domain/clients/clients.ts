@@ -1,6 +1,8 @@
-// Adds, changes and removes backend clients and apps.
+// Adds, changes and removes the clients that staff manage.
 
 import { randomBytes } from 'node:crypto';
+import { deleteUsers } from '#domain/accounts/lifecycle.js';
+import { insertServiceAccount, requireFreeAccountName } from '#domain/accounts/service-accounts.js';
 import type { Actor } from '#domain/actors/actor.js';
 import { withUsers } from '#domain/actors/locking.js';
 import { record } from '#domain/audit/recording.js';
@@ -18,19 +20,18 @@ import {
   type ClientType,
   parseClientChanges,
   requireAllowedLogoutUri,
+  requireLoginFlow,
 } from './client-settings.js';
 import { type ClientView, findClients, getClient, viewClient } from './directory.js';
 import { FIRST_BATCH, retryLogoutBatch, storeFinalUri } from './pending-logouts.js';
-import { overlapEnd, requireOverlap } from './secrets.js';
 
 /** Only its hash is stored, so the secret cannot be read again. A public client has none. */
 export type ClientWithSecret = ClientView & { client_secret?: string };
 
-/** A client with a redirect URI is an app. Any other is a backend. */
-export type NewClient = Omit<ClientChanges, 'name'> & { public?: boolean };
+export type NewClient = Omit<ClientChanges, 'name'> & { public?: boolean; machine?: boolean };
 
 /** Changes to clients are rare, so one lock orders them all and keeps names unique. */
-function changeClients<Result>(
+export function changeClients<Result>(
   service: Service,
   actor: Actor,
   work: (tx: Tx) => Promise<Result>,
@@ -52,17 +53,26 @@ async function requireFreeName(tx: Tx, name: string, ownId?: string): Promise<vo
     throw new ApiError('CLIENT_EXISTS_ERROR', { detail: `There is already a client ${name}.` });
 }
 
+function typeOfNewClient(given: NewClient): ClientType {
+  if (given.machine && given.public)
+    throw missingFields(['public'], 'A machine needs a secret, so it cannot be public.');
+  if (given.machine) return 'machine';
+  if (given.public) return 'public';
+  return given.redirectUris || given.device ? 'confidential' : 'backend';
+}
+
 /** Throws if `addClient` would. Returns the client's type and its validated settings. */
 export async function parseNewClient(
   tx: Tx,
-  { settings }: Service,
+  service: Service,
   name: string,
-  { public: isPublic, ...given }: NewClient,
+  given: NewClient,
 ): Promise<{ type: ClientType; changes: ClientChanges }> {
-  const type = isPublic ? 'public' : given.redirectUris ? 'confidential' : 'backend';
-  const required = type === 'backend' ? {} : { redirectUris: given.redirectUris ?? [] };
-  const changes = parseClientChanges(settings, type, { ...given, ...required, name });
+  const type = typeOfNewClient(given);
+  const changes = parseClientChanges(service.settings, type, { ...given, name });
+  requireLoginFlow(type, changes);
   await requireFreeName(tx, name);
+  if (type === 'machine') await requireFreeAccountName(tx, service, name);
   return { type, changes };
 }
 
@@ -77,6 +87,7 @@ export async function addClient(
     const { type, changes } = await parseNewClient(tx, service, name, given);
     const secret = newOpaqueSecret();
     const data = { ...changes, name, secretHash: sha256(secret) };
+    const userId = type === 'machine' ? await insertServiceAccount(tx, service, actor, name) : null;
     const stored =
       type === 'backend'
         ? await tx.client.create({ data: { ...data, id: randomBytes(12).toString('hex') } })
@@ -86,6 +97,7 @@ export async function addClient(
               ...data,
               ...(type === 'public' && { secretHash: null }),
               id: newAppId(),
+              userId,
             },
           });
     await record(tx, actor, 'client.added', null, {
@@ -106,6 +118,7 @@ export async function parseUpdate(
 ): Promise<{ client: ClientView; changes: ClientChanges }> {
   const client = await getClient(tx, id);
   const changes = parseClientChanges(settings, client.type, given);
+  requireLoginFlow(client.type, { ...client, ...changes });
   if (changes.name !== undefined) await requireFreeName(tx, changes.name, id);
   return { client, changes };
 }
@@ -139,41 +152,14 @@ export async function updateClient(
   return updated;
 }
 
-/** Throws if `rotateSecret` would. */
-export async function requireRotatable(
-  tx: Tx,
-  id: string,
-  overlapSeconds: number,
-): Promise<ClientView> {
-  const client = await getClient(tx, id);
-  if (client.type === 'public') throw missingFields([], 'A public client has no secret.');
-  requireOverlap(overlapSeconds);
-  return client;
-}
-
-/** The current secret keeps working for `overlapSeconds`. Any earlier secret stops at once. */
-export function rotateSecret(
-  service: Service,
-  actor: Actor,
-  id: string,
-  overlapSeconds: number,
-): Promise<ClientWithSecret> {
-  return changeClients(service, actor, async (tx) => {
-    const { name, type } = await requireRotatable(tx, id, overlapSeconds);
-    const secret = newOpaqueSecret();
-    const expiresAt = overlapEnd(overlapSeconds);
-    await tx.$executeRaw`
-      UPDATE ${Prisma.raw(type === 'backend' ? 'clients' : 'apps')}
-      SET secret_hash = ${sha256(secret)}, previous_secret_expires_at = ${expiresAt},
-        previous_secret_hash = CASE WHEN ${expiresAt !== null} THEN secret_hash END
-      WHERE id = ${id}`;
-    await record(tx, actor, 'client.secret_rotated', null, { clientId: id, name, overlapSeconds });
-    return { ...(await getClient(tx, id)), client_secret: secret };
-  });
-}
-
 /** Ends an app's grants in batches, and removes the client in the transaction of the last batch. */
 export async function removeClient(service: Service, actor: Actor, id: string): Promise<void> {
+  const { user_id: accountId } = await getClient(service.db, id);
+  if (accountId) {
+    // This removes the machine's client too.
+    await deleteUsers(service, actor, [accountId]);
+    return;
+  }
   const batch = Prisma.sql`id = ANY(ARRAY(SELECT id FROM grants WHERE app_id = ${id} LIMIT ${BATCH_SIZE}))`;
   const removeIfNoGrantsRemain = async (tx: Tx): Promise<boolean> => {
     const { name, backchannelLogoutUri } = await getClient(tx, id);

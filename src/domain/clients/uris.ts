@@ -45,3 +45,20 @@ export function matchesRedirectUri(registered: readonly string[], uri: string): 
 /** Whether any program on the user's device could receive a redirect to this URI. */
 export const isOnUsersDevice = (uri: string): boolean =>
   !isWebUri(uri) || /^(127(\.\d+){3}|\[::1\]|(.*\.)?localhost\.?)$/.test(new URL(uri).hostname);
+
+/** Clients differ in the case of the host, and in whether an empty path has a slash. */
+export const isSameResource = (registered: string, uri: string): boolean =>
+  URL.canParse(uri) && new URL(registered).href === new URL(uri).href;
+
+/** For the URIs that a self-registered client chooses, which anyone can have stored. */
+export const MAX_SELF_CHOSEN_URI_LENGTH = 512;
+
+/**
+ * Whether a client id is the URL of a metadata document: https, with a path and no credentials. It
+ * must be in normal form, which rules out dot segments and other spellings of a host.
+ */
+export const isDocumentUrl = (text: string): boolean =>
+  /^https:\/\/[^/?@]+\/[^?]/.test(text) &&
+  text.length <= MAX_SELF_CHOSEN_URI_LENGTH &&
+  isResourceUri(text) &&
+  new URL(text).href === text;

@@ -49,6 +49,13 @@ async function lookUpUsers(service: Service, rows: EventRow[]): Promise<Map<stri
   return users;
 }
 
+const personOf = (user: EventUser): Person => ({
+  id: user.id,
+  username: user.username,
+  deleted: user.deleted,
+  ...(!user.deleted && user.machine && { machine: true }),
+});
+
 /** Reads the first `limit` events that meet a condition on `events`, oldest first. */
 export async function readEvents(
   service: Service,
@@ -73,7 +80,7 @@ export async function readEvents(
         id,
         sequence: Number(seq),
         userId,
-        actor: actor ? { id: actor.id, username: actor.username, deleted: actor.deleted } : null,
+        actor: actor ? personOf(actor) : null,
         actorSessionId,
         ip,
         details,

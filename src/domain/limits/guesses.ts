@@ -3,11 +3,12 @@ import { startingWith } from '#platform/db/like.js';
 import { ApiError } from '#platform/errors.js';
 import { increment, readCounters, type CounterState } from './counters.js';
 
-// Limits on wrong passwords and wrong second-factor answers, which lock an account temporarily.
+// Limits on wrong passwords, second-factor answers and user codes. Each blocks more guesses for a while.
 
 const WINDOW_SECONDS = 15 * 60;
 const MAX_WRONG_PASSWORDS = 30;
 const MAX_WRONG_ANSWERS = 10;
+const MAX_WRONG_USER_CODES_PER_NETWORK = 50;
 
 export interface GuessLimit {
   key: string;
@@ -57,6 +58,17 @@ export const guessLimits = {
     key: `${REVERIFICATION_PREFIX}user:${userId}`,
     max: MAX_WRONG_ANSWERS,
     userId,
+  }),
+  /** The code of the device flow. */
+  userCode: (userId: string): GuessLimit => ({
+    key: `user-code:${userId}`,
+    max: MAX_WRONG_ANSWERS,
+    userId,
+  }),
+  /** For someone who has many accounts. */
+  userCodeFrom: (network: string): GuessLimit => ({
+    key: `user-code-from:${network}`,
+    max: MAX_WRONG_USER_CODES_PER_NETWORK,
   }),
 };
 

@@ -37,6 +37,16 @@ export const createRequestQueues = (): RequestQueues => ({
 export const createCounterQueue = (): TaskQueue =>
   new TaskQueue({ concurrency: 4, quota: 2, maxWaiting: 5000, maxWaitMs: 4000 });
 
+/** For fetching clients' metadata documents. The key is the document's URL. */
+export const createDocumentQueue = (): TaskQueue =>
+  new TaskQueue({
+    concurrency: 64,
+    quota: 2,
+    exclusiveKeys: true,
+    maxWaiting: 256,
+    maxWaitMs: 10_000,
+  });
+
 /**
  * For a password attempt with its counter updates. The caller is the name of the request's queue,
  * so a flood of logins keeps only a few hashes ahead of staff who reverify to turn on a kill

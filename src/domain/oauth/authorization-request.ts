@@ -1,7 +1,7 @@
 // Parses the request that an app sends a browser with (OpenID Connect Core, section 3.1.2.1).
 
 import type { SharedState } from '#domain/checks/types.js';
-import { findApp } from '#domain/clients/apps.js';
+import { clientIdOf, findAppByClientId } from '#domain/clients/apps.js';
 import { isWebUri, matchesRedirectUri } from '#domain/clients/uris.js';
 import type { App } from '#platform/db/generated/client.js';
 import type { Service } from '#platform/service.js';
@@ -27,6 +27,7 @@ export interface ResponseTarget {
 export type Choice = 'consent' | 'select_account' | 'deny';
 
 export interface AuthorizationRequest extends ResponseTarget {
+  /** As the app sent it in `client_id`. */
   appId: string;
   /** As asked for, including scopes that will not be granted. */
   scopes: string[];
@@ -48,15 +49,16 @@ const asOneWord = (text: string): string => text.replace(/[^!-~]+/g, encodeURICo
 
 /** These errors are shown on our own page, because the redirect URI cannot be trusted. */
 export async function requireRegistered(
-  { db }: Service,
-  appId: string,
+  service: Service,
+  clientId: string,
   redirectUri: string,
 ): Promise<App> {
-  const app = await findApp(db, appId);
-  if (!app) throw invalidRequest(`There is no app with the client id ${asOneWord(appId)}.`);
+  const app = await findAppByClientId(service, clientId);
+  if (!app) throw invalidRequest(`There is no app with the client id ${asOneWord(clientId)}.`);
+  const name = app.selfRegistered ? asOneWord(clientId) : app.name;
   if (!matchesRedirectUri(app.redirectUris, redirectUri))
     throw invalidRequest(
-      `The redirect URI ${asOneWord(redirectUri)} is not registered for the app ${app.name}.`,
+      `The redirect URI ${asOneWord(redirectUri)} is not registered for the app ${name}.`,
     );
   return app;
 }
@@ -64,6 +66,7 @@ export async function requireRegistered(
 /** Never throws, because the target is also needed to report an invalid `state` or mode. */
 export function readResponseTarget(
   parameters: OAuthParameters,
+  app: App,
   redirectUri: string,
 ): ResponseTarget {
   const ifValid = (name: string): string | undefined => {
@@ -73,7 +76,8 @@ export function readResponseTarget(
       return undefined;
     }
   };
-  const usesFormPost = ifValid('response_mode') === 'form_post' && isWebUri(redirectUri);
+  const usesFormPost =
+    ifValid('response_mode') === 'form_post' && isWebUri(redirectUri) && !app.selfRegistered;
   return { redirectUri, state: ifValid('state'), ...(usesFormPost && { usesFormPost }) };
 }
 
@@ -85,7 +89,9 @@ function checkResponseType(parameters: OAuthParameters, { usesFormPost }: Respon
   if (parameters.required('response_type') !== 'code')
     throw new OAuthError('unsupported_response_type', 'response_type must be code.');
   if ((parameters.optional('response_mode') ?? 'query') !== 'query' && !usesFormPost)
-    throw invalidRequest('response_mode must be query, or form_post for an http or https URI.');
+    throw invalidRequest(
+      'response_mode must be query, or form_post for an http or https URI that staff registered.',
+    );
 }
 
 function readPrompts(parameters: OAuthParameters): AuthorizationRequest['prompts'] {
@@ -124,11 +130,11 @@ export async function readAuthorizationRequest(
   return {
     ...target,
     state: parameters.optional('state'),
-    appId: app.id,
+    appId: clientIdOf(app),
     scopes: parameters.words('scope'),
     resources: [...new Set(parameters.all('resource'))],
     nonce: parameters.optional('nonce'),
-    codeChallenge: readCodeChallenge(parameters, app.secretHash === null),
+    codeChallenge: readCodeChallenge(parameters, app.secretHash === null || app.selfRegistered),
     prompts: readPrompts(parameters),
     maxAgeSeconds: readMaxAge(parameters),
     loginHint: loginHint && loginHint.length <= MAX_LOGIN_HINT_LENGTH ? loginHint : undefined,

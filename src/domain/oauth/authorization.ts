@@ -3,6 +3,7 @@
 import type { SessionActor } from '#domain/actors/actor.js';
 import { withUser } from '#domain/actors/locking.js';
 import type { SharedState } from '#domain/checks/types.js';
+import { withListedResource } from '#domain/clients/resources.js';
 import { switchedOff } from '#domain/kill-switches/blocking.js';
 import type { App } from '#platform/db/generated/client.js';
 import { isApiError } from '#platform/errors.js';
@@ -19,6 +20,7 @@ import { errorDescriptionOf, OAuthError } from './errors.js';
 import { readProgress, type Step } from './next-step.js';
 import type { OAuthParameters } from './parameters.js';
 import { encodeRequest, openRequest, resumeUrlOf } from './pending-requests.js';
+import { matchResources } from './resource-indicators.js';
 
 export interface Visitor {
   /** Null unless the browser is logged in, as a user who is not banned. */
@@ -30,6 +32,8 @@ export interface Visitor {
 export interface AppResponse {
   target: ResponseTarget;
   fields: Record<string, string>;
+  /** The browser must not be redirected. Show the error, with a link to the app. */
+  needsClick?: boolean;
 }
 
 export type Outcome = AppResponse | { pageUrl: string };
@@ -56,11 +60,26 @@ const respond = (
   fields: { ...fields, ...(target.state && { state: target.state }), iss: settings.publicUrl },
 });
 
-function respondWithError(service: Service, target: ResponseTarget, error: unknown): AppResponse {
+/** Anyone could make an open redirect out of a self-registered client (RFC 9700, section 4.11.2). */
+function respondWithError(
+  service: Service,
+  target: ResponseTarget,
+  error: unknown,
+  needsClick: boolean,
+): AppResponse {
   if (!(error instanceof OAuthError)) throw error;
   const fields = { error: error.oauthName, error_description: errorDescriptionOf(error) };
-  return respond(service, target, fields);
+  return { ...respond(service, target, fields), needsClick };
 }
+
+const requireResources = (app: App, wanted: string[]): string[] =>
+  matchResources(
+    app.resources,
+    wanted,
+    app.selfRegistered
+      ? 'A self-registered client may ask for one resource, which the operator must have listed.'
+      : undefined,
+  );
 
 function showPage(service: Service, request: AuthorizationRequest, step: PageStep): Outcome {
   if (request.prompts.includes('none')) throw new OAuthError(...ERRORS_WITHOUT_PAGE[step]);
@@ -77,8 +96,7 @@ async function advance(
   app: App,
   request: AuthorizationRequest,
 ): Promise<Outcome> {
-  if (request.resources.some((uri) => !app.resources.includes(uri)))
-    throw new OAuthError('invalid_target', 'This resource is not registered for the app.');
+  requireResources(app, request.resources);
   if (request.decision?.choice === 'deny')
     throw new OAuthError('access_denied', 'The user did not allow this request.');
   if (killSwitch !== null && request.prompts.includes('none'))
@@ -108,11 +126,18 @@ export async function startAuthorization(
     parameters.required('client_id'),
     parameters.required('redirect_uri'),
   ];
-  const app = await requireRegistered(service, appId, redirectUri);
-  const target = readResponseTarget(parameters, redirectUri);
-  return readAuthorizationRequest(parameters, shared, app, target)
-    .then((request) => advance(service, visitor, app, request))
-    .catch((error: unknown) => respondWithError(service, target, error));
+  const stored = await requireRegistered(service, appId, redirectUri);
+  const target = readResponseTarget(parameters, stored, redirectUri);
+  try {
+    const request = await readAuthorizationRequest(parameters, shared, stored, target);
+    const app = await withListedResource(service.db, stored, request.resources);
+    const resources = requireResources(app, request.resources);
+    // An MCP client sends no scope if the server has not named any.
+    const scopes = app.selfRegistered && request.scopes.length === 0 ? app.scopes : request.scopes;
+    return await advance(service, visitor, app, { ...request, resources, scopes });
+  } catch (error) {
+    return respondWithError(service, target, error, stored.selfRegistered);
+  }
 }
 
 export async function resumeAuthorization(
@@ -121,7 +146,10 @@ export async function resumeAuthorization(
   encodedRequest: string,
 ): Promise<Outcome> {
   const { app, request } = await openRequest(service, encodedRequest);
+  // The link may have come from someone else, who clicked Deny in their own browser.
+  const { choice, loginId } = request.decision ?? {};
+  const hasDenied = choice === 'deny' && loginId === visitor.actor?.sessionId;
   return advance(service, visitor, app, request).catch((error: unknown) =>
-    respondWithError(service, request, error),
+    respondWithError(service, request, error, app.selfRegistered && !hasDenied),
   );
 }

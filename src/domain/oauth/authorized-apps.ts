@@ -11,6 +11,10 @@ import type { Service } from '#platform/service.js';
 export interface AuthorizedApp {
   clientId: string;
   name: string;
+  /** Anyone could have chosen its name. */
+  selfRegistered: boolean;
+  /** The host of its metadata document or else of its first redirect URI, if it is self-registered. */
+  host: string | null;
   scopes: string[];
   createdAt: Date;
   /** Null if the app has only the user's consent, and no grant now. */
@@ -21,7 +25,7 @@ export async function listAuthorizedApps(
   { db }: Service,
   userId: string,
 ): Promise<Page<AuthorizedApp>> {
-  const items = await db.$queryRaw<AuthorizedApp[]>`
+  const rows = await db.$queryRaw<(Omit<AuthorizedApp, 'host'> & { url: string | null })[]>`
     WITH access AS (
       SELECT grants.app_id, scopes, created_at, coalesce(used_at, created_at) AS used_at
       FROM sessions JOIN grants USING (id)
@@ -29,8 +33,11 @@ export async function listAuthorizedApps(
       UNION ALL SELECT app_id, scopes, created_at, NULL FROM consents WHERE user_id = ${userId}
     )
     SELECT apps.id AS "clientId", name, min(access.created_at) AS "createdAt", max(used_at) AS "usedAt",
+      self_registered AS "selfRegistered",
+      CASE WHEN self_registered THEN coalesce(document_url, redirect_uris[1]) END AS url,
       ARRAY(SELECT DISTINCT unnest(own.scopes) FROM access own WHERE own.app_id = apps.id ORDER BY 1) AS scopes
     FROM access JOIN apps ON apps.id = app_id GROUP BY apps.id ORDER BY name`;
+  const items = rows.map(({ url, ...app }) => ({ ...app, host: url && new URL(url).hostname }));
   return { count: items.length, items };
 }
 

@@ -1,23 +1,29 @@
 import { ApiError } from '#platform/errors.js';
 
-/** The errors that the token and revocation endpoints send with a 400. */
-export const TOKEN_ERRORS = [
+/** The errors that a client gets with a 400 when it calls an endpoint directly. */
+export const DIRECT_ERRORS = [
   'invalid_request',
   'invalid_grant',
   'invalid_scope',
   'invalid_target',
   'unsupported_grant_type',
+  'unauthorized_client',
+  'authorization_pending',
+  'slow_down',
+  'expired_token',
+  'access_denied',
+  'invalid_redirect_uri',
+  'invalid_client_metadata',
 ] as const;
 
 type OAuthErrorName =
-  | (typeof TOKEN_ERRORS)[number]
+  | (typeof DIRECT_ERRORS)[number]
   | 'unsupported_response_type'
   | 'request_not_supported'
   | 'request_uri_not_supported'
   | 'login_required'
   | 'consent_required'
   | 'interaction_required'
-  | 'access_denied'
   | 'temporarily_unavailable';
 
 /** An error that has a name in the OAuth or OpenID Connect specifications. */

@@ -2,16 +2,14 @@
 
 import type { SessionActor } from '#domain/actors/actor.js';
 import { withUser } from '#domain/actors/locking.js';
-import { record } from '#domain/audit/recording.js';
-import type { Tx } from '#platform/db/database.js';
-import type { App } from '#platform/db/generated/client.js';
 import type { Service } from '#platform/service.js';
 import type { Choice } from './authorization-request.js';
-import { type Progress, readProgress, type Step } from './next-step.js';
+import { recordConsent } from './consents.js';
+import { readProgress, type Step } from './next-step.js';
 import { openRequest, resumeUrlOf } from './pending-requests.js';
 
 export interface AuthorizationView {
-  client: { id: string; name: string };
+  client: { id: string; name: string; selfRegistered?: true };
   step: Step;
   userId: string | null;
   scopes: string[];
@@ -36,7 +34,11 @@ export async function describeAuthorization(
   const { app, request } = await openRequest(service, encodedRequest);
   const progress = actor && (await readProgress(service.db, service, actor, app, request));
   return {
-    client: { id: app.id, name: app.name },
+    client: {
+      id: request.appId,
+      name: app.name,
+      ...(app.selfRegistered && { selfRegistered: true }),
+    },
     step: progress?.step ?? 'login',
     userId: actor?.userId ?? null,
     scopes: progress?.scopes ?? [],
@@ -45,26 +47,6 @@ export async function describeAuthorization(
     loginHint: request.loginHint ?? null,
     resumeUrl: resumeUrlOf(service, request),
   };
-}
-
-/** Adds to what the user has already allowed the app. */
-async function recordConsent(
-  tx: Tx,
-  actor: SessionActor,
-  { id: appId, name }: App,
-  { scopes, login: { userId, consent } }: Progress,
-  resources: string[],
-): Promise<void> {
-  const allowed = {
-    scopes: [...new Set([...(consent?.scopes ?? []), ...scopes])],
-    resources: [...new Set([...(consent?.resources ?? []), ...resources])],
-  };
-  await tx.consent.upsert({
-    where: { userId_appId: { userId, appId } },
-    create: { userId, appId, ...allowed },
-    update: allowed,
-  });
-  await record(tx, actor, 'consent.granted', userId, { clientId: appId, name, scopes, resources });
 }
 
 /** Returns the URL that the browser should go to next. */
@@ -79,7 +61,9 @@ export async function decideAuthorization(
     if (!allow) return 'deny';
     const progress = await readProgress(tx, service, actor, app, request);
     if (userId !== actor.userId || step !== progress.step) return null;
-    if (step === 'consent') await recordConsent(tx, actor, app, progress, request.resources);
+    const { login, scopes } = progress;
+    if (step === 'consent')
+      await recordConsent(tx, actor, app, login, { scopes, resources: request.resources });
     return step === 'consent' || step === 'select_account' ? step : null;
   });
   const decision = choice ? { loginId: actor.sessionId, choice } : request.decision;

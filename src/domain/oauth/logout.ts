@@ -2,7 +2,7 @@
 
 import type { SessionActor } from '#domain/actors/actor.js';
 import type { SharedState } from '#domain/checks/types.js';
-import { findApp } from '#domain/clients/apps.js';
+import { findAppByClientId } from '#domain/clients/apps.js';
 import type { Service } from '#platform/service.js';
 import { OAuthError } from './errors.js';
 import { type IdTokenHint, readIdTokenHint, sidOf } from './jwts.js';
@@ -16,7 +16,7 @@ export type LogoutRequest =
   | { hint: IdTokenHint | null; redirectUri?: string; state?: string };
 
 async function parse(
-  { db }: Service,
+  service: Service,
   shared: SharedState,
   parameters: OAuthParameters,
 ): Promise<LogoutRequest> {
@@ -25,8 +25,8 @@ async function parse(
   if (token === undefined) return redirectUri ? { problem: 'missing_hint' } : { hint: null };
 
   const hint = await readIdTokenHint(shared, token);
-  const app = hint && (await findApp(db, hint.aud));
-  if (!app || app.id !== (parameters.optional('client_id') ?? app.id))
+  const app = hint && (await findAppByClientId(service, hint.aud));
+  if (!app || hint.aud !== (parameters.optional('client_id') ?? hint.aud))
     return { problem: 'invalid_hint' };
   if (redirectUri !== undefined && !app.postLogoutUris.includes(redirectUri))
     return { problem: 'unregistered_uri', redirectUri };

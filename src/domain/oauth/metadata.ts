@@ -2,10 +2,11 @@ import { STANDARD_SCOPES } from '#domain/permissions/app-access.js';
 import { isAppScope } from '#platform/config/scope-bits.js';
 import type { Settings } from '#platform/config/settings.js';
 import { PROMPTS } from './authorization-request.js';
-
-export const GRANT_TYPES = ['authorization_code', 'refresh_token'];
+import { GRANT_TYPES } from './grant-types.js';
 
 const SECRET_METHODS = ['client_secret_basic', 'client_secret_post'];
+
+export const AUTH_METHODS = [...SECRET_METHODS, 'none'];
 
 const CLAIMS = [
   ...['iss', 'sub', 'aud', 'exp', 'iat', 'auth_time', 'nonce', 'amr', 'sid'],
@@ -13,7 +14,11 @@ const CLAIMS = [
 ];
 
 /** The document of both OpenID Connect Discovery 1.0 and RFC 8414. */
-export function providerMetadata({ publicUrl, scopes }: Settings): Record<string, unknown> {
+export function providerMetadata({
+  publicUrl,
+  scopes,
+  clientRegistration: { isOpen, hosts },
+}: Settings): Record<string, unknown> {
   const appScopes = [...scopes].filter(([, bit]) => isAppScope(bit)).map(([name]) => name);
   return {
     issuer: publicUrl,
@@ -24,6 +29,9 @@ export function providerMetadata({ publicUrl, scopes }: Settings): Record<string
     revocation_endpoint: `${publicUrl}/oauth/revoke`,
     introspection_endpoint: `${publicUrl}/api/introspect`,
     end_session_endpoint: `${publicUrl}/oauth/logout`,
+    device_authorization_endpoint: `${publicUrl}/oauth/device`,
+    ...(isOpen && { registration_endpoint: `${publicUrl}/oauth/register` }),
+    client_id_metadata_document_supported: isOpen || hosts.length > 0,
     scopes_supported: [...STANDARD_SCOPES, ...appScopes],
     claims_supported: CLAIMS,
     response_types_supported: ['code'],
@@ -33,8 +41,8 @@ export function providerMetadata({ publicUrl, scopes }: Settings): Record<string
     subject_types_supported: ['public'],
     id_token_signing_alg_values_supported: ['RS256'],
     code_challenge_methods_supported: ['S256'],
-    token_endpoint_auth_methods_supported: [...SECRET_METHODS, 'none'],
-    revocation_endpoint_auth_methods_supported: [...SECRET_METHODS, 'none'],
+    token_endpoint_auth_methods_supported: AUTH_METHODS,
+    revocation_endpoint_auth_methods_supported: AUTH_METHODS,
     introspection_endpoint_auth_methods_supported: SECRET_METHODS,
     backchannel_logout_supported: true,
     backchannel_logout_session_supported: true,

@@ -43,7 +43,7 @@ export interface Progress {
   login: Login;
 }
 
-async function readLogin(
+export async function readLogin(
   tx: Tx,
   { settings }: Service,
   { sessionId: id, userId }: SessionActor,
@@ -70,9 +70,14 @@ async function readLogin(
   };
 }
 
-/** Any local program can claim the id of a public client on the user's device (RFC 8252, 8.6). */
+/**
+ * Any local program can claim the id of a public client on the user's device (RFC 8252, 8.6). And a
+ * self-registered client may redirect to anywhere.
+ */
 const needsClick = (app: App, { prompts, redirectUri }: AuthorizationRequest): boolean =>
-  prompts.includes('consent') || (app.secretHash === null && isOnUsersDevice(redirectUri));
+  prompts.includes('consent') ||
+  app.selfRegistered ||
+  (app.secretHash === null && isOnUsersDevice(redirectUri));
 
 /** Time is counted to the start of the request, so that a slow user is not asked again. */
 function mustReauthenticate(

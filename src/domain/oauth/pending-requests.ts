@@ -1,6 +1,7 @@
 // While the user logs in or consents, the authorization request travels in the URL, encrypted. So
 // nothing is stored for a visitor, and any instance can resume the request.
 
+import { withListedResource } from '#domain/clients/resources.js';
 import type { App } from '#platform/db/generated/client.js';
 import type { Service } from '#platform/service.js';
 import { type AuthorizationRequest, maxAgeOf, requireRegistered } from './authorization-request.js';
@@ -38,7 +39,8 @@ export async function openRequest(
   encoded: string,
 ): Promise<{ app: App; request: AuthorizationRequest }> {
   const request = decodeRequest(service, encoded);
-  const app = await requireRegistered(service, request.appId, request.redirectUri);
+  const stored = await requireRegistered(service, request.appId, request.redirectUri);
+  const app = await withListedResource(service.db, stored, request.resources);
   if (Date.now() - request.startedAtMs < RESTART_AFTER_MS) return { app, request };
   return { app, request: { ...request, startedAtMs: Date.now(), decision: undefined } };
 }

@@ -6,12 +6,13 @@ import type { OAuthParameters } from './parameters.js';
 
 export function readCodeChallenge(
   parameters: OAuthParameters,
-  isPublicClient: boolean,
+  isRequired: boolean,
 ): string | undefined {
   const challenge = parameters.optional('code_challenge');
   const method = parameters.optional('code_challenge_method');
   if (challenge === undefined && method === undefined) {
-    if (isPublicClient) throw invalidRequest('A public client must send a code_challenge.');
+    if (isRequired)
+      throw invalidRequest('A public or self-registered client must send a code_challenge.');
     return undefined;
   }
   // An absent method means `plain`.

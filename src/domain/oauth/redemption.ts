@@ -117,10 +117,36 @@ function endSurplusGrants(tx: Tx, code: AuthorizationCode, grant: StoredGrant): 
   return removeSessions(tx, loginActorOf(code), 'grant_limit', surplus);
 }
 
+export interface Redemption {
+  tokens: TokenResponse;
+  hasEndedGrants: boolean;
+}
+
+/** Returns null if another request has used up the code. */
+export async function createGrant(
+  service: Service,
+  request: AppRequest,
+  signer: OAuthSigner,
+  code: AuthorizationCode,
+  redemptionHash: string,
+): Promise<Redemption | null> {
+  const created = await inRetriedTransaction(service.db, async (tx) => {
+    if (!(await useUpCode(tx, code))) return null;
+    const { grant, refreshToken } = await insertGrant(tx, service, code, redemptionHash);
+    const session = authorizeGrant(service, request, grant, [SWITCH_IDS.ACCOUNT_LOGIN]);
+    return { grant, refreshToken, session, ended: await endSurplusGrants(tx, code, grant) };
+  });
+  if (!created) return null;
+  const { grant, session, refreshToken, ended } = created;
+  const nonce = code.nonce ?? undefined;
+  const tokens = await signTokens(signer, grant, session, { refreshToken, nonce });
+  return { tokens, hasEndedGrants: ended > 0 };
+}
+
 /** If the code has been used before, it may have been stolen, so this ends the grant that it made. */
 async function rejectCode(
   service: Service,
-  { appId, ip }: AppRequest,
+  { client: { id: appId }, ip }: AppRequest,
   redemptionHash: string,
 ): Promise<never> {
   const grant = await service.db.grant.findUnique({ where: { redemptionHash, appId } });
@@ -133,30 +159,20 @@ export async function redeemCode(
   service: Service,
   request: AppRequest,
   signer: OAuthSigner,
-): Promise<{ tokens: TokenResponse; hasEndedGrants: boolean }> {
-  const { parameters, appId } = request;
+): Promise<Redemption> {
+  const { parameters, client } = request;
   const [given, redirectUri] = [parameters.required('code'), parameters.required('redirect_uri')];
   const verifier = parameters.optional('code_verifier');
   // This includes the verifier, so that someone who has only seen the code cannot end the grant.
   const redemptionHash = sha256(JSON.stringify([given, verifier]));
 
   const code = await service.db.authorizationCode.findUnique({
-    where: { codeHash: sha256(given), appId, expiresAt: { gt: new Date() } },
+    where: { codeHash: sha256(given), appId: client.id, expiresAt: { gt: new Date() } },
   });
   if (!code) return rejectCode(service, request, redemptionHash);
   if (redirectUri !== code.redirectUri)
     throw invalidGrant('redirect_uri must be the same as in the authorization request.');
   checkCodeVerifier(code.codeChallenge, verifier);
-
-  const created = await inRetriedTransaction(service.db, async (tx) => {
-    if (!(await useUpCode(tx, code))) return null;
-    const { grant, refreshToken } = await insertGrant(tx, service, code, redemptionHash);
-    const session = authorizeGrant(service, request, grant, [SWITCH_IDS.ACCOUNT_LOGIN]);
-    return { grant, refreshToken, session, ended: await endSurplusGrants(tx, code, grant) };
-  });
-  if (!created) return rejectCode(service, request, redemptionHash);
-  const { grant, session, refreshToken, ended } = created;
-  const nonce = code.nonce ?? undefined;
-  const tokens = await signTokens(signer, grant, session, { refreshToken, nonce });
-  return { tokens, hasEndedGrants: ended > 0 };
+  const redemption = await createGrant(service, request, signer, code, redemptionHash);
+  return redemption ?? rejectCode(service, request, redemptionHash);
 }

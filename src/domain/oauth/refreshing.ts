@@ -61,7 +61,7 @@ export async function refresh(
   const token = request.parameters.required('refresh_token');
 
   async function attempt(onAuthorized?: UseGrant): Promise<TokenResponse | null> {
-    const grant = await findGrant(service, request.appId, token);
+    const grant = await findGrant(service, request.client.id, token);
     const isCurrent = sha256(token) === grant.refresh_hash;
     const successor = isCurrent
       ? null

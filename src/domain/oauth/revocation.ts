@@ -40,6 +40,6 @@ async function findGrantOf(
 export async function revokeToken(service: Service, request: AppRequest): Promise<void> {
   const grant = await findGrantOf(service, request, request.parameters.required('token'));
   if (!grant) return;
-  if (grant.appId !== request.appId) throw invalidGrant('The token belongs to another client.');
+  if (grant.appId !== request.client.id) throw invalidGrant('The token belongs to another client.');
   await endGrant(service, request.ip, grant.id, 'revoked_by_app');
 }

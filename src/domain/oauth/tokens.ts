@@ -1,8 +1,9 @@
-// What redeeming a code and refreshing have in common: checking the grant, and signing its tokens.
+// What the token endpoint's grant types have in common: checking the grant, and signing its tokens.
 
 import { randomBytes } from 'node:crypto';
 import { audiencesOf, checkGrant, type GrantRow, selectGrants } from '#domain/checks/grants.js';
 import type { CheckedSession, SharedState } from '#domain/checks/types.js';
+import type { AuthenticatedApp } from '#domain/clients/apps.js';
 import { ACCESS_TOKEN_TYPE, type AccessTokenClaims } from '#domain/keys/jwt.js';
 import type { OAuthSigner } from '#domain/keys/oauth-keys.js';
 import { requireSwitchesOff } from '#domain/kill-switches/blocking.js';
@@ -13,10 +14,11 @@ import { userClaimsOf } from './claims.js';
 import { invalidGrant, OAuthError } from './errors.js';
 import { ID_TOKEN_TYPE, sidOf, signJwt } from './jwts.js';
 import type { OAuthParameters } from './parameters.js';
+import { matchResources } from './resource-indicators.js';
 
-/** A request to the token or revocation endpoint, from an app that has been authenticated. */
+/** A request to an OAuth endpoint, from an app or a machine that has been authenticated. */
 export interface AppRequest {
-  appId: string;
+  client: AuthenticatedApp;
   ip: string;
   parameters: OAuthParameters;
   shared: SharedState;
@@ -26,7 +28,7 @@ export interface TokenResponse {
   access_token: string;
   token_type: 'Bearer';
   expires_in: number;
-  refresh_token: string;
+  refresh_token?: string;
   scope: string;
   id_token?: string;
 }
@@ -64,9 +66,8 @@ function narrowScopes(parameters: OAuthParameters, grant: StoredGrant): string[]
 
 function narrowAudiences(parameters: OAuthParameters, grant: StoredGrant): string[] {
   const [wanted, granted] = [parameters.all('resource'), audiencesOf(grant)];
-  if (wanted.some((uri) => !granted.includes(uri)))
-    throw new OAuthError('invalid_target', 'The authorization request did not name this resource.');
-  return wanted.length > 0 ? wanted : granted;
+  const detail = 'The authorization request did not name this resource.';
+  return wanted.length > 0 ? matchResources(granted, wanted, detail) : granted;
 }
 
 /**
@@ -109,45 +110,47 @@ export function audienceClaimOf({ grant }: CheckedSession): string | string[] {
   return others.length > 0 ? [first, ...others] : first;
 }
 
+export async function accessTokenResponse(
+  signer: OAuthSigner,
+  grant: GrantRow,
+  session: CheckedSession,
+): Promise<TokenResponse> {
+  const { iss, iat, exp, userId, permissions } = session;
+  const scope = permissions.scopes.names.join(' ');
+  const claims = {
+    ...{ iss, iat, exp, scope },
+    sub: userId,
+    aud: audienceClaimOf(session),
+    client_id: grant.client_id,
+    grant_id: grant.id,
+  } satisfies AccessTokenClaims;
+  const jti = randomBytes(16).toString('base64url');
+  const token = await signJwt(signer, ACCESS_TOKEN_TYPE, { ...claims, jti });
+  return { access_token: token, token_type: 'Bearer', expires_in: exp - iat, scope };
+}
+
+/** The tokens of a user's grant. */
 export async function signTokens(
   signer: OAuthSigner,
   grant: StoredGrant,
   session: CheckedSession,
   { refreshToken, nonce }: { refreshToken: string; nonce?: string },
 ): Promise<TokenResponse> {
-  const { iss, iat, exp, userId, permissions } = session;
-  const scope = permissions.scopes.names.join(' ');
-  const common = { iss, iat, exp };
-  const accessClaims = {
-    ...common,
-    sub: userId,
-    aud: audienceClaimOf(session),
-    client_id: grant.app_id,
-    scope,
-    grant_id: grant.id,
-  } satisfies AccessTokenClaims;
+  const { iss, iat, exp, permissions } = session;
   const idClaims = {
-    ...common,
+    ...{ iss, iat, exp },
     ...userClaimsOf(session, { displayName: grant.display_name, email: grant.email }),
-    aud: grant.app_id,
+    aud: grant.client_id,
     auth_time: Number(grant.auth_time),
     amr: grant.amr,
-    sid: sidOf(grant.app_id, grant.login_id),
+    sid: sidOf(grant.client_id, grant.login_id),
     nonce,
   };
-  const jti = randomBytes(16).toString('base64url');
-  const [accessToken, idToken] = await Promise.all([
-    signJwt(signer, ACCESS_TOKEN_TYPE, { ...accessClaims, jti }),
+  const [response, idToken] = await Promise.all([
+    accessTokenResponse(signer, grant, session),
     permissions.scopes.names.includes('openid')
       ? signJwt(signer, ID_TOKEN_TYPE, idClaims)
       : undefined,
   ]);
-  return {
-    access_token: accessToken,
-    token_type: 'Bearer',
-    expires_in: exp - iat,
-    refresh_token: refreshToken,
-    scope,
-    id_token: idToken,
-  };
+  return { ...response, refresh_token: refreshToken, id_token: idToken };
 }

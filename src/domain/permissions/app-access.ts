@@ -3,6 +3,7 @@
 
 import { isAppScope } from '#platform/config/scope-bits.js';
 import type { Settings } from '#platform/config/settings.js';
+import { hostOf } from '#platform/outbound/addresses.js';
 import { rolesAllow } from './roles.js';
 
 /** Every app may ask for these. They are lower case, so none can be in APP_SCOPES. */
@@ -29,3 +30,9 @@ export function allowedScopes(
     rolesAllow(settings, heldRoles, name);
   return wanted.filter((name) => STANDARD_SCOPES.includes(name) || isAllowedAppScope(name));
 }
+
+/** Whether CLIENT_REGISTRATION allows a self-registered client, which may have a metadata document. */
+export const isRegistrationAllowed = (
+  { clientRegistration: { isOpen, hosts } }: Settings,
+  documentUrl: string | null,
+): boolean => isOpen || (documentUrl !== null && hosts.includes(hostOf(new URL(documentUrl))));

@@ -1,6 +1,6 @@
 import { isReleasable, releaseEmail } from '#domain/accounts/email-release.js';
 import { type LinkActor, OPERATOR } from '#domain/actors/actor.js';
-import { withUser } from '#domain/actors/locking.js';
+import { refuseMachine, withUser } from '#domain/actors/locking.js';
 import { record } from '#domain/audit/recording.js';
 import { refuseIfProviderOnly } from '#domain/login-methods/login-methods.js';
 import { findLink, issueLink } from '#domain/mail/links.js';
@@ -53,6 +53,7 @@ export function createResetLink(
 ): Promise<{ url: string; expiresAt: Date }> {
   return withUser(service, OPERATOR, id, async (tx) => {
     const user = await tx.user.findUniqueOrThrow({ where: { id } });
+    refuseMachine(user, 'have a password');
     if (user.bannedAt)
       throw new ApiError('BANNED_ERROR', { detail: 'The user is banned, so no link would work.' });
     await refuseIfProviderOnly(tx, id);

@@ -2,6 +2,7 @@ import { keepFormerUsernames } from '#domain/accounts/former-usernames.js';
 import { loadOAuthSigner, retireOAuthKeys } from '#domain/keys/oauth-keys.js';
 import { removeRevokedKeys } from '#domain/keys/revocation.js';
 import { ensureSigner, loadSigner, retireKeys } from '#domain/keys/signing-keys.js';
+import { removeUnusedRegistrations } from '#domain/oauth/registration/registrations.js';
 import type { Service } from '#platform/service.js';
 
 const BATCH_SIZE = 1000;
@@ -10,6 +11,9 @@ const KNOWN_NETWORK_LIFETIME_SECONDS = 365 * 86_400;
 
 // An expired invitation stays in the list for this long, so that staff can send it again.
 const EXPIRED_INVITATION_SECONDS = 30 * 86_400;
+
+// For this long, a device that polls is told that its code has expired, instead of that it is unknown.
+const EXPIRED_DEVICE_REQUEST_SECONDS = 600;
 
 // Ten times the most entries that an instance reads to catch up.
 const CHANGE_LOG_LENGTH = 10_000;
@@ -55,6 +59,7 @@ export async function runHousekeeping(service: Service, signal: AbortSignal): Pr
     { table: 'invitations', column: 'expires_at', below: ago(EXPIRED_INVITATION_SECONDS) },
     { table: 'reverification_windows', column: 'opened_at', below: ago(windowSeconds ?? 0) },
     { table: 'authorization_codes', column: 'expires_at', below: ago(0) },
+    { table: 'device_requests', column: 'expires_at', below: ago(EXPIRED_DEVICE_REQUEST_SECONDS) },
     { table: 'outbox', column: 'expires_at', below: ago(0) },
     { table: 'reset_requests', column: 'expires_at', below: ago(0) },
     { table: 'provider_requests', column: 'expires_at', below: ago(0) },
@@ -71,6 +76,7 @@ export async function runHousekeeping(service: Service, signal: AbortSignal): Pr
       below: ago(auditRetentionSeconds),
     });
   for (const each of sweeps) await sweep(service, each, signal);
+  await removeUnusedRegistrations(service, signal);
   await retireKeys(service);
   await ensureSigner(service);
   await loadSigner(service);

@@ -40,6 +40,7 @@ type Reason =
   | 'grant_limit'
   | 'revoked_by_app'
   | 'app_removed'
+  | 'secret_rotated'
   | 'code_reused'
   | 'refresh_token_reused';
 

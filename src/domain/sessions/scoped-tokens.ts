@@ -1,5 +1,5 @@
 import type { Actor } from '#domain/actors/actor.js';
-import { withUser } from '#domain/actors/locking.js';
+import { refuseMachine, withUser } from '#domain/actors/locking.js';
 import { heldRoles, rolesAllow } from '#domain/permissions/roles.js';
 import { flagsOf, isStaffScope, scopesIn } from '#domain/permissions/scopes.js';
 import { IS_SESSION_KIND } from '#domain/permissions/session-kind.js';
@@ -54,6 +54,7 @@ export function createScopedToken(
   request: SessionRequest & { permissionFlags: number },
 ): Promise<IssuedSession> {
   return withUser(service, actor, userId, async (tx, user) => {
+    refuseMachine(user, 'have scoped tokens');
     await requireGrantable(tx, service, user, request.permissionFlags);
     await requireRoomForToken(tx, service, userId);
     return issueSession(tx, service, actor, userId, request);

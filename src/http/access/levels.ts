@@ -25,6 +25,7 @@ export type Access =
       level: 'login' | 'registration' | 'recovery' | 'link' | 'navigation' | 'provider-navigation';
       killSwitches: BuiltInSwitch[];
     }
+  | { level: 'device-authorization' | 'client-registration'; killSwitches: BuiltInSwitch[] }
   | ({ level: 'scope'; scope: BuiltInScope } & UserRouteOptions)
   | ({ level: 'login-session'; secondFactor?: true; staff?: true } & UserRouteOptions)
   | { level: 'verify' | 'verify-by-path' }
@@ -169,6 +170,21 @@ export const LEVELS: Record<Access['level'], Level> = {
     leaseWait: 'if-needed',
     logs: 'tokens',
   }),
+  'device-authorization': level(NEEDS_APP, {
+    ...CALLED_BY_APP,
+    rateLimit: 'device',
+    leaseWait: 'never',
+  }),
+  'client-registration': level(
+    'Needs no token. Closed unless `CLIENT_REGISTRATION=open`. Errors are in the OAuth format.',
+    {
+      ...CALLED_BY_APP,
+      credentials: 'token',
+      rateLimit: 'client-registration',
+      body: 'json',
+      leaseWait: 'never',
+    },
+  ),
   revocation: level(NEEDS_APP, CALLED_BY_APP),
   userinfo: level(
     'Needs an access token with the scope `openid`. Errors are in the OAuth format.',

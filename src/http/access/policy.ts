@@ -40,7 +40,16 @@ interface AuthPolicy {
 
 /** How much a caller may use it. Enforced by plugins/limits. */
 interface LimitPolicy {
-  rateLimit: 'none' | 'general' | 'login' | 'registration' | 'recovery' | 'authorization' | 'app';
+  rateLimit:
+    | 'none'
+    | 'general'
+    | 'login'
+    | 'registration'
+    | 'recovery'
+    | 'authorization'
+    | 'app'
+    | 'device'
+    | 'client-registration';
   /** The queue in which a request waits for a slot before its handler runs. */
   queue: 'none' | 'anonymous' | 'oauth' | 'users';
 }

@@ -6,9 +6,11 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { SessionActor } from '#domain/actors/actor.js';
 import type { AppResponse } from '#domain/oauth/authorization.js';
 import { invalidRequest } from '#domain/oauth/errors.js';
+import { forbidden } from '#platform/errors.js';
 import { escapeHtml } from '#platform/text.js';
 import type { Access } from '../access/levels.js';
 import { rawFormOf } from '../requests/oauth-parameters.js';
+import { link, sendPage } from './error-page.js';
 
 const MAX_URL_LENGTH = 16_384;
 
@@ -19,6 +21,13 @@ const SUBMIT_SCRIPT_HASH = createHash('sha256').update(SUBMIT_SCRIPT).digest('ba
 export function browserActorOf(request: FastifyRequest): SessionActor | null {
   const { credential, session } = request;
   return credential === 'account' && session && !session.isBanned ? request.actor : null;
+}
+
+/** A grant needs a browser's login, so a token cannot approve one. */
+export function requireBrowserActor(request: FastifyRequest): SessionActor {
+  const actor = browserActorOf(request);
+  if (!actor) throw forbidden('This needs the account cookie, not a token.');
+  return actor;
 }
 
 /** HEAD is left out, because these routes issue codes and end sessions. */
@@ -69,9 +78,20 @@ ${inputs.join('\n')}
 `);
 }
 
+function sendErrorWithLink(reply: FastifyReply, { target, fields }: AppResponse): FastifyReply {
+  const { host } = new URL(target.redirectUri);
+  const back = link(withQuery(target.redirectUri, fields), `Continue to ${host}`);
+  return sendPage(reply.code(400), {
+    title: 'This login request cannot be completed',
+    text: fields.error_description ?? '',
+    more: `<p>The app is unverified. Continue only if you have just come from it.</p><nav>${back}</nav>`,
+  });
+}
+
 export function sendToApp(reply: FastifyReply, response: AppResponse): FastifyReply {
   const { target, fields } = response;
   reply.request.oauthError = fields.error ?? null;
+  if (response.needsClick) return sendErrorWithLink(reply, response);
   return target.usesFormPost
     ? sendFormPost(reply, response)
     : reply.redirect(withQuery(target.redirectUri, fields));

@@ -24,5 +24,5 @@ export const queryOf = ({ query }: FastifyRequest): OAuthParameters =>
 export function appRequestOf(request: FastifyRequest): AppRequest {
   const { appClient, shared } = request;
   if (!appClient) throw new Error('The route has not authenticated an app.');
-  return { appId: appClient.id, ip: ipOf(request), parameters: formOf(request), shared };
+  return { client: appClient, ip: ipOf(request), parameters: formOf(request), shared };
 }

@@ -7,6 +7,7 @@ import { User } from './users.js';
 
 /** The user fields that /api/verify and /api/introspect both return, besides the id and name. */
 export const CheckedUser = {
+  machine: User.properties.machine,
   roles: Type.Array(Type.String(), {
     description: 'Empty unless the token is a login session, or has the scope ALL or groups',
   }),
@@ -44,5 +45,8 @@ export const AuthHeaders = {
   'X-Auth-Email': Type.String({ description: `Percent-encoded UTF-8, or ${NONE}` }),
   'X-Auth-Client-Id': Type.Optional(
     Type.String({ description: `Sent only with \`audience\`: the app's client id, or ${NONE}` }),
+  ),
+  'X-Auth-Machine': Type.Optional(
+    Type.String({ enum: ['true', 'false'], description: 'Sent only with `audience`' }),
   ),
 };

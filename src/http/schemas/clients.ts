@@ -1,12 +1,21 @@
 import { type TInteger, Type } from '@sinclair/typebox';
-import type { ClientType } from '#domain/clients/client-settings.js';
-import { Count, MaybeTime, stringList, Time } from './common.js';
+import { CLIENT_TYPES, type ClientType } from '#domain/clients/client-settings.js';
+import { Count, MaybeString, MaybeTime, stringList, Time } from './common.js';
 
 const seconds = (description: string): TInteger => ({ ...Count, description });
 
-export const ClientName = Type.Object({ id: Type.String(), name: Type.String() });
+export const ClientName = Type.Object({
+  id: Type.String(),
+  name: Type.String(),
+  selfRegistered: Type.Optional(
+    Type.Boolean({
+      description:
+        'True if the client registered itself, so that anyone could have chosen its name',
+    }),
+  ),
+});
 
-/** A backend has only `audiences`, and an app has all of the others. */
+/** `SETTINGS_OF_TYPE` lists the ones that each type of client has. */
 export const ClientSettings = Type.Partial(
   Type.Object({
     audiences: stringList('The resources and apps whose access tokens a backend may introspect'),
@@ -21,6 +30,7 @@ export const ClientSettings = Type.Partial(
     roles: stringList(
       'A user needs one of these roles. If there are none, everyone may use the app',
     ),
+    device: Type.Boolean({ description: 'Allow the device flow' }),
     consent: Type.Boolean({ description: 'Ask each user for consent' }),
     offline: Type.Boolean({ description: 'Grant offline_access without consent' }),
     unverifiedEmail: Type.Boolean({ description: 'Send an email address that is not verified' }),
@@ -33,7 +43,17 @@ export const Client = Type.Object(
   {
     name: Type.String(),
     client_id: Type.String(),
-    type: Type.Unsafe<ClientType>(Type.String({ enum: ['backend', 'confidential', 'public'] })),
+    type: Type.Unsafe<ClientType>(Type.String({ enum: [...CLIENT_TYPES] })),
+    user_id: Type.Optional(Type.String({ description: "A machine's service account" })),
+    documentUrl: Type.Optional({
+      ...MaybeString,
+      description:
+        "The URL of a self-registered client's metadata document, which it uses as its id",
+    }),
+    approvedAt: Type.Optional({
+      ...MaybeTime,
+      description: 'When a user last consented to a self-registered client',
+    }),
     ...ClientSettings.properties,
     previousSecretExpiresAt: MaybeTime,
     createdAt: Time,

@@ -1,5 +1,5 @@
 import { type TObject, type TProperties, type TString, Type } from '@sinclair/typebox';
-import { TOKEN_ERRORS } from '#domain/oauth/errors.js';
+import { DIRECT_ERRORS } from '#domain/oauth/errors.js';
 import { ERROR_STATUS, type ErrorCode, titleCase } from '#platform/errors.js';
 import { includesApiErrorFields, oauthErrorName } from '../errors/oauth.js';
 import { ProviderButton } from './providers.js';
@@ -73,7 +73,7 @@ export const errorSchema = (code: ErrorCode): TObject =>
 export function oauthErrorSchema(code: ErrorCode, status: number): TObject {
   if (code === 'INVALID_OAUTH_REQUEST_ERROR') {
     // `invalid_request` has its own schema, and a body must match only one.
-    const names = TOKEN_ERRORS.filter((name) => name !== 'invalid_request');
+    const names = DIRECT_ERRORS.filter((name) => name !== 'invalid_request');
     const fields = { error: oneOf(names), error_description: Type.String() };
     return Type.Object(fields, { title: 'OAuthGrantError' });
   }

@@ -15,6 +15,7 @@ export const code = (codes: string): TString =>
   text(`One of ${codes.replace(/\S+/g, '`$&`').replaceAll(' ', ', ')}`);
 
 export const imported = flag('True if it came from an import');
+export const machine = flag("True for a machine's service account");
 export const viaProvider = text("The provider's name, if one was involved");
 export const link = code('mail command_line');
 export const overlapSeconds = Type.Integer({ description: 'How long the old secret still works' });
@@ -56,6 +57,8 @@ export const CLIENT_SETTINGS: TProperties = {
   ...ClientSettings.properties,
   backchannelLogoutUri: { ...MaybeString, description: 'Only its origin' },
 };
+
+export const RESOURCE = { uri: text(), scopes: texts() };
 
 export const PROVIDER_SETTINGS: TProperties = {
   provider: text(),

@@ -2,6 +2,7 @@
 
 import { type TProperties, Type } from '@sinclair/typebox';
 import type { Action } from '#domain/audit/actions.js';
+import { CLIENT_TYPES } from '#domain/clients/client-settings.js';
 import type { TEST_EVENT } from '#domain/events/webhooks/testing.js';
 import { TABLES } from '#transfer/backup/format.js';
 import { MaybeString, Time } from './common.js';
@@ -18,11 +19,15 @@ export const eventTypes = (): Record<Action | typeof TEST_EVENT, EventType> => (
       username: text(),
       displayName: text(),
       staff: flag(),
+      machine: shared.machine,
       banned: flag('True if the user was imported with a ban'),
       imported: shared.imported,
     },
   ],
-  'user.deleted': ['A user was deleted', { username: text(), email: MaybeString }],
+  'user.deleted': [
+    'A user was deleted',
+    { username: text(), email: MaybeString, machine: shared.machine },
+  ],
   'user.erased': ["A deleted user's personal data was cleared from the audit log"],
   'user.banned': ['A user was banned, or the reason changed', { reason: MaybeString }],
   'user.unbanned': ["A user's ban was lifted"],
@@ -77,7 +82,7 @@ export const eventTypes = (): Record<Action | typeof TEST_EVENT, EventType> => (
       kind: code('login scoped grant'),
       clientId: text('The app, for a grant'),
       reason: code(
-        'revoked password_changed first_factor factor_removed identity_unlinked user_deleted session_limit idle grant_limit revoked_by_app app_removed code_reused refresh_token_reused',
+        'revoked password_changed first_factor factor_removed identity_unlinked user_deleted session_limit idle grant_limit revoked_by_app app_removed secret_rotated code_reused refresh_token_reused',
       ),
     },
   ],
@@ -108,7 +113,12 @@ export const eventTypes = (): Record<Action | typeof TEST_EVENT, EventType> => (
   'identity.unlinked': ['An account at a provider was unlinked from a user', shared.IDENTITY],
   'consent.granted': [
     'A user allowed an app access',
-    { ...shared.CLIENT, scopes: texts(), resources: texts() },
+    {
+      ...shared.CLIENT,
+      scopes: texts(),
+      resources: texts(),
+      device: flag('True in the device flow'),
+    },
   ],
   'consent.revoked': ["An app was removed from a user's account", shared.CLIENT],
 
@@ -118,8 +128,8 @@ export const eventTypes = (): Record<Action | typeof TEST_EVENT, EventType> => (
   'invitation.accepted': ['An invitation was accepted', shared.INVITATION],
 
   'client.added': [
-    'An app or backend client was added',
-    { ...shared.CLIENT_SETTINGS, type: code('backend confidential public') },
+    'A client was added, or a user was the first to approve a self-registered one',
+    { ...shared.CLIENT_SETTINGS, type: code(CLIENT_TYPES.join(' ')), documentUrl: MaybeString },
   ],
   'client.updated': [
     'A client was changed. The details have the settings that were given',
@@ -129,7 +139,13 @@ export const eventTypes = (): Record<Action | typeof TEST_EVENT, EventType> => (
     'A client got a new secret',
     { ...shared.CLIENT, overlapSeconds: shared.overlapSeconds },
   ],
-  'client.removed': ['A client was removed', shared.CLIENT],
+  'client.removed': [
+    'A client was removed',
+    { ...shared.CLIENT, reason: text('`unused` if a self-registered client expired') },
+  ],
+  'resource.added': ['A resource was opened to self-registered clients', shared.RESOURCE],
+  'resource.updated': ["A resource's scopes were replaced", shared.RESOURCE],
+  'resource.removed': ['A resource was closed to self-registered clients', { uri: text() }],
   'provider.added': ['A provider was added', { ...shared.PROVIDER_SETTINGS, kind: text() }],
   'provider.updated': [
     'A provider was changed. The details have the settings that changed',

@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { AnyObject, CountIsPartial, List, MaybeString, OrNull, Time } from './common.js';
+import { User } from './users.js';
 
 export const KillSwitch = Type.Object(
   {
@@ -18,6 +19,7 @@ export const Person = Type.Object(
       description: "A deleted user's last name, or null if it was erased",
     },
     deleted: Type.Boolean(),
+    machine: User.properties.machine,
   },
   { title: 'Person' },
 );

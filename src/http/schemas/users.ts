@@ -26,6 +26,9 @@ export const User = Type.Object(
     displayName: MaybeString,
     email: MaybeString,
     staff: Type.Boolean(),
+    machine: Type.Optional(
+      Type.Boolean({ description: "True for a machine's service account, and otherwise absent" }),
+    ),
     roles: Type.Array(Type.String()),
     verifiedAt: MaybeTime,
     bannedAt: MaybeTime,

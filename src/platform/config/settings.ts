@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { type ClientRegistration, clientRegistration } from './client-registration.js';
 import { cookieDomainFor } from './cookie-domain.js';
 import { readEnvFile } from './env-file.js';
 import * as formats from './formats.js';
@@ -32,11 +33,13 @@ export interface Settings {
   /** The private hosts and ranges that a URL from staff may point to. */
   outboundAllow: string[];
   registration: 'closed' | 'open';
+  clientRegistration: ClientRegistration;
   usernames: 'changeable' | 'fixed';
   staffSecondFactor: 'required' | 'optional';
   commonPasswords: 'allow' | 'refuse';
   loginRate: formats.Rate | null;
   browserRate: formats.Rate | null;
+  oauthRate: formats.Rate | null;
   defaultRate: formats.Rate | null;
   sessionLifetimeSeconds: number;
   longSessionLifetimeSeconds: number;
@@ -114,6 +117,7 @@ export function parseSettings(environment: Environment): Settings {
       'sso.internal,10.1.0.0/16',
     ),
     registration: read('REGISTRATION', formats.oneOf('closed', 'open'), 'closed'),
+    clientRegistration: read('CLIENT_REGISTRATION', clientRegistration, 'off', 'open'),
     usernames: read('USERNAMES', formats.oneOf('changeable', 'fixed'), 'changeable', 'fixed'),
     staffSecondFactor: read(
       'STAFF_SECOND_FACTOR',
@@ -128,6 +132,7 @@ export function parseSettings(environment: Environment): Settings {
       environment.RATE_LIMIT_LOGIN?.trim() || '10/3m',
       '10/3m',
     ),
+    oauthRate: read('RATE_LIMIT_OAUTH', formats.rate, '20/1m'),
     defaultRate: read('RATE_LIMIT_DEFAULT', formats.rate, '100/1m'),
     sessionLifetimeSeconds: read('SESSION_LIFETIME', formats.duration, '24h'),
     longSessionLifetimeSeconds: read('LONG_SESSION_LIFETIME', formats.duration, '10y'),

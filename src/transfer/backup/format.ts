@@ -6,7 +6,7 @@ export const FORMAT = 'sessiond-backup';
 export const FORMAT_VERSION = 1;
 
 /**
- * The tables to back up, with referenced tables first. Challenges, links, authorization codes,
+ * The tables to back up, with referenced tables first. Challenges, links, authorization codes, device requests,
  * queued mail and deliveries, rate-limit counters and the change log are left out, because they are
  * short-lived. Events are numbered again from the audit log.
  */
@@ -25,6 +25,7 @@ export const TABLES = [
   'kill_switches',
   'clients',
   'apps',
+  'resources',
   'grants',
   'consents',
   'webhooks',

@@ -43,6 +43,7 @@ interface ExportedUser {
 const iso = (column: string): string => `to_char(${column}, 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
 
 // Raw SQL, so that one cursor can stream every user together with their roles, factors and identities.
+// Service accounts are left out, because an import would turn them into people.
 const ALL_USERS = `
   SELECT id, username, email, password_hash AS "passwordHash", password_imported AS "passwordImported",
     display_name AS "displayName", metadata, staff, ${iso('banned_at')} AS banned, ${iso('verified_at')} AS verified, ${iso('created_at')} AS created,
@@ -51,7 +52,7 @@ const ALL_USERS = `
     (SELECT json_agg(json_strip_nulls(json_build_object('issuer', issuer, 'subject', subject, 'email', i.email,
         'suspended', nullif(i.password_version <> u.password_version, false))) ORDER BY issuer, subject)
       FROM identities i WHERE user_id = u.id) AS identities
-  FROM users u ORDER BY created_at, id`;
+  FROM users u WHERE NOT machine ORDER BY created_at, id`;
 
 /**
  * Writes some characters as JSON escapes, which mean the same. A spreadsheet may split a line at a

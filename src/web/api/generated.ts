@@ -49,6 +49,14 @@ export interface components {
                 body: components["schemas"]["AddClientBody"];
                 response: components["schemas"]["ClientWithSecret"];
             };
+            "GET /api/clients/self-registered": {
+                query?: {
+                    q?: string;
+                    limit?: number;
+                    offset?: number;
+                };
+                response: components["schemas"]["ClientList"];
+            };
             "GET /api/clients/{id}": {
                 params: {
                     id: string;
@@ -81,6 +89,14 @@ export interface components {
             };
             "DELETE /api/cookies": {
                 response: components["schemas"]["Success"];
+            };
+            "POST /api/device": {
+                body: components["schemas"]["DecideDeviceRequestBody"];
+                response: components["schemas"]["Success"];
+            };
+            "POST /api/device/lookup": {
+                body: components["schemas"]["LookUpDeviceRequestBody"];
+                response: components["schemas"]["DeviceRequest"];
             };
             "GET /api/events": {
                 query?: {
@@ -763,6 +779,7 @@ export interface components {
         AddClientBody: {
             name: string;
             public?: boolean;
+            machine?: boolean;
             audiences?: string[];
             redirectUris?: string[];
             postLogoutUris?: string[];
@@ -770,6 +787,7 @@ export interface components {
             scopes?: string[];
             resources?: string[];
             roles?: string[];
+            device?: boolean;
             consent?: boolean;
             offline?: boolean;
             unverifiedEmail?: boolean;
@@ -834,6 +852,7 @@ export interface components {
             client: {
                 id: string;
                 name: string;
+                selfRegistered?: boolean;
             };
             step: "login" | "wrong_account" | "denied" | "reauthenticate" | "consent" | "select_account" | "done";
             userId: string | null;
@@ -849,6 +868,8 @@ export interface components {
         AuthorizedApp: {
             clientId: string;
             name: string;
+            selfRegistered: boolean;
+            host: string | null;
             scopes: string[];
             createdAt: string;
             usedAt: string | null;
@@ -928,7 +949,10 @@ export interface components {
         Client: {
             name: string;
             client_id: string;
-            type: "backend" | "confidential" | "public";
+            type: "backend" | "confidential" | "public" | "machine" | "self-registered";
+            user_id?: string;
+            documentUrl?: string | null;
+            approvedAt?: string | null;
             audiences?: string[];
             redirectUris?: string[];
             postLogoutUris?: string[];
@@ -936,6 +960,7 @@ export interface components {
             scopes?: string[];
             resources?: string[];
             roles?: string[];
+            device?: boolean;
             consent?: boolean;
             offline?: boolean;
             unverifiedEmail?: boolean;
@@ -951,7 +976,10 @@ export interface components {
         ClientWithSecret: {
             name: string;
             client_id: string;
-            type: "backend" | "confidential" | "public";
+            type: "backend" | "confidential" | "public" | "machine" | "self-registered";
+            user_id?: string;
+            documentUrl?: string | null;
+            approvedAt?: string | null;
             audiences?: string[];
             redirectUris?: string[];
             postLogoutUris?: string[];
@@ -959,6 +987,7 @@ export interface components {
             scopes?: string[];
             resources?: string[];
             roles?: string[];
+            device?: boolean;
             consent?: boolean;
             offline?: boolean;
             unverifiedEmail?: boolean;
@@ -1013,6 +1042,11 @@ export interface components {
             step: "login" | "wrong_account" | "denied" | "reauthenticate" | "consent" | "select_account" | "done";
             allow: boolean;
         };
+        DecideDeviceRequestBody: {
+            userCode: string;
+            userId: string;
+            allow: boolean;
+        };
         DeleteMyAccountBody: {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
@@ -1045,6 +1079,20 @@ export interface components {
             password?: string;
             "2fa"?: components["schemas"]["ChallengeAnswer"];
         };
+        DeviceRequest: {
+            userCode: string;
+            client: {
+                id: string;
+                name: string;
+                selfRegistered?: boolean;
+            };
+            step: "consent" | "denied";
+            userId: string;
+            scopes: string[];
+            resources: string[];
+            ip: string;
+            createdAt: string;
+        };
         EmailToVerify: {
             email: string;
         };
@@ -1055,7 +1103,7 @@ export interface components {
             passkey?: boolean;
             codes?: string[];
         };
-        ErrorCode: "MISSING_FIELDS_ERROR" | "BODY_TOO_LARGE_ERROR" | "INVALID_ENDPOINT_ERROR" | "INVALID_SESSION_ERROR" | "INSUFFICIENT_PERMISSIONS_ERROR" | "BANNED_ERROR" | "INVALID_USER_ERROR" | "INVALID_ROLE_ERROR" | "INVALID_CLIENT_ERROR" | "INVALID_INVITATION_ERROR" | "INVALID_PROVIDER_ERROR" | "INVALID_IDENTITY_ERROR" | "INVALID_WEBHOOK_ERROR" | "EXPIRED_CURSOR_ERROR" | "INVALID_PASSWORD_ERROR" | "INVALID_USERNAME_ERROR" | "INVALID_EMAIL_ERROR" | "PASSWORDS_DO_NOT_MATCH_ERROR" | "EMAIL_ALREADY_VERIFIED_ERROR" | "EMAIL_NOT_VERIFIED_ERROR" | "INVALID_VERIFICATION_TOKEN_ERROR" | "INVALID_RESET_TOKEN_ERROR" | "INVALID_INVITATION_TOKEN_ERROR" | "INVALID_OAUTH_REQUEST_ERROR" | "USER_EXISTS_ERROR" | "CLIENT_EXISTS_ERROR" | "PROVIDER_EXISTS_ERROR" | "LAST_LOGIN_METHOD_ERROR" | "LIMIT_REACHED_ERROR" | "PROVIDER_REQUIRED_ERROR" | "PROVIDER_DENIED_ERROR" | "PROVIDER_UNAVAILABLE_ERROR" | "REVERIFICATION_UNAVAILABLE_ERROR" | "SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR" | "INVALID_SECOND_FACTOR_RESPONSE_ERROR" | "INVALID_SECOND_FACTOR_METHOD_ERROR" | "INVALID_SECOND_FACTOR_ERROR" | "ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR" | "USER_REQUIRES_SECOND_FACTOR_ERROR" | "RATELIMITED_ERROR" | "SERVICE_UNAVAILABLE_ERROR" | "INTERNAL_SERVER_ERROR";
+        ErrorCode: "MISSING_FIELDS_ERROR" | "BODY_TOO_LARGE_ERROR" | "INVALID_ENDPOINT_ERROR" | "INVALID_SESSION_ERROR" | "INSUFFICIENT_PERMISSIONS_ERROR" | "BANNED_ERROR" | "INVALID_USER_ERROR" | "INVALID_ROLE_ERROR" | "INVALID_CLIENT_ERROR" | "INVALID_INVITATION_ERROR" | "INVALID_PROVIDER_ERROR" | "INVALID_IDENTITY_ERROR" | "INVALID_WEBHOOK_ERROR" | "EXPIRED_CURSOR_ERROR" | "INVALID_PASSWORD_ERROR" | "INVALID_USERNAME_ERROR" | "INVALID_EMAIL_ERROR" | "PASSWORDS_DO_NOT_MATCH_ERROR" | "EMAIL_ALREADY_VERIFIED_ERROR" | "EMAIL_NOT_VERIFIED_ERROR" | "INVALID_VERIFICATION_TOKEN_ERROR" | "INVALID_RESET_TOKEN_ERROR" | "INVALID_INVITATION_TOKEN_ERROR" | "INVALID_OAUTH_REQUEST_ERROR" | "INVALID_USER_CODE_ERROR" | "USER_EXISTS_ERROR" | "CLIENT_EXISTS_ERROR" | "PROVIDER_EXISTS_ERROR" | "LAST_LOGIN_METHOD_ERROR" | "LIMIT_REACHED_ERROR" | "PROVIDER_REQUIRED_ERROR" | "PROVIDER_DENIED_ERROR" | "PROVIDER_UNAVAILABLE_ERROR" | "REVERIFICATION_UNAVAILABLE_ERROR" | "SECOND_FACTOR_CHALLENGE_REQUIRED_ERROR" | "INVALID_SECOND_FACTOR_RESPONSE_ERROR" | "INVALID_SECOND_FACTOR_METHOD_ERROR" | "INVALID_SECOND_FACTOR_ERROR" | "ENDPOINT_REQUIRES_SECOND_FACTOR_ERROR" | "USER_REQUIRES_SECOND_FACTOR_ERROR" | "RATELIMITED_ERROR" | "SERVICE_UNAVAILABLE_ERROR" | "INTERNAL_SERVER_ERROR";
         Event: {
             type: string;
             timestamp: string;
@@ -1083,6 +1131,7 @@ export interface components {
             displayName: string | null;
             email: string | null;
             staff: boolean;
+            machine?: boolean;
             roles: string[];
             verifiedAt: string | null;
             bannedAt: string | null;
@@ -1177,6 +1226,9 @@ export interface components {
             rememberMe?: boolean;
             cookie?: boolean;
         };
+        LookUpDeviceRequestBody: {
+            userCode: string;
+        };
         LookUpEmailVerificationBody: {
             token: string;
         };
@@ -1221,6 +1273,7 @@ export interface components {
             id: string;
             username: string | null;
             deleted: boolean;
+            machine?: boolean;
         };
         PersonalData: {
             [key: string]: unknown;
@@ -1523,6 +1576,7 @@ export interface components {
             scopes?: string[];
             resources?: string[];
             roles?: string[];
+            device?: boolean;
             consent?: boolean;
             offline?: boolean;
             unverifiedEmail?: boolean;
@@ -1568,6 +1622,7 @@ export interface components {
             displayName: string | null;
             email: string | null;
             staff: boolean;
+            machine?: boolean;
             roles: string[];
             verifiedAt: string | null;
             bannedAt: string | null;
@@ -1608,6 +1663,7 @@ export interface components {
                 id: string;
                 username: string;
                 staff: boolean;
+                machine?: boolean;
                 roles: string[];
                 email: string | null;
             };
@@ -1620,6 +1676,7 @@ export interface components {
             client?: {
                 id: string;
                 name: string;
+                selfRegistered?: boolean;
             };
         };
         VerifyEmailBody: {

@@ -1,0 +1,41 @@
+// A machine's service account is a user who cannot log in. A CHECK constraint keeps it without a
+// password or an email address, and off the staff.
+
+import type { Actor } from '#domain/actors/actor.js';
+import { NO_PASSWORD } from '#domain/login-methods/login-methods.js';
+import type { Tx } from '#platform/db/database.js';
+import { ApiError } from '#platform/errors.js';
+import { newUserId } from '#platform/ids.js';
+import type { Service } from '#platform/service.js';
+import { reservedUsernames } from './former-usernames.js';
+import { stemOf } from './generated-usernames.js';
+import { insertUser } from './lifecycle.js';
+import { parseUsername } from './rules.js';
+
+const namesFor = (machineName: string): ReturnType<typeof parseUsername> =>
+  parseUsername(stemOf(machineName));
+
+/** Choosing another username instead would make `role grant NAME` give the role to a stranger. */
+export async function requireFreeAccountName(
+  tx: Tx,
+  { settings }: Service,
+  machineName: string,
+): Promise<void> {
+  const { usernameKey } = namesFor(machineName);
+  const isReserved = (await reservedUsernames(tx, settings, [usernameKey])).size > 0;
+  if (!isReserved && (await tx.user.count({ where: { usernameKey } })) === 0) return;
+  throw new ApiError('CLIENT_EXISTS_ERROR', {
+    detail: `The machine's account would have the username ${usernameKey}, which is taken. Choose another name.`,
+  });
+}
+
+/** Returns the new account's id. */
+export async function insertServiceAccount(
+  tx: Tx,
+  service: Service,
+  actor: Actor,
+  machineName: string,
+): Promise<string> {
+  const data = { id: newUserId(), ...namesFor(machineName), passwordHash: NO_PASSWORD };
+  return (await insertUser(tx, service, actor, { ...data, machine: true })).id;
+}

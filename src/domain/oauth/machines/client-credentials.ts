@@ -1,0 +1,83 @@
+// The client credentials grant (RFC 6749, section 4.4).
+
+import { audiencesOf, checkGrant } from '#domain/checks/grants.js';
+import type { CheckedSession, SharedState } from '#domain/checks/types.js';
+import type { OAuthSigner } from '#domain/keys/oauth-keys.js';
+import { requireSwitchesOff } from '#domain/kill-switches/blocking.js';
+import { STANDARD_SCOPES } from '#domain/permissions/app-access.js';
+import { unixSeconds } from '#domain/sessions/sessions.js';
+import { unavailable } from '#platform/errors.js';
+import type { Service } from '#platform/service.js';
+import { OAuthError } from '../errors.js';
+import { matchResources } from '../resource-indicators.js';
+import { accessTokenResponse, type AppRequest, type TokenResponse } from '../tokens.js';
+import {
+  accountBanned,
+  findMachineGrant,
+  type Machine,
+  type MachineGrant,
+  renewMachineGrant,
+  secretEnded,
+} from './grants.js';
+
+/** Whether the grant lasts as long as a new token would, or else as long as its secret. */
+function coversNewToken({ keys }: SharedState, grant: MachineGrant): boolean {
+  const { hash, previousExpiresAtMs } = grant.app_secrets;
+  const secretEndsAtMs = grant.redemption_hash === hash ? Infinity : Number(previousExpiresAtMs);
+  const neededUntilMs = Math.min(Date.now() + grant.access_token_lifetime * 1000, secretEndsAtMs);
+  return keys.has(grant.key_id) && Number(grant.exp) >= Math.floor(neededUntilMs / 1000);
+}
+
+/** By default, a token has all of the machine's scopes and resources. */
+function authorizeMachine(
+  { settings }: Service,
+  { parameters, shared }: AppRequest,
+  grant: MachineGrant,
+): CheckedSession {
+  const scopes = parameters.words('scope');
+  const resources = matchResources(grant.resources, parameters.all('resource'));
+  const iat = unixSeconds(new Date());
+  const session = checkGrant(settings, shared, grant, {
+    iss: settings.publicUrl,
+    aud: resources.length > 0 ? resources : audiencesOf(grant),
+    scope: (scopes.length > 0 ? scopes : grant.scopes).join(' '),
+    iat,
+    exp: iat + grant.access_token_lifetime,
+  });
+  if (!session) throw unavailable('The signing key has just been replaced.');
+  if (session.isBanned) throw accountBanned();
+  if (session.exp <= iat) throw secretEnded();
+
+  // A job has no user to notice that its token can do nothing.
+  const isOwnScope = (name: string): boolean => !STANDARD_SCOPES.includes(name);
+  if (scopes.some(isOwnScope) && !session.permissions.scopes.names.some(isOwnScope))
+    throw new OAuthError(
+      'invalid_scope',
+      "The machine's settings and its account's roles allow none of these scopes.",
+    );
+  return session;
+}
+
+function machineOf({ client: { id: appId, userId, secretHash }, ip }: AppRequest): Machine {
+  if (userId === null || secretHash === null) throw new Error('The client is not a machine.');
+  return { appId, userId, secretHash, ip };
+}
+
+/** `beforeWrite` may throw, to limit a machine that keeps revoking its grant and making another. */
+export async function issueMachineToken(
+  service: Service,
+  request: AppRequest,
+  signer: OAuthSigner,
+  beforeWrite: () => Promise<void>,
+): Promise<{ tokens: TokenResponse; session: CheckedSession }> {
+  requireSwitchesOff(request.shared.switchesOn, [], null);
+  const machine = machineOf(request);
+  let grant = await findMachineGrant(service, machine);
+  if (!grant || !coversNewToken(request.shared, grant)) {
+    await beforeWrite();
+    grant = await renewMachineGrant(service, machine);
+  }
+  if (!grant) throw secretEnded();
+  const session = authorizeMachine(service, request, grant);
+  return { tokens: await accessTokenResponse(signer, grant, session), session };
+}
