@@ -137,5 +137,7 @@ export const plural = (count: number, noun: string): string =>
 
 /** One word, so that scripts can split a table's columns on spaces. */
 export function describePerson(person: Person | null): string | null {
-  return person && `${person.username ?? person.id}${person.deleted ? '(deleted)' : ''}`;
+  if (!person) return null;
+  const { username, id, machine, deleted } = person;
+  return `${username ?? id}${machine ? '(machine)' : ''}${deleted ? '(deleted)' : ''}`;
 }

@@ -4,6 +4,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import t from 'tap';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { addClient } from '#domain/clients/clients.js';
+import { addResource } from '#domain/clients/resources.js';
 import { TABLES } from '#transfer/backup/format.js';
 import { startApp } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
@@ -11,7 +12,14 @@ import { must, outcome, PASSWORD, totpCode } from '../support/client.js';
 import { freshEmbedded, SECRET, tempFolder } from '../support/databases.js';
 import { addReceiver } from '../support/events.js';
 import { addStandIn, ALLOW_LOOPBACK, arrive, newPerson } from '../support/federation/visitors.js';
-import { addApp, addVisitor, logInToApp, refresh } from '../support/oauth.js';
+import {
+  addApp,
+  addMachine,
+  addVisitor,
+  askAsMachine,
+  logInToApp,
+  refresh,
+} from '../support/oauth.js';
 import { sessiond, sessiondJson } from '../support/processes.js';
 
 // The source is always embedded. The target is whichever database the suite is running on.
@@ -41,6 +49,8 @@ await addClient(source.service, OPERATOR, 'reports');
 const app = await addApp(source, { consent: true });
 const appTokens = await logInToApp(source, (await addVisitor(source)).browser, app);
 await source.sql('DELETE FROM users WHERE id = $1', [(await source.addUser()).id]);
+must(await askAsMachine(source, await addMachine(source)));
+await addResource(source.service, OPERATOR, 'https://mcp.example.com', []);
 const provider = await addStandIn(t, source);
 const federated = await arrive(source, provider, newPerson());
 await source.sql('INSERT INTO kill_switches VALUES (5)');
@@ -70,6 +80,7 @@ t.test('every table is either backed up or known to be short-lived', async (t) =
   left.push(
     'change_log',
     'counters',
+    'device_requests',
     ...['app_logouts', 'event_head', 'events', 'unnumbered_entries', 'webhook_deliveries'],
     'invitations',
     'links',

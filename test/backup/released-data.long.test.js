@@ -73,6 +73,7 @@ for (const name of fixturesEndingIn('.backup')) {
       'former_usernames',
       'oauth_keys',
       'apps',
+      'resources',
       'grants',
       'consents',
       'providers',

@@ -7,6 +7,7 @@ import t from 'tap';
 import { clearRole } from '#domain/accounts/role-grants.js';
 import { OPERATOR } from '#domain/actors/actor.js';
 import { ACTIONS } from '#domain/audit/actions.js';
+import { addResource, removeResource } from '#domain/clients/resources.js';
 import { revokeKey } from '#domain/keys/revocation.js';
 import { retireKeys, rotateKey } from '#domain/keys/signing-keys.js';
 import { createResetLink } from '#domain/recovery/links.js';
@@ -21,13 +22,24 @@ import { CLIENT } from '../support/federation/stand-in.js';
 import { addStandIn, arrive, newPerson, newVisitor } from '../support/federation/visitors.js';
 import { BCRYPT, mustImport } from '../support/imports.js';
 import { NEW_PASSWORD, startMailApp, tokenIn } from '../support/mail.js';
-import { addVisitor, CALLBACK, logInToApp } from '../support/oauth.js';
+import {
+  addApp,
+  addSelfRegistered,
+  addVisitor,
+  askAsMachine,
+  CALLBACK,
+  decideDevice,
+  logInToApp,
+  startDeviceFlow,
+} from '../support/oauth.js';
 import { eventually } from '../support/processes.js';
 
 const SETTINGS = {
   SECRET,
   OUTBOUND_ALLOW: '127.0.0.1',
   APP_ROLES: 'editor',
+  APP_SCOPES: 'NOTES:21',
+  CLIENT_REGISTRATION: 'open',
   REGISTRATION: 'open',
   STAFF_SECOND_FACTOR: 'optional',
 };
@@ -143,6 +155,24 @@ t.test('an app is added, used and removed', async () => {
   await asAdmin(`PATCH ${path}`, { name: 'docs', backchannelLogoutUri: null });
   keep((await asAdmin(`POST ${path}/secret`)).client_secret);
   await asAdmin(`DELETE ${path}`);
+});
+
+t.test('a machine, a device and a self-registered client are used', async () => {
+  const machine = await asAdmin('POST /api/clients', { name: 'job', machine: true });
+  keep(machine.client_secret, must(await askAsMachine(api, machine)).access_token);
+  const path = `/api/clients/${machine.client_id}`;
+  keep((await asAdmin(`POST ${path}/secret`, { overlap: 0 })).client_secret);
+  await asAdmin(`DELETE ${path}`);
+
+  const [user, tool] = [await addVisitor(api), await addApp(api, { device: true })];
+  const { device_code, user_code } = must(await startDeviceFlow(api, tool));
+  keep(device_code, user_code);
+  must(await decideDevice(api, user, user_code));
+
+  await addResource(api.service, OPERATOR, CALLBACK, []);
+  await addResource(api.service, OPERATOR, CALLBACK, ['NOTES']);
+  await logInToApp(api, user.browser, await addSelfRegistered(api), { resource: CALLBACK });
+  await removeResource(api.service, OPERATOR, CALLBACK);
 });
 
 t.test('a provider is added, used and removed', async (t) => {

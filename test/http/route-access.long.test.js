@@ -28,6 +28,7 @@ const MISSING = '400 MISSING_FIELDS';
 const NO_CLIENT = '401 invalid_client';
 const NO_TOKEN = '401 invalid_token';
 const NO_FORM = '400 invalid_request';
+const NOT_OPEN = '404 invalid_request';
 const BAD_REQUEST_PAGE = '400 page';
 const NO_CHALLENGE = '401 INVALID_SECOND_FACTOR_RESPONSE';
 const NO_REQUEST_PAGE = '403 page';
@@ -53,9 +54,12 @@ const GUARDED = [
   ['GET /api/users/:uid/apps',                   READ_SESSIONS,   null,       [],              200],
   ['DELETE /api/users/:uid/apps/:clientId',      MODIFY_SESSIONS, null,       [],              200],
   ['POST /api/authorization',                    LOGIN_SESSION,   null,       [LOGIN],         FORBIDDEN], // It needs the cookie
+  ['POST /api/device/lookup',                    LOGIN_SESSION,   null,       [LOGIN],         FORBIDDEN], // So do these two
+  ['POST /api/device',                           LOGIN_SESSION,   null,       [LOGIN],         FORBIDDEN],
   ['POST /api/reauthenticate',                   LOGIN_SESSION,   'always',   [LOGIN],         200],
 
   ['GET /api/clients',                           STAFF_LOGIN,     null,       [],              200],
+  ['GET /api/clients/self-registered',           STAFF_LOGIN,     null,       [],              200],
   ['POST /api/clients',                          STAFF_LOGIN,     'always',   [],              201],
   ['GET /api/clients/:id',                       STAFF_LOGIN,     null,       [],              200],
   ['PATCH /api/clients/:id',                     STAFF_LOGIN,     'always',   [],              200],
@@ -188,6 +192,8 @@ const UNGUARDED = [
   ['POST /oauth/logout',         BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       BAD_REQUEST_PAGE,       [GLOBAL, MODIFY]],
   ['POST /oauth/token',          NO_FORM,                NO_FORM,                NO_FORM,                [GLOBAL]],
   ['POST /oauth/revoke',         NO_FORM,                NO_FORM,                NO_FORM,                [GLOBAL]],
+  ['POST /oauth/device',         NO_FORM,                NO_FORM,                NO_FORM,                [GLOBAL, LOGIN]],
+  ['POST /oauth/register',       NOT_OPEN,               NOT_OPEN,               NOT_OPEN,               [GLOBAL, LOGIN]],
   ['GET /oauth/userinfo',        NO_TOKEN,               NO_TOKEN,               NO_TOKEN,               [GLOBAL]],
   ['POST /oauth/userinfo',       NO_TOKEN,               NO_TOKEN,               NO_TOKEN,               [GLOBAL]],
   ['GET /oauth/keys',            '200',                  '200',                  '200',                  []],
@@ -208,6 +214,7 @@ const UNGUARDED = [
   ['GET /verify',                '200',                  '200',                  '200',                  []],
   ['GET /invite',                '200',                  '200',                  '200',                  []],
   ['GET /authorize',             '200',                  '200',                  '200',                  []],
+  ['GET /device',                '200',                  '200',                  '200',                  []],
   ['GET /logout',                '200',                  '200',                  '200',                  []],
   ['GET /account',               '200',                  '200',                  '200',                  []],
   ['GET /account/sessions',      '200',                  '200',                  '200',                  []],
@@ -339,7 +346,7 @@ function requestFor(route, caller, target) {
     ids,
     metadata: { name },
     ...{ url: webhook.url, events: ['key.retired'] },
-    ...{ request: 'x', userId: caller.id, step: 'consent', allow: true },
+    ...{ request: 'x', userId: caller.id, step: 'consent', allow: true, userCode: 'x' },
     ...{ provider: provider.name, issuer: provider.issuer, ...CLIENT, token: 'x' },
   };
   return [url, { token: caller.token, body }];
@@ -361,7 +368,7 @@ async function success(route, callerOptions, mustReverify, targetOptions) {
   const caller = await addCaller(callerOptions);
   const changesTarget =
     !route.startsWith('GET') &&
-    !/\/me|killswitches|clients|auth|invit|reverif|providers|webhooks/.test(route);
+    !/\/me|killswitches|clients|auth|device|invit|reverif|providers|webhooks/.test(route);
   if (/clients|apps/.test(route)) app = await addApp(api);
   if (route.includes('invitations/')) invitation = await addInvitation(api);
   const target = changesTarget ? await addCaller(targetOptions) : bystander;

@@ -51,6 +51,7 @@ t.test('the commands add, show, update, rotate and remove an app', async (t) => 
     scopes: ['DOCS_READ'],
     resources: [API],
     roles: ['editor', 'everyone'],
+    device: false,
     consent: true,
     offline: true,
     unverifiedEmail: true,
@@ -99,7 +100,7 @@ t.test('the commands add a public client and a backend, and explain bad input', 
     audiences: [API],
     client_secret: String,
   });
-  await t.rejects(command('add x --consent'), /no redirect URI is a backend/);
+  await t.rejects(command('add x --consent'), /a backend unless it is added with a redirect URI/);
   await t.rejects(command('update spa --access-token-lifetime 60'), /a duration from 1s/);
   await t.rejects(command('rotate spa'), /A public client has no secret/);
 });

@@ -52,7 +52,8 @@ t.test('both documents list the endpoints and what they support', async (t) => {
       scopes: 'openid profile email groups offline_access DOCS_READ',
       response_types: 'code',
       response_modes: 'query form_post',
-      grant_types: 'authorization_code refresh_token',
+      grant_types:
+        'authorization_code refresh_token client_credentials urn:ietf:params:oauth:grant-type:device_code',
       subject_types: 'public',
       token_endpoint_auth_methods: 'client_secret_basic client_secret_post none',
       id_token_signing_alg_values: 'RS256',

@@ -8,6 +8,7 @@ import { skipLeaseWait, startApp } from '../support/app.js';
 import { text } from '../support/awkward-text.js';
 import {
   addApp,
+  addMachine,
   addVisitor,
   authorize,
   CALLBACK,
@@ -16,7 +17,9 @@ import {
   navigate,
   newPkce,
   postAs,
+  register,
   requestFor,
+  startDeviceFlow,
 } from '../support/oauth.js';
 import { scaled } from '../support/scale.js';
 
@@ -24,9 +27,15 @@ const SEED = Number(process.env.FUZZ_SEED ?? 20_261_229);
 const RUNS = Number(process.env.FUZZ_RUNS ?? scaled({ ci: 60, release: 600 }));
 const API = 'https://api.example.com';
 
-const api = await startApp(t);
+const api = await startApp(t, { CLIENT_REGISTRATION: 'open' });
 await skipLeaseWait(api);
-const app = await addApp(api, { resources: [API], postLogoutUris: [CALLBACK], offline: true });
+const app = await addApp(api, {
+  resources: [API],
+  postLogoutUris: [CALLBACK],
+  offline: true,
+  device: true,
+});
+const machine = await addMachine(api, { resources: [API] });
 const { browser } = await addVisitor(api);
 const { verifier, fields: challenge } = newPkce();
 const tokens = await logInToApp(api, browser, app, { resource: API });
@@ -68,6 +77,25 @@ const ENDPOINTS = {
       ...{ grant_type: 'refresh_token', client_id, client_secret, ...common },
       refresh_token: tokens.refresh_token,
     }),
+  ],
+  machine: [
+    post('/oauth/token'),
+    async () => ({
+      ...{ grant_type: 'client_credentials', ...common },
+      ...{ client_id: machine.client_id, client_secret: machine.client_secret },
+    }),
+  ],
+  device: [post('/oauth/device'), async () => ({ client_id, client_secret, ...common })],
+  poll: [
+    post('/oauth/token'),
+    async () => ({
+      ...{ grant_type: 'urn:ietf:params:oauth:grant-type:device_code', client_id, client_secret },
+      device_code: (await startDeviceFlow(api, app)).body.device_code,
+    }),
+  ],
+  register: [
+    ({ uri, ...fields }) => register(api, { ...fields, redirect_uris: [uri].flat() }),
+    async () => ({ uri: CALLBACK, client_name: 'Agent', token_endpoint_auth_method: 'none' }),
   ],
   userinfo: [post('/oauth/userinfo'), async () => ({ access_token: tokens.access_token })],
   revoke: [post('/oauth/revoke'), async () => ({ token: 'unknown', client_id, client_secret })],

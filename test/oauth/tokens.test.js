@@ -129,7 +129,7 @@ t.test('parameters are read only from the form, and never when repeated', async 
   t.equal(oauthOutcome(await call('POST /oauth/token', { headers, body })), INVALID_REQUEST);
   const asJson = await call('POST /oauth/token', { headers: basicAuth(app), body: fields });
   t.equal(oauthOutcome(asJson), INVALID_REQUEST);
-  for (const type of ['password', 'client_credentials', 'implicit'])
+  for (const type of ['password', 'implicit'])
     t.equal(await post('/oauth/token', { grant_type: type }), '400 unsupported_grant_type');
   t.equal(await post('/oauth/token', fields), '200', 'none of that used up the code');
 });

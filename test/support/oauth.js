@@ -136,3 +136,35 @@ export async function logInToApp(api, browser, app, more) {
     await redeem(api, app, response.query.code, { code_verifier: verifier, redirect_uri }),
   );
 }
+
+/** Adds a machine. Returns it as `client add --json` prints it. */
+export const addMachine = (api, settings) =>
+  addApp(api, { machine: true, redirectUris: undefined, ...settings });
+
+export const askAsMachine = (api, machine, more, options) =>
+  postAs(api, machine, '/oauth/token', { grant_type: 'client_credentials', ...more }, options);
+
+export const startDeviceFlow = (api, app, more, options) =>
+  postAs(api, app, '/oauth/device', { scope: 'openid', ...more }, options);
+
+export function pollAsDevice(api, app, device_code, options) {
+  const fields = { grant_type: 'urn:ietf:params:oauth:grant-type:device_code', device_code };
+  return postAs(api, app, '/oauth/token', fields, options);
+}
+
+/** Clicks Allow, or Deny, on the /device page, as a user from `addVisitor`. */
+export const decideDevice = ({ call }, { id, browser }, userCode, allow = true) =>
+  call('POST /api/device', { headers: browser.page, body: { userCode, userId: id, allow } });
+
+/** Registers a client by RFC 7591, by default a public one. */
+export const register = ({ call }, more, options) =>
+  call('POST /oauth/register', {
+    ...options,
+    body: { redirect_uris: [CALLBACK], token_endpoint_auth_method: 'none', ...more },
+  });
+
+/** The same, but returns the client in the form that the other helpers take. */
+export async function addSelfRegistered(api, more) {
+  const client = must(await register(api, more));
+  return { ...client, redirectUris: client.redirect_uris };
+}

@@ -19,7 +19,7 @@ const findIn = (listed: Resource[], uri: string): Resource | undefined =>
   listed.find((each) => isSameResource(each.uri, uri));
 
 /** Lists a resource or, if it is listed already, replaces its scopes. */
-export function addResource(
+export async function addResource(
   service: Service,
   actor: Operator,
   uri: string,

@@ -27,8 +27,7 @@ export interface ResponseTarget {
 export type Choice = 'consent' | 'select_account' | 'deny';
 
 export interface AuthorizationRequest extends ResponseTarget {
-  /** As the app sent it in `client_id`. */
-  appId: string;
+  clientId: string;
   /** As asked for, including scopes that will not be granted. */
   scopes: string[];
   resources: string[];
@@ -130,7 +129,7 @@ export async function readAuthorizationRequest(
   return {
     ...target,
     state: parameters.optional('state'),
-    appId: clientIdOf(app),
+    clientId: clientIdOf(app),
     scopes: parameters.words('scope'),
     resources: [...new Set(parameters.all('resource'))],
     nonce: parameters.optional('nonce'),

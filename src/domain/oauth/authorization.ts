@@ -109,7 +109,9 @@ async function advance(
   return withUser(service, actor, actor.userId, async (tx) => {
     const progress = await readProgress(tx, service, actor, app, request);
     if (progress.step !== 'done') return showPage(service, request, progress.step);
-    return respond(service, request, { code: await issueCode(tx, actor, request, progress) });
+    return respond(service, request, {
+      code: await issueCode(tx, actor, app.id, request, progress),
+    });
   }).catch((error: unknown) => {
     if (!isApiError(error, 'INVALID_SESSION_ERROR', 'BANNED_ERROR')) throw error;
     return showPage(service, request, 'login');
@@ -122,11 +124,11 @@ export async function startAuthorization(
   visitor: Visitor,
   parameters: OAuthParameters,
 ): Promise<Outcome> {
-  const [appId, redirectUri] = [
+  const [clientId, redirectUri] = [
     parameters.required('client_id'),
     parameters.required('redirect_uri'),
   ];
-  const stored = await requireRegistered(service, appId, redirectUri);
+  const stored = await requireRegistered(service, clientId, redirectUri);
   const target = readResponseTarget(parameters, stored, redirectUri);
   try {
     const request = await readAuthorizationRequest(parameters, shared, stored, target);

@@ -15,10 +15,11 @@ const MAX_UNUSED_CODES = 50;
 export async function issueCode(
   tx: Tx,
   { ip }: SessionActor,
+  appId: string,
   request: AuthorizationRequest,
   { scopes, login: { id: loginId, userId, authTime, amr } }: Progress,
 ): Promise<string> {
-  const { appId, redirectUri, resources, nonce, codeChallenge } = request;
+  const { redirectUri, resources, nonce, codeChallenge } = request;
   await tx.$executeRaw`
     DELETE FROM authorization_codes WHERE code_hash = ANY(ARRAY(
       SELECT code_hash FROM authorization_codes WHERE app_id = ${appId} AND user_id = ${userId}

@@ -35,7 +35,7 @@ export async function describeAuthorization(
   const progress = actor && (await readProgress(service.db, service, actor, app, request));
   return {
     client: {
-      id: request.appId,
+      id: request.clientId,
       name: app.name,
       ...(app.selfRegistered && { selfRegistered: true }),
     },

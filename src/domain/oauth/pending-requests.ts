@@ -39,7 +39,7 @@ export async function openRequest(
   encoded: string,
 ): Promise<{ app: App; request: AuthorizationRequest }> {
   const request = decodeRequest(service, encoded);
-  const stored = await requireRegistered(service, request.appId, request.redirectUri);
+  const stored = await requireRegistered(service, request.clientId, request.redirectUri);
   const app = await withListedResource(service.db, stored, request.resources);
   if (Date.now() - request.startedAtMs < RESTART_AFTER_MS) return { app, request };
   return { app, request: { ...request, startedAtMs: Date.now(), decision: undefined } };
