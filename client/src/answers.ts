@@ -2,10 +2,23 @@
 
 /** The user and the session that an accepted token or cookie belongs to. */
 export interface Verification {
-  user: { id: string; username: string; staff: boolean; roles: string[]; email: string | null };
+  user: {
+    id: string;
+    username: string;
+    staff: boolean;
+    roles: string[];
+    email: string | null;
+    /** Present if the user is a machine's service account, not a person. */
+    machine?: true;
+  };
   session: { id: string; exp: number; permissionFlags: number | null; scopes: string[] };
   /** The app that the token was issued to. Present only for an OAuth access token. */
-  client?: { id: string; name: string };
+  client?: {
+    id: string;
+    name: string;
+    /** Present if the app registered itself. Its name is unverified, and its id may be an https URL. */
+    selfRegistered?: true;
+  };
 }
 
 /** The JSON body of a denied check, in the same format as sessiond's other errors. */
