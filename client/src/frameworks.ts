@@ -1,12 +1,14 @@
-// The guard's Fastify plugin, and its middleware for Express, Connect and plain Node servers.
+// The guard's Fastify plugins, and its middleware for Express, Connect and plain Node servers.
 
-import { type Refusal, toAnswer, type Verification } from './answers.js';
-import type { GuardChecker } from './checker.js';
-import { fixedQueryOf } from './questions.js';
+import { type Decision, type Refusal, toAnswer, type Verification } from './answers.js';
 
 // These types declare only what the guard uses, so that the package depends on no framework.
 
 interface Request {
+  method?: string | undefined;
+  url?: string | undefined;
+  /** Express and Connect remove a router's prefix from `url`, and keep the whole path here. */
+  originalUrl?: string | undefined;
   headers: { authorization?: string | undefined };
   ip?: string | undefined;
   socket?: { remoteAddress?: string | undefined };
@@ -29,6 +31,11 @@ interface FastifyInstance {
   hasRequestDecorator(name: string): boolean;
   decorateRequest(name: string, value: null): unknown;
   addHook(name: 'onRequest', hook: Hook<FastifyReply>): unknown;
+  route(options: {
+    method: string[];
+    url: string;
+    handler: (request: Request, reply: FastifyReply) => void;
+  }): unknown;
 }
 
 type Hook<Response> = (request: Request, response: Response, next: () => void) => void;
@@ -37,13 +44,64 @@ export type Middleware = Hook<NodeResponse>;
 
 export type FastifyPlugin = (app: unknown, options: object, done: (error?: Error) => void) => void;
 
+/** Checks an Authorization header against fixed requirements. Never rejects. */
+export type Check = (
+  authorization: unknown,
+  callerOf?: () => string,
+) => Promise<{ decision: Decision }>;
+
+/** A JSON document that anyone may read, from any origin. */
+export interface PublicDocument {
+  path: string;
+  json: string;
+}
+
+interface HttpResponse {
+  status: number;
+  headers: Record<string, string>;
+  body: string;
+}
+
+type Respond<Response> = (response: Response, content: HttpResponse) => void;
+
 const MAX_IP_LENGTH = 45;
 
-const headersOf = ({ headers }: Refusal): Record<string, string> => ({
-  ...headers,
-  'content-type': 'application/json; charset=utf-8',
-  'cache-control': 'no-store',
+const JSON_TYPE = { 'content-type': 'application/json; charset=utf-8' };
+const ANY_ORIGIN = { 'access-control-allow-origin': '*' };
+const DOCUMENT_METHODS = ['GET', 'HEAD', 'OPTIONS'];
+
+// An MCP client in a browser sends a header of its own, which causes a preflight request.
+const PREFLIGHT: HttpResponse = {
+  status: 204,
+  headers: { ...ANY_ORIGIN, 'access-control-allow-headers': '*' },
+  body: '',
+};
+
+const errorResponse = ({ status, headers, body }: Refusal): HttpResponse => ({
+  status,
+  headers: { ...headers, ...JSON_TYPE, 'cache-control': 'no-store' },
+  body: JSON.stringify(body),
 });
+
+const documentResponse = ({ json }: PublicDocument, { method }: Request): HttpResponse =>
+  method === 'OPTIONS'
+    ? PREFLIGHT
+    : { status: 200, headers: { ...ANY_ORIGIN, ...JSON_TYPE }, body: json };
+
+const asksFor = ({ path }: PublicDocument, { method = '', originalUrl, url }: Request): boolean =>
+  DOCUMENT_METHODS.includes(method) && (originalUrl ?? url)?.split('?', 1)[0] === path;
+
+const respondInNode: Respond<NodeResponse> = (response, { status, headers, body }) => {
+  // Another middleware, such as a timeout, may have responded during the check.
+  if (response.headersSent) return;
+  response.writeHead(status, headers);
+  response.end(body);
+};
+
+// The body is sent as a string, so that the route's response schema cannot drop a field.
+const respondInFastify: Respond<FastifyReply> = (reply, { status, headers, body }) => {
+  reply.code(status).headers(headers).send(body);
+};
 
 /** Identifies a caller by the framework's `ip`, which follows its setting for trusted proxies. */
 function callerOf({ ip, socket }: Request): string {
@@ -54,41 +112,34 @@ function callerOf({ ip, socket }: Request): string {
     : ipAddress.replace(/::.*/, '').split(':', 4).join(':');
 }
 
+/** The hook serves `document` itself, so that protecting a whole server cannot hide it. */
 function createHook<Response>(
-  checker: GuardChecker,
-  requirements: unknown,
-  refuse: (response: Response, refusal: Refusal) => void,
+  respond: Respond<Response>,
+  check: Check,
+  document?: PublicDocument,
 ): Hook<Response> {
-  const query = fixedQueryOf(requirements);
   return (request, response, next) => {
-    const authorization = checker.headerFor(request.headers.authorization);
-    void checker
-      .ask({ authorization, query }, () => callerOf(request))
-      .then(({ decision }) => {
-        const answer = toAnswer(decision);
-        if (answer.status !== 200) {
-          refuse(response, answer);
-          return;
-        }
-        request.auth = answer.body;
-        next();
-      });
+    if (document && asksFor(document, request)) {
+      respond(response, documentResponse(document, request));
+      return;
+    }
+    void check(request.headers.authorization, () => callerOf(request)).then(({ decision }) => {
+      const answer = toAnswer(decision);
+      if (answer.status !== 200) {
+        respond(response, errorResponse(answer));
+        return;
+      }
+      request.auth = answer.body;
+      next();
+    });
   };
 }
 
-export const createMiddleware = (checker: GuardChecker, requirements: unknown): Middleware =>
-  createHook<NodeResponse>(checker, requirements, (response, refusal) => {
-    // Another middleware, such as a timeout, may have responded during the check.
-    if (response.headersSent) return;
-    response.writeHead(refusal.status, headersOf(refusal));
-    response.end(JSON.stringify(refusal.body));
-  });
+export const createMiddleware = (check: Check, document?: PublicDocument): Middleware =>
+  createHook(respondInNode, check, document);
 
-export function createFastifyPlugin(checker: GuardChecker, requirements: unknown): FastifyPlugin {
-  // The body is sent as a string, so that the route's response schema cannot drop a field.
-  const hook = createHook<FastifyReply>(checker, requirements, (reply, refusal) => {
-    reply.code(refusal.status).headers(headersOf(refusal)).send(JSON.stringify(refusal.body));
-  });
+export function createFastifyPlugin(check: Check, document?: PublicDocument): FastifyPlugin {
+  const hook = createHook(respondInFastify, check, document);
   const plugin: FastifyPlugin = (instance, options, done) => {
     // Requirements that are passed as options would be ignored, leaving routes unprotected.
     if (Object.keys(options).length > 0) {
@@ -106,3 +157,22 @@ export function createFastifyPlugin(checker: GuardChecker, requirements: unknown
     [Symbol.for('fastify.display-name')]: 'sessiond-client',
   });
 }
+
+export const createDocumentMiddleware =
+  (document: PublicDocument): Middleware =>
+  (request, response, next) => {
+    if (asksFor(document, request)) respondInNode(response, documentResponse(document, request));
+    else next();
+  };
+
+export const createDocumentPlugin =
+  (document: PublicDocument): FastifyPlugin =>
+  (instance, _options, done) => {
+    (instance as FastifyInstance).route({
+      method: [...DOCUMENT_METHODS],
+      // Fastify's router matches decoded paths, and reads a single colon as a parameter.
+      url: decodeURI(document.path).replaceAll(':', '::'),
+      handler: (request, reply) => respondInFastify(reply, documentResponse(document, request)),
+    });
+    done();
+  };

@@ -2,20 +2,28 @@ import { type Answer, toAnswer } from './answers.js';
 import { answerBrowserRequest, headerIn, type Redirect, type Visit } from './browser-requests.js';
 import { GuardChecker } from './checker.js';
 import {
+  type Check,
   createFastifyPlugin,
   createMiddleware,
   type FastifyPlugin,
   type Middleware,
 } from './frameworks.js';
 import { createSend, type Credentials } from './protocol.js';
-import { acceptsCookies, type Demand, type Question, queryOf } from './questions.js';
+import { acceptsCookies, type Demand, fixedQueryOf, type Question, queryOf } from './questions.js';
 import { createReporter } from './reports.js';
+import { createResource, type ProtectedResource, type ResourceOptions } from './resources.js';
 import { checkSsoCookies } from './sso-cookies.js';
 import { type Watch, Watches } from './watches.js';
 
 export type { Answer, ErrorBody, Pass, Refusal, Verification } from './answers.js';
 export type { Demand } from './questions.js';
 export type { Redirect, Visit } from './browser-requests.js';
+export type {
+  ProtectedResource,
+  ResourceMetadata,
+  ResourceOptions,
+  ResourceRequirements,
+} from './resources.js';
 export { type Watch, WatchEnded } from './watches.js';
 
 export interface GuardOptions extends Credentials {
@@ -58,6 +66,11 @@ export interface Guard {
    * sets `request.auth` and calls `next`. Otherwise, it sends the error response.
    */
   middleware: (requirements?: Demand) => Middleware;
+  /**
+   * Describes your API as an OAuth protected resource (RFC 9728), such as an MCP server. Throws a
+   * `TypeError` if an option is invalid.
+   */
+  resource: (options: ResourceOptions) => ProtectedResource;
   /** Aborts every watch. After this, every check returns 503. */
   close: () => void;
 }
@@ -79,6 +92,11 @@ export function createGuard(options: GuardOptions): Guard {
   });
   const verify: Guard['verify'] = (authorization, requirements) =>
     checker.ask(questionOf(authorization, requirements)).then(({ decision }) => toAnswer(decision));
+  function checkFor(requirements: unknown): Check {
+    const query = fixedQueryOf(requirements);
+    return (authorization, callerOf) =>
+      checker.ask({ authorization: checker.headerFor(authorization), query }, callerOf);
+  }
   return {
     verify,
     verifyBrowser(request, requirements) {
@@ -90,8 +108,9 @@ export function createGuard(options: GuardOptions): Guard {
       return checked.then(({ decision }) => answerBrowserRequest(request, decision));
     },
     watch: (authorization, requirements) => watches.add(questionOf(authorization, requirements)),
-    fastify: (requirements) => createFastifyPlugin(checker, requirements),
-    middleware: (requirements) => createMiddleware(checker, requirements),
+    fastify: (requirements) => createFastifyPlugin(checkFor(requirements)),
+    middleware: (requirements) => createMiddleware(checkFor(requirements)),
+    resource: (resourceOptions) => createResource(checker, watches, options.url, resourceOptions),
     close() {
       watches.close();
       checker.close();

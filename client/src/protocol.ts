@@ -92,16 +92,19 @@ function failureOf(status: number, endpoint: string): FailedCall {
   return new FailedCall(`${endpoint} returned ${status} without a valid guard reply. ${hint}`);
 }
 
-function endpointOf(url: string | URL): string {
+/** Validates an option that holds a URL of sessiond, and returns it with no trailing slash. */
+export function baseUrlOf(option: string, url: string | URL): string {
   const base = URL.canParse(url) ? new URL(url) : null;
   // The message omits the URL, because the URL may contain a secret.
   if (!base || !/^https?:$/.test(base.protocol) || base.href !== base.origin + base.pathname)
-    throw new TypeError('url must be an http or https URL with no credentials, query or fragment.');
-  return `${base.href.replace(/\/$/, '')}/api/guard`;
+    throw new TypeError(
+      `${option} must be an http or https URL with no credentials, query or fragment.`,
+    );
+  return base.href.replace(/\/$/, '');
 }
 
 export function createSend({ url, clientId, clientSecret }: Credentials): Send {
-  const endpoint = endpointOf(url);
+  const endpoint = `${baseUrlOf('url', url)}/api/guard`;
   for (const [name, value] of Object.entries<unknown>({ clientId, clientSecret })) {
     if (typeof value !== 'string' || value === '')
       throw new TypeError(`${name} is required. \`sessiond client add NAME\` prints it.`);

@@ -46,7 +46,7 @@ export const acceptsCookies = (query: string): boolean =>
 const KEYS = ['scope', 'role', 'switch', 'staff', 'mfa', 'audience', 'sessions'];
 
 // With these limits, any question fits in a quarter of a call, which is a queue's smallest quota.
-const MAX_QUERY_LENGTH = 4096;
+export const MAX_QUERY_LENGTH = 4096;
 const MAX_HEADER_LENGTH = 8192 + 'Bearer '.length;
 
 /** About 1.5 times the length of a header with a session token, which depends on sessiond's PUBLIC_URL. */
@@ -58,7 +58,7 @@ const isJwtHeader = (header: string): boolean =>
   header.length <= MAX_HEADER_LENGTH && ANY_JWT.test(header);
 
 /** Sent for requirements that cannot be written as a query. The unknown key gets a 400. */
-const INVALID_QUERY = 'demand=';
+export const INVALID_QUERY = 'demand=';
 
 const isObject = (value: unknown): value is Record<string, unknown> =>
   Object.prototype.toString.call(value) === '[object Object]';
