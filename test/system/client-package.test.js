@@ -9,13 +9,17 @@ import { apiAt, must, outcome } from '../support/client.js';
 import { addBrowser, NAVIGATION } from '../support/cookies.js';
 import { ROOT, tempFolder } from '../support/databases.js';
 import { addCredentials } from '../support/guards.js';
+import { addApp, addVisitor, logInToApp } from '../support/oauth.js';
 import { freePort } from '../support/postgres.js';
 import { startProgram } from '../support/programs.js';
 import { run } from '../support/shell.js';
 
 // Runs the examples from the READMEs, in a project that has only the packed client and a framework.
 
-const api = await startApp(t, { APP_ROLES: 'editor' });
+const api = await startApp(t, {
+  APP_ROLES: 'editor,everyone:NOTES_READ+NOTES_WRITE',
+  APP_SCOPES: 'NOTES_READ:21,NOTES_WRITE:22',
+});
 const [sessiond, { clientId, clientSecret }] = [await api.listen(), await addCredentials(api)];
 const cwd = tempFolder(t);
 
@@ -48,7 +52,7 @@ const using = (framework) => setUp + uses.find((block) => block.includes(`from '
 async function startExample(t, source) {
   const port = await freePort();
   const file = join(cwd, `${port}.js`);
-  writeFileSync(file, source.replace('http://127.0.0.1:8000', sessiond).replace(/\b3000\b/, port));
+  writeFileSync(file, source.replace('http://127.0.0.1:8000', sessiond).replace(/\b3000\b/g, port));
   const env = { SESSIOND_CLIENT_ID: clientId, SESSIOND_CLIENT_SECRET: clientSecret };
   return startProgram(t, port, process.execPath, [file], { cwd, env });
 }
@@ -90,6 +94,24 @@ t.test('the web app example redirects to the login page and requires a role', as
   t.hasStrict(await navigate(app), { status: 200, body: `Hello, ${user.username}` });
 });
 
+t.test('the protected resource example serves its metadata and requires scopes', async (t) => {
+  const source = setUp + uses.find((block) => block.includes('guard.resource'));
+  const { call } = apiAt(await startExample(t, source));
+  const { resource, authorization_servers } = must(
+    await call('GET /.well-known/oauth-protected-resource/notes'),
+  );
+  const { issuer } = must(await api.call('GET /.well-known/openid-configuration'));
+  t.strictSame(authorization_servers, [issuer]);
+  const app = await addApp(api, { resources: [resource], scopes: ['NOTES_READ'] });
+  const { browser } = await addVisitor(api);
+  const { access_token: token } = await logInToApp(api, browser, app, {
+    resource,
+    scope: 'NOTES_READ',
+  });
+  t.equal(outcome(await call('GET /notes', { token })), '200');
+  t.equal(outcome(await call('POST /notes', { token })), '403 INSUFFICIENT_PERMISSIONS');
+});
+
 t.test('the types compile with Express and Fastify in strict mode', async (t) => {
   writeFileSync(
     join(cwd, 'typed.ts'),
@@ -110,6 +132,11 @@ t.test('the types compile with Express and Fastify in strict mode', async (t) =>
     if (signal.reason instanceof WatchEnded) console.log(signal.reason.code);
     const forApi = await guard.verify('', { audience: 'https://api.example.com', sessions: true });
     const app: string | undefined = forApi.status === 200 ? forApi.body.client?.name : undefined;
+    const resource = guard.resource({ uri: '', scopes: [] });
+    fastify().register(resource.metadataFastify()).register(resource.fastify({ scope: ['A'] }));
+    express().use(resource.metadataMiddleware()).get('/', resource.middleware());
+    // @ts-expect-error
+    resource.verify('', { sessions: true });
     // @ts-expect-error
     guard.verify(app, { audience: ['a'] });
     // @ts-expect-error
