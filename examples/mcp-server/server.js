@@ -1,9 +1,5 @@
 // An MCP server that keeps notes for each user, and is protected by the guard.
-// Start sessiond with APP_SCOPES=NOTES_READ:21,NOTES_WRITE:22. If you set APP_ROLES, a role must
-// also grant those scopes.
-// Run `sessiond client add notes`, and put the two values that it prints in the environment
-// variables SESSIOND_CLIENT_ID and SESSIOND_CLIENT_SECRET. Then start this server, and give its
-// URL to an MCP client that sessiond allows to use this resource and those scopes.
+// docs/guides/mcp.md shows how to set it up and start it.
 import { createServer } from 'node:http';
 import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
@@ -31,7 +27,8 @@ const guard = createGuard({
 });
 const resource = guard.resource({
   uri: RESOURCE_URI,
-  scopes: ['NOTES_READ'],
+  // Clients ask for these at first. Not every client can ask for another scope later.
+  scopes: ['NOTES_READ', 'NOTES_WRITE'],
   issuer: SESSIOND_PUBLIC_URL,
   name: 'Notes',
 });

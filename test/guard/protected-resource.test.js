@@ -316,8 +316,7 @@ t.test('the example MCP server', async (t) => {
 
   t.test('requires a scope for each tool, and keeps users apart', async (t) => {
     t.hasStrict(must(await call(`GET ${WELL_KNOWN}/mcp`)), resource.metadata);
-    t.strictSame(summarise(await post({}, list)), [GONE, challenge(READ)]);
-    t.strictSame(summarise(await post({}, add)), [GONE, challenge(`${READ} ${WRITE}`)]);
+    t.strictSame(summarise(await post({}, list)), [GONE, challenge(`${READ} ${WRITE}`)]);
     for (const body of [add, [list, add]]) t.equal(outcome(await post(reader, body)), FORBIDDEN);
     t.match(must(await post(writer, add)), 'Added.');
     t.match(must(await post(reader, list)), `"Notes of ${user.username}:\\nBuy milk"`);

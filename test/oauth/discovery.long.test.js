@@ -39,6 +39,7 @@ t.test('both documents list the endpoints and what they support', async (t) => {
       authorization_endpoint: `${ISSUER}/oauth/authorize`,
       token_endpoint: `${ISSUER}/oauth/token`,
       userinfo_endpoint: `${ISSUER}/oauth/userinfo`,
+      device_authorization_endpoint: `${ISSUER}/oauth/device`,
       jwks_uri: `${ISSUER}/oauth/keys`,
       revocation_endpoint: `${ISSUER}/oauth/revoke`,
       introspection_endpoint: `${ISSUER}/api/introspect`,

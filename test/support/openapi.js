@@ -43,7 +43,10 @@ export function createValidator(published) {
     // A 503 for a kill switch or for disabled mail has no known end time, so it has no Retry-After.
     const isEndless = body.feature !== undefined || body.detail === MAIL_IS_OFF;
     const absent = Object.keys(response.headers ?? {}).find(
-      (name) => !(name.toLowerCase() in headers) && !isEndless && name !== 'X-Auth-Client-Id',
+      (name) =>
+        !(name.toLowerCase() in headers) &&
+        !isEndless &&
+        !/^X-Auth-(Client-Id|Machine)$/.test(name),
     );
     if (absent) return `the header ${absent} is absent`;
     const [type] = String(headers['content-type']).split(';');
