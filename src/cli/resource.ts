@@ -44,7 +44,9 @@ export function addResourceCommands(program: Command): void {
 
   group
     .command('remove <uri>')
-    .description("remove a resource, which stops self-registered clients' tokens for it")
+    .description(
+      "remove a resource, which stops self-registered clients' tokens for it until it is added again",
+    )
     .action((given: string, _options: object, command: Command) =>
       run(command, async (service) => {
         const { uri } = await removeResource(service, OPERATOR, given);

@@ -172,6 +172,8 @@ t.test('a restore brings back every row, and tokens, passwords and factors work'
   );
   t.equal(await target.verify(appTokens.access_token, `?audience=${app.client_id}`), '200');
   t.equal((await refresh(target, app, appTokens.refresh_token)).status, 200);
+  await addApp(target);
+  t.strictSame(await target.sql('SELECT FROM apps GROUP BY serial HAVING count(*) > 1'), []);
   t.equal((await arrive(target, provider)).user.id, federated.user.id);
   t.equal(must(await target.call('GET /api/verify', scoped)).session.permissionFlags, 2 ** 44 + 4);
   t.equal(

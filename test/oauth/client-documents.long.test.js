@@ -23,6 +23,7 @@ import {
   CALLBACK,
   describeRequest,
   logInToApp,
+  navigate,
   newPkce,
   oauthOutcome,
   refresh,
@@ -31,6 +32,8 @@ import {
 import { eventually } from '../support/processes.js';
 
 const NOTES = 'https://notes.example.com';
+
+const ALSO_PUBLIC = { token_endpoint_auth_methods_supported: ['none', 'private_key_jwt'] };
 
 const folder = tempFolder(t);
 const CERTIFICATE = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test
@@ -90,7 +93,7 @@ t.test('CLIENT_REGISTRATION takes open, hosts or both', async (t) => {
 });
 
 t.test('the client uses its URL as its id, which is never an audience', async (t) => {
-  const client = publish();
+  const client = publish({ token_endpoint_auth_method: 'private_key_jwt', ...ALSO_PUBLIC });
   const { client_id } = client;
   const named = { id: client_id, name: 'Agent', selfRegistered: true };
   t.hasStrict(await describeRequest(api, browser, await ask(client)), {
@@ -121,6 +124,7 @@ t.test('the client uses its URL as its id, which is never an audience', async (t
   t.equal(resultOf(await ask(client, { redirect_uri: `${CALLBACK}2` })), 'error page');
 
   const untrusting = api.sibling(t, { CLIENT_REGISTRATION: 'other.example.com' });
+  t.match((await ask(client, {}, untrusting)).body, 'Apps from 127.0.0.1 are not allowed here');
   t.equal(await untrusting.verify(token, `?audience=${NOTES}`), '401 INVALID_SESSION');
 });
 
@@ -131,6 +135,7 @@ t.test('an invalid document gets an error page, and is not cached', async (t) =>
     [{ client_name: undefined }, {}, /client_name is required/],
     [{ redirect_uris: ['http://app.example.com/cb'] }, {}, /must use https/],
     [{ token_endpoint_auth_method: 'private_key_jwt' }, {}, /must be none/],
+    [{ token_endpoint_auth_method: 'client_secret_post', ...ALSO_PUBLIC }, {}, /must be none/],
     [{ client_secret: 'shared' }, {}, /no client_secret/],
     [{}, { text: '<html>' }, /not JSON/],
     [{}, { text: 'null' }, /its own URL/],
@@ -224,6 +229,13 @@ t.test(
     t.strictSame(await api.sql('SELECT seq FROM change_head'), before);
   },
 );
+
+t.test('an old link cannot keep an outdated document in use', async (t) => {
+  const { query } = await ask(publish());
+  travel(t, 2 * 3600 + 1);
+  const resumed = await navigate(api, browser, `/oauth/authorize/resume?request=${query.request}`);
+  t.match([resultOf(resumed), resumed.body], ['error page', /too old/]);
+});
 
 t.test('fetches are rate limited and shared, and slow ones delay no other request', async (t) => {
   const limited = api.sibling(t, { RATE_LIMIT_OAUTH: '2/1m' });

@@ -9,6 +9,7 @@ import { removeClient, updateClient } from '#domain/clients/clients.js';
 import { rotateSecret } from '#domain/clients/secret-rotation.js';
 import { createResetLink } from '#domain/recovery/links.js';
 import { createScopedToken } from '#domain/sessions/scoped-tokens.js';
+import { ADVISORY_LOCKS } from '#platform/db/locks.js';
 import { exportUsers } from '#transfer/export/export.js';
 import { skipLeaseWait, startApp, travel } from '../support/app.js';
 import { claimsOf, inTurn, must, outcome, PASSWORD, times } from '../support/client.js';
@@ -105,12 +106,19 @@ t.test(
     await api.addUser({ username: 'Taken' });
     for (const [settings, detail] of [
       [{ name: 'taken' }, /username taken, which is taken/],
+      [{ name: '夜間' }, /needs an ASCII letter or digit/],
       [{ public: true }, /cannot be public/],
       [{ redirectUris: [CALLBACK] }, /no setting redirectUris/],
       [{ device: true }, /no setting device/],
       [{ roles: ['writer'] }, /account holds its roles/],
     ])
       await t.rejects(addJob(settings), { detail });
+
+    const fixed = api.sibling(t, { USERNAMES: 'fixed' });
+    await removeClient(service, OPERATOR, (await addJob({ name: 'taken@ci' })).client_id);
+    await t.rejects(addMachine(fixed, { name: 'taken@ci' }), {
+      detail: /taken_ci, which was used before/,
+    });
   },
 );
 
@@ -218,6 +226,11 @@ t.test('a ban or a removal stops its tokens at once', async (t) => {
   must(await asStaff(`DELETE /api/users/${machine.user_id}/ban`));
   t.equal(await check(token), '200');
 
+  const script = await api.addSession(await api.addUser({ staff: true }), 1);
+  t.equal(
+    outcome(await call(`DELETE /api/users/${deleted.user_id}`, script)),
+    '403 INSUFFICIENT_PERMISSIONS',
+  );
   await removeClient(service, OPERATOR, machine.client_id);
   must(await asStaff(`DELETE /api/users/${deleted.user_id}`));
   for (const [each, itsToken] of [
@@ -269,6 +282,15 @@ t.test('a first request cannot slip past a rotation', { skip: !POSTGRES_URL }, a
   await rotation.query('COMMIT');
   t.equal(oauthOutcome(await response), '400 unauthorized_client');
   t.strictSame(await sessionsOf(machine), []);
+});
+
+t.test('a removal waits for another change to the clients', { skip: !POSTGRES_URL }, async (t) => {
+  const [machine, change] = [await addJob(), await rival(t, api)];
+  await change.query('SELECT pg_advisory_xact_lock($1)', [ADVISORY_LOCKS.clients]);
+  const removal = removeClient(service, OPERATOR, machine.client_id);
+  await change.untilBlocking();
+  await change.query('COMMIT');
+  await t.resolves(removal);
 });
 
 t.test('its account cannot log in, be reset, get an email address or be staff', async (t) => {

@@ -154,7 +154,7 @@ t.test('it needs consent every time, and is marked wherever its name appears', a
   const client = await addSelfRegistered(api, { client_name: 'Wiki' });
   const { access_token: token } = await logIn(client);
   const marked = { id: client.client_id, name: 'Wiki', selfRegistered: true };
-  t.hasStrict(await describeRequest(api, browser, await ask(client)), {
+  t.hasStrict(await describeRequest(api, browser, await ask(client, { scope: 'NOTES_READ' })), {
     step: 'consent',
     client: marked,
   });
@@ -163,6 +163,11 @@ t.test('it needs consent every time, and is marked wherever its name appears', a
   t.hasStrict(
     items.find(({ name }) => name === 'Wiki'),
     { selfRegistered: true, host: 'app.example.com' },
+  );
+  t.ok(
+    must(await call('GET /api/users/me/sessions', user)).items.some(
+      ({ name }) => name === 'Wiki (unverified)',
+    ),
   );
   const { body } = await ask(client, { redirect_uri: 'https://elsewhere.example.com/' });
   t.notMatch(body, 'Wiki', "an error page does not repeat the client's own words");
@@ -188,7 +193,7 @@ t.test('no error redirects to it without a click', async (t) => {
     );
   }
 
-  const { query } = await ask(client, { state: 's' });
+  const { query } = await ask(client, { state: 's', scope: 'NOTES_READ' });
   const resumeUrlAfter = async (allow) => {
     const body = { request: query.request, userId: user.id, step: 'consent', allow };
     return must(await call('POST /api/authorization', { headers: browser.page, body })).resumeUrl;
@@ -200,6 +205,15 @@ t.test('no error redirects to it without a click', async (t) => {
   for (const other of [victim, null])
     t.equal(linkedError(await navigate(api, other, denied)), '400 access_denied');
   t.equal(resultOf(await navigate(api, victim, allowed)), '/authorize');
+});
+
+t.test('it cannot log the user out without a click', async (t) => {
+  const { id_token } = await logIn(await addSelfRegistered(api), { scope: 'openid' });
+  t.equal(
+    resultOf(await navigate(api, browser, `/oauth/logout?id_token_hint=${id_token}`)),
+    '/logout',
+  );
+  t.equal(outcome(await call('GET /api/users/me', { headers: browser.page })), '200');
 });
 
 t.test('its token has only what is listed now for its one resource', async (t) => {
@@ -342,11 +356,23 @@ t.test('a user can allow at most 100 of them', async (t) => {
   );
   t.equal(await check(await logIn(first, {}, collector.browser)), '200');
   await sql(`DELETE FROM apps WHERE id LIKE 'allowed%'`);
+
+  await sql(`UPDATE counters SET count = count + 98 WHERE key = 'approvals:' || $1`, [
+    collector.id,
+  ]);
+  await logIn(await addSelfRegistered(api), {}, collector.browser);
+  await t.rejects(
+    logIn(await addSelfRegistered(api), {}, collector.browser),
+    /409.*100 new unverified apps/,
+  );
 });
 
 t.test('a flood keeps the newest 10,000 that nobody approved, and writes to no log', async (t) => {
   const [approved, byStaff] = [await addSelfRegistered(api), await addApp(api)];
   await logIn(approved);
+  await logIn(approved);
+  const added = `SELECT FROM audit_events WHERE action = 'client.added' AND details ->> 'clientId' = $1`;
+  t.equal((await sql(added, [approved.client_id])).length, 1);
   const logs = async () => [await changeCount(), await sql('SELECT max(id) FROM audit_events')];
   const before = await logs();
   const [oldest, second] = await inTurn(2, () => addSelfRegistered(api));
@@ -382,21 +408,16 @@ t.test('unused clients expire, and evict nothing from a cache', async (t) => {
         expected,
       );
     });
-  await remainingAfter(0.9, [true, true, true, true, true]);
-  await remainingAfter(1.1, [false, false, true, true, true]);
+  await remainingAfter(6.9, [true, true, true, true, true]);
+  await remainingAfter(7.1, [false, true, true, true, true]);
   t.strictSame(await sql(`SELECT FROM apps WHERE id LIKE 'flood%'`), []);
-  const actionsOn = async ({ client_id }) =>
-    (
-      await sql(
-        `SELECT action FROM audit_events WHERE action LIKE 'client.%' AND details ->> 'clientId' = $1 ORDER BY id`,
-        [client_id],
-      )
-    ).map(({ action }) => action);
-  t.strictSame(
-    [await actionsOn(unapproved), await actionsOn(removed)],
-    [[], ['client.added', 'client.removed']],
-  );
-  await remainingAfter(89, [false, false, true, true, true]);
+  t.match((await ask(unapproved)).body, 'remove this connection in the app and add it again');
+  await remainingAfter(89, [false, true, true, true, true]);
   await remainingAfter(91, [false, false, false, true, true]);
+  const entries = await sql(
+    `SELECT details ->> 'clientId' AS id FROM audit_events WHERE details ->> 'reason' = 'unused'`,
+  );
+  const isRecorded = ({ client_id }) => entries.some(({ id }) => id === client_id);
+  t.strictSame([unapproved, removed].map(isRecorded), [false, true]);
   t.equal(await changeCount(), before);
 });

@@ -4,7 +4,8 @@ import { record } from '#domain/audit/recording.js';
 import { withUsersRevoking } from '#domain/sessions/revoking.js';
 import type { Tx } from '#platform/db/database.js';
 import type { Prisma, User } from '#platform/db/generated/client.js';
-import { noSuchUser } from '#platform/errors.js';
+import { ADVISORY_LOCKS } from '#platform/db/locks.js';
+import { forbidden, noSuchUser } from '#platform/errors.js';
 import { newUserId } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
 import { refuseCommonPassword } from './common-passwords.js';
@@ -89,6 +90,13 @@ export async function createUser(
   return viewUser(service.settings, { ...stored, roleGrants: [] });
 }
 
+/** Deleting a machine's account is a change to a client, so it has the same rule and takes the same lock. */
+async function lockClients(tx: Tx, actor: Actor): Promise<void> {
+  if (actor.kind === 'session' && actor.verifiedPasswordVersion === null)
+    throw forbidden("Deleting a machine's account removes its client. Use a login session.");
+  await tx.$executeRaw`SELECT pg_advisory_xact_lock(${ADVISORY_LOCKS.clients})`;
+}
+
 /**
  * Ignores unknown ids, and returns how many users were deleted. A machine's client is deleted with
  * its account.
@@ -96,6 +104,7 @@ export async function createUser(
 export function deleteUsers(service: Service, actor: Actor, ids: string[]): Promise<number> {
   return withUsersRevoking(service, actor, ids, async (tx, users, endSessions) => {
     for (const user of users) requireReverifiedForStaff(actor, user);
+    if (users.some(({ machine }) => machine)) await lockClients(tx, actor);
     await endSessions('user_deleted', { expiredToo: true });
     const where = { id: { in: users.map(({ id }) => id) } };
     const select = { id: true, username: true, email: true, machineClient: true };

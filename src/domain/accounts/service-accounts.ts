@@ -4,7 +4,7 @@
 import type { Actor } from '#domain/actors/actor.js';
 import { NO_PASSWORD } from '#domain/login-methods/login-methods.js';
 import type { Tx } from '#platform/db/database.js';
-import { ApiError } from '#platform/errors.js';
+import { ApiError, missingFields } from '#platform/errors.js';
 import { newUserId } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
 import { reservedUsernames } from './former-usernames.js';
@@ -12,8 +12,15 @@ import { stemOf } from './generated-usernames.js';
 import { insertUser } from './lifecycle.js';
 import { parseUsername } from './rules.js';
 
-const namesFor = (machineName: string): ReturnType<typeof parseUsername> =>
-  parseUsername(stemOf(machineName));
+function namesFor(machineName: string): ReturnType<typeof parseUsername> {
+  if (!/[a-z\d]/i.test(machineName))
+    throw missingFields(
+      ['name'],
+      "A machine's name needs an ASCII letter or digit, for its account's username.",
+    );
+  // `stemOf` would drop everything from an @ on.
+  return parseUsername(stemOf(machineName.replaceAll('@', ' ')));
+}
 
 /** Choosing another username instead would make `role grant NAME` give the role to a stranger. */
 export async function requireFreeAccountName(
@@ -24,8 +31,9 @@ export async function requireFreeAccountName(
   const { usernameKey } = namesFor(machineName);
   const isReserved = (await reservedUsernames(tx, settings, [usernameKey])).size > 0;
   if (!isReserved && (await tx.user.count({ where: { usernameKey } })) === 0) return;
+  const problem = isReserved ? 'was used before, and USERNAMES=fixed never reuses one' : 'is taken';
   throw new ApiError('CLIENT_EXISTS_ERROR', {
-    detail: `The machine's account would have the username ${usernameKey}, which is taken. Choose another name.`,
+    detail: `The machine's account would have the username ${usernameKey}, which ${problem}. Choose another name.`,
   });
 }
 

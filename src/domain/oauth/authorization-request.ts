@@ -2,7 +2,8 @@
 
 import type { SharedState } from '#domain/checks/types.js';
 import { clientIdOf, findAppByClientId } from '#domain/clients/apps.js';
-import { isWebUri, matchesRedirectUri } from '#domain/clients/uris.js';
+import { isDocumentUrl, isWebUri, matchesRedirectUri } from '#domain/clients/uris.js';
+import { isRegistrationAllowed } from '#domain/permissions/app-access.js';
 import type { App } from '#platform/db/generated/client.js';
 import type { Service } from '#platform/service.js';
 import { invalidRequest, OAuthError } from './errors.js';
@@ -46,6 +47,15 @@ export interface AuthorizationRequest extends ResponseTarget {
 /** Anyone can put text in a link, so it must not be able to pass for a sentence of ours. */
 const asOneWord = (text: string): string => text.replace(/[^!-~]+/g, encodeURIComponent);
 
+function whyUnknown({ settings }: Service, clientId: string): string {
+  if (isDocumentUrl(clientId) && !isRegistrationAllowed(settings, clientId))
+    return `Apps from ${new URL(clientId).hostname} are not allowed here. An administrator can change that.`;
+  const advice = settings.clientRegistration.isOpen
+    ? ' If it registered itself, remove this connection in the app and add it again.'
+    : '';
+  return `There is no app with the client id ${asOneWord(clientId)}.${advice}`;
+}
+
 /** These errors are shown on our own page, because the redirect URI cannot be trusted. */
 export async function requireRegistered(
   service: Service,
@@ -53,7 +63,7 @@ export async function requireRegistered(
   redirectUri: string,
 ): Promise<App> {
   const app = await findAppByClientId(service, clientId);
-  if (!app) throw invalidRequest(`There is no app with the client id ${asOneWord(clientId)}.`);
+  if (!app) throw invalidRequest(whyUnknown(service, clientId));
   const name = app.selfRegistered ? asOneWord(clientId) : app.name;
   if (!matchesRedirectUri(app.redirectUris, redirectUri))
     throw invalidRequest(

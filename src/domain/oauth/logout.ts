@@ -30,6 +30,8 @@ async function parse(
     return { problem: 'invalid_hint' };
   if (redirectUri !== undefined && !app.postLogoutUris.includes(redirectUri))
     return { problem: 'unregistered_uri', redirectUri };
+  // No consent page gave an unverified app the power to log the user out without asking.
+  if (app.selfRegistered) return { hint: null };
   return { hint, redirectUri, state: parameters.optional('state') };
 }
 

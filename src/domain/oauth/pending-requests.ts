@@ -22,11 +22,14 @@ const resumePrefixOf = ({ settings }: Service): string =>
 export const resumeUrlOf = (service: Service, request: AuthorizationRequest): string =>
   resumePrefixOf(service) + encodeRequest(service, request);
 
+const unusableLink = (): Error =>
+  invalidRequest('This link is incomplete or too old. Go back to the app, and try again.');
+
 function decodeRequest({ vault }: Service, encoded: string): AuthorizationRequest {
   try {
     return JSON.parse(vault.decrypt(encoded, OWNER)) as AuthorizationRequest;
   } catch {
-    throw invalidRequest('This link is incomplete or too old. Go back to the app, and try again.');
+    throw unusableLink();
   }
 }
 
@@ -40,6 +43,12 @@ export async function openRequest(
 ): Promise<{ app: App; request: AuthorizationRequest }> {
   const request = decodeRequest(service, encoded);
   const stored = await requireRegistered(service, request.clientId, request.redirectUri);
+  // Only a new request fetches a metadata document, which may no longer list this redirect URI.
+  if (
+    stored.documentExpiresAt &&
+    Date.now() - stored.documentExpiresAt.getTime() > RESTART_AFTER_MS
+  )
+    throw unusableLink();
   const app = await withListedResource(service.db, stored, request.resources);
   if (Date.now() - request.startedAtMs < RESTART_AFTER_MS) return { app, request };
   return { app, request: { ...request, startedAtMs: Date.now(), decision: undefined } };

@@ -29,6 +29,8 @@ import {
 /** For one user and app. Offline grants are counted apart, so that page loads cannot end them. */
 const MAX_GRANTS = 50;
 
+const SESSION_NAME = Prisma.sql`apps.name || CASE WHEN self_registered THEN ' (unverified)' ELSE '' END`;
+
 const isOffline = ({ scopes }: AuthorizationCode): boolean => scopes.includes('offline_access');
 
 /** The audit log names the login that authorised a grant, so that a stolen one can be traced. */
@@ -72,7 +74,7 @@ async function insertSession(
   const [session] = await tx.$queryRaw<{ name: string }[]>`
     INSERT INTO sessions (id, user_id, key_id, name, permission_flags, proof, login_factor, ip,
       login_identity_id, app_id, expires_at, created_at, updated_at)
-    SELECT ${id}, login.user_id, login.key_id, apps.name, ${permissionFlags}::bigint, login.proof,
+    SELECT ${id}, login.user_id, login.key_id, ${SESSION_NAME}, ${permissionFlags}::bigint, login.proof,
       login.login_factor, ${ip}, login.login_identity_id, apps.id, ${expiresAt}, ${now}, ${now}
     FROM sessions login, apps
     WHERE login.id = ${loginId} AND login.expires_at > ${now} AND apps.id = ${appId}

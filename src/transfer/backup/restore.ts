@@ -73,6 +73,9 @@ async function load(client: pg.PoolClient, path: string): Promise<BackupCounts> 
   await client.query(
     `SELECT setval(pg_get_serial_sequence('audit_events', 'id'), max(id)) FROM audit_events`,
   );
+  await client.query(
+    `SELECT setval(pg_get_serial_sequence('apps', 'serial'), max(serial)) FROM apps`,
+  );
   await client.query(`ANALYZE ${TABLES.join(', ')}`);
   const query = queryOn(client);
   await restartEvents(query);

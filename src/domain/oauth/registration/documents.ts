@@ -66,11 +66,20 @@ function parseJsonObject(body: Buffer): ClientMetadata {
   }
 }
 
+/** Some clients prefer `private_key_jwt`, and list `none` for the servers that lack it. */
+function canBePublic(metadata: ClientMetadata): boolean {
+  const { token_endpoint_auth_method: preferred, token_endpoint_auth_methods_supported: all } =
+    metadata;
+  if ('client_secret' in metadata) return false;
+  if (preferred === 'private_key_jwt') return Array.isArray(all) && all.includes('none');
+  return (preferred ?? 'none') === 'none';
+}
+
 function readDocument(url: string, body: Buffer): SelfDescription {
   const metadata = parseJsonObject(body);
   if (metadata.client_id !== url) throw invalidMetadata('client_id must be exactly its own URL.');
   if (!metadata.client_name) throw invalidMetadata('client_name is required.');
-  if ((metadata.token_endpoint_auth_method ?? 'none') !== 'none' || 'client_secret' in metadata)
+  if (!canBePublic(metadata))
     throw invalidMetadata('token_endpoint_auth_method must be none, with no client_secret.');
   return readSelfDescription(metadata);
 }

@@ -4,6 +4,7 @@
 import { OPERATOR, type SessionActor } from '#domain/actors/actor.js';
 import { record } from '#domain/audit/recording.js';
 import { APP_DEFAULTS } from '#domain/clients/client-settings.js';
+import { increment } from '#domain/limits/counters.js';
 import type { Tx } from '#platform/db/database.js';
 import type { App } from '#platform/db/generated/client.js';
 import { limitReached } from '#platform/errors.js';
@@ -16,9 +17,14 @@ const MAX_UNAPPROVED = 10_000n;
 
 const MAX_PER_USER = 100;
 
-const DAY_MS = 86_400_000;
-const KEPT_WITHOUT_CONSENT_MS = DAY_MS;
-const KEPT_WITH_CONSENT_MS = 90 * DAY_MS;
+const DAY_SECONDS = 86_400;
+
+/** Bounds the clients that one user can leave behind, by approving them and removing them again. */
+const FIRST_APPROVALS = { max: 100, windowSeconds: 30 * DAY_SECONDS };
+
+// These are long, because a client that has been removed is not told so, and may never register again.
+const KEPT_UNAPPROVED_SECONDS = 7 * DAY_SECONDS;
+const KEPT_APPROVED_SECONDS = 90 * DAY_SECONDS;
 
 const BATCH_SIZE = 500;
 
@@ -69,22 +75,26 @@ export async function approveRegistration(tx: Tx, actor: SessionActor, app: App)
   if (!stored) throw invalidRequest('The app has just been removed.');
   await tx.app.updateMany({ where: { id }, data: { approvedAt: new Date() } });
   if (!stored.isNew) return;
+  const { max, windowSeconds } = FIRST_APPROVALS;
+  const counter = { key: `approvals:${actor.userId}`, windowSeconds, userId: actor.userId };
+  if ((await increment(tx, counter)).count > max)
+    throw limitReached(
+      `You have allowed ${max} new unverified apps in a month. Ask an administrator to unlock your account.`,
+    );
   const details = { clientId: id, type: 'self-registered', name, redirectUris, documentUrl };
   await record(tx, actor, 'client.added', null, details);
 }
 
 async function removeUnusedBatch(tx: Tx): Promise<number> {
-  const ago = (ms: number): Date => new Date(Date.now() - ms);
+  const ago = (seconds: number): Date => new Date(Date.now() - seconds * 1000);
   // Tells the triggers not to add the deleted consents to the change log.
   await tx.$executeRaw`SELECT set_config('sessiond.sweeping', 'on', true)`;
   const removed = await tx.$queryRaw<{ id: string; name: string; wasApproved: boolean }[]>`
     DELETE FROM apps WHERE id = ANY(ARRAY(
       SELECT id FROM apps
-      WHERE self_registered AND coalesce(approved_at, created_at) < ${ago(KEPT_WITHOUT_CONSENT_MS)}
-        AND coalesce(document_expires_at, created_at) < ${ago(KEPT_WITHOUT_CONSENT_MS)}
+      WHERE self_registered AND coalesce(approved_at < ${ago(KEPT_APPROVED_SECONDS)}, true)
+        AND coalesce(document_expires_at, created_at) < ${ago(KEPT_UNAPPROVED_SECONDS)}
         AND NOT EXISTS (SELECT FROM grants WHERE app_id = apps.id)
-        AND (approved_at < ${ago(KEPT_WITH_CONSENT_MS)}
-          OR NOT EXISTS (SELECT FROM consents WHERE app_id = apps.id))
       LIMIT ${BATCH_SIZE} FOR UPDATE SKIP LOCKED))
     RETURNING id, name, approved_at IS NOT NULL AS "wasApproved"`;
   for (const { id, name } of removed.filter(({ wasApproved }) => wasApproved))
