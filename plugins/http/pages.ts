@@ -21,6 +21,7 @@ const PAGE_PATHS = [
   '/reset',
   '/verify',
   '/invite',
+  '/device',
   '/account',
   '/account/sessions',
   '/admin',

@@ -30,6 +30,7 @@ const AUTH_PAGES: Partial<Record<string, FunctionComponent>> = {
     async () => (await import('./oauth/authorize-page.js')).AuthorizePage,
     Unavailable,
   ),
+  device: lazy(async () => (await import('./oauth/device/device-page.js')).DevicePage, Unavailable),
   logout: lazy(async () => (await import('./oauth/logout-page.js')).LogoutPage, Unavailable),
 };
 

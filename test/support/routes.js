@@ -12,6 +12,6 @@ export function collectRoutes(app) {
 
 /** Whether a path belongs to the web pages or their assets, rather than to the API. */
 export const isPageRoute = (path) =>
-  /^\/($|(login|logout|authorize|register|forgot|reset|verify|invite|account|admin|assets)(\/|$))/.test(
+  /^\/($|(login|logout|authorize|device|register|forgot|reset|verify|invite|account|admin|assets)(\/|$))/.test(
     path,
   );

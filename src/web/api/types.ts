@@ -64,6 +64,7 @@ export type ChallengeAnswer = Schemas['ChallengeAnswer'];
 export type Client = Schemas['Client'];
 export type ClientSettings = Omit<Schemas['UpdateClientBody'], 'password' | '2fa'>;
 export type ClientWithSecret = Schemas['ClientWithSecret'];
+export type DeviceRequest = Schemas['DeviceRequest'];
 export type EnrolledFactor = Schemas['EnrolledFactor'];
 export type Factor = Schemas['SecondFactor'];
 export type Identity = Schemas['Identity'];

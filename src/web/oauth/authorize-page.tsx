@@ -55,8 +55,15 @@ async function loadQuestion(site: Site, pending: string): Promise<ShownQuestion>
 }
 
 function Ask({ step, ...question }: ShownQuestion): VNode {
+  const site = useSite();
+  const { pending, authorization, user } = question;
+  const decisions = useDecisions(user, authorization.resumeUrl, async (allow) => {
+    const body = { request: pending, userId: user.id, step, allow };
+    const { resumeUrl } = await request('POST /api/authorization', { body });
+    await redirectToApp(site, resumeUrl);
+  });
   const Step = STEPS[step];
-  return <Step {...question} decisions={useDecisions(question)} />;
+  return <Step {...question} decisions={decisions} />;
 }
 
 const InvalidRequest = ({ reason }: { reason?: string }): VNode => (

@@ -1,4 +1,4 @@
-// The parts that the steps of the /authorize page share.
+// The parts that the /device page and the steps of the /authorize page share.
 
 import type { ComponentChildren, VNode } from 'preact';
 import { ForgetSession } from '../auth/forget-session.js';
@@ -28,7 +28,7 @@ export const AllowButton = ({ decisions, children }: Props): VNode => (
   </Button>
 );
 
-/** Sends the user back to the app with `access_denied`. */
+/** The app gets `access_denied`. */
 export const DenyButton = ({ decisions, kind, children }: Props): VNode => (
   <Button
     kind={kind}
@@ -56,4 +56,13 @@ export const Choices = ({ decisions, children }: Props): VNode => (
     {children}
     {decisions.hasLogoutFailed && <ForgetSession forget={() => decisions.choose('forget')} />}
   </div>
+);
+
+export const AllowOrDeny = ({ decisions }: Props): VNode => (
+  <Choices decisions={decisions}>
+    <div class="button-pair">
+      <DenyButton decisions={decisions}>Deny</DenyButton>
+      <AllowButton decisions={decisions}>Allow</AllowButton>
+    </div>
+  </Choices>
 );

@@ -1,10 +1,9 @@
 import { useState } from 'preact/hooks';
-import { hasCode, isLoggedOut, request } from '../api/request.js';
-import type { Site, User } from '../api/types.js';
+import { hasCode, isLoggedOut } from '../api/request.js';
+import type { User } from '../api/types.js';
 import { clearCookies, loadCurrentLogin, logOutBrowser } from '../auth/current-login.js';
-import { redirectTo, redirectToApp, withReturnUrl } from '../auth/redirects.js';
+import { redirectTo, withReturnUrl } from '../auth/redirects.js';
 import { hrefOf } from '../navigation/router.js';
-import { useSite } from '../state/site.js';
 import { useAction } from '../state/use-action.js';
 import type { Authorization } from './pending-request.js';
 
@@ -26,26 +25,14 @@ export interface Decisions {
   hasLogoutFailed: boolean;
 }
 
-export const goToLogin = (resumeUrl: string): Promise<never> =>
-  redirectTo(hrefOf(withReturnUrl('login', resumeUrl)));
+export const goToLogin = (returnUrl: string): Promise<never> =>
+  redirectTo(hrefOf(withReturnUrl('login', returnUrl)));
 
 /** Whether a request failed because the user has been logged out or banned. */
 export const hasLostLogin = (error: unknown): boolean =>
   isLoggedOut(error) || hasCode(error, 'BANNED_ERROR');
 
-async function decide(site: Site, question: Question, allow: boolean): Promise<never> {
-  const { pending, authorization, user } = question;
-  const body = { request: pending, userId: user.id, step: authorization.step, allow };
-  try {
-    const { resumeUrl } = await request('POST /api/authorization', { body });
-    return await redirectToApp(site, resumeUrl);
-  } catch (error) {
-    if (hasLostLogin(error)) return goToLogin(authorization.resumeUrl);
-    throw error;
-  }
-}
-
-async function switchAccount({ authorization, user }: Question): Promise<never> {
+async function switchAccount(user: User, returnUrl: string): Promise<never> {
   const now = await loadCurrentLogin();
   // Another tab has logged in as someone else. Show that user instead of logging them out.
   if (now?.kind === 'user' && now.user.id !== user.id) {
@@ -53,19 +40,30 @@ async function switchAccount({ authorization, user }: Question): Promise<never> 
     return new Promise(() => undefined);
   }
   await logOutBrowser();
-  return goToLogin(authorization.resumeUrl);
+  return goToLogin(returnUrl);
 }
 
-/** The choices on the /authorize page. Only one runs at a time, and each leaves the page. */
-export function useDecisions(question: Question): Decisions {
-  const site = useSite();
+/**
+ * The choices on the /authorize and /device pages. Only one runs at a time. `returnUrl` is where to
+ * continue after logging in again.
+ */
+export function useDecisions(
+  user: User,
+  returnUrl: string,
+  decide: (allow: boolean) => Promise<void>,
+): Decisions {
   const { run, isBusy, error } = useAction();
   const [chosen, setChosen] = useState<Choice>();
-  const work: Record<Choice, () => Promise<never>> = {
-    allow: () => decide(site, question, true),
-    deny: () => decide(site, question, false),
-    switch: () => switchAccount(question),
-    forget: () => clearCookies().then(() => goToLogin(question.authorization.resumeUrl)),
+  const decideWhileLoggedIn = (allow: boolean): Promise<void> =>
+    decide(allow).catch((failure: unknown) => {
+      if (hasLostLogin(failure)) return goToLogin(returnUrl);
+      throw failure;
+    });
+  const work: Record<Choice, () => Promise<void>> = {
+    allow: () => decideWhileLoggedIn(true),
+    deny: () => decideWhileLoggedIn(false),
+    switch: () => switchAccount(user, returnUrl),
+    forget: () => clearCookies().then(() => goToLogin(returnUrl)),
   };
   return {
     choose: (choice) =>

@@ -16,6 +16,8 @@ export interface FieldProps {
   readOnly?: boolean;
   type?: 'text' | 'password';
   inputMode?: 'email' | 'numeric';
+  autocapitalize?: 'characters';
+  autoCorrect?: 'off';
   class?: string;
   defaultValue?: string;
   pattern?: string;
