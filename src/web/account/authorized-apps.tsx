@@ -9,6 +9,7 @@ import { Button } from '../ui/button.js';
 import { openForm } from '../ui/form-dialog.js';
 import { Empty, Row, Section } from '../ui/layout.js';
 import { Time } from '../ui/time.js';
+import { UnverifiedBadge } from '../ui/unverified-badge.js';
 import { isolate } from '../ui/user-text.js';
 
 /** From the least access to the most. Scopes from APP_SCOPES follow these. */
@@ -19,9 +20,14 @@ const describeAccess = ({ scopes }: AuthorizedApp): string =>
     .map((name) => `${describeScope(name)}.`)
     .join(' ');
 
-function confirmRemoval(account: AccountRef, { clientId, name }: AuthorizedApp): void {
+/** Self-registered apps may share a name, so their hosts tell them apart. */
+const labelOf = ({ name, selfRegistered, host }: AuthorizedApp): string =>
+  selfRegistered ? `the unverified app “${isolate(name)}” (${host})` : isolate(name);
+
+function confirmRemoval(account: AccountRef, app: AuthorizedApp): void {
+  const { clientId, name, selfRegistered } = app;
   openForm({
-    title: `Remove the access of ${isolate(name)}?`,
+    title: `Remove the access of ${labelOf(app)}?`,
     text: 'Its tokens stop working at once, on every device. The app may keep its own login and the data it has, and logging in to it again gives it access again.',
     label: 'Remove access',
     isDangerous: true,
@@ -32,7 +38,7 @@ function confirmRemoval(account: AccountRef, { clientId, name }: AuthorizedApp):
         // Staff have removed the app itself, which ended its access too.
         if (!hasCode(error, 'INVALID_CLIENT_ERROR')) throw error;
       });
-      reportChange(`${isolate(name)} no longer has access.`);
+      reportChange(`${selfRegistered ? 'The app' : isolate(name)} no longer has access.`);
     },
   });
 }
@@ -41,8 +47,14 @@ const AppRow = ({ app, account }: { app: AuthorizedApp; account: AccountRef }): 
   <Row
     icon="app"
     title={app.name}
+    badges={app.selfRegistered && <UnverifiedBadge />}
     detail={
       <>
+        {app.selfRegistered && (
+          <span class="facts">
+            <strong>{app.host}</strong>
+          </span>
+        )}
         <span class="facts">
           {/* The descriptions address the account's owner, so staff see the scopes' names. */}
           {account === OWN_ACCOUNT ? describeAccess(app) : <code>{app.scopes.join(', ')}</code>}
@@ -59,7 +71,7 @@ const AppRow = ({ app, account }: { app: AuthorizedApp; account: AccountRef }): 
       </>
     }
   >
-    <Button label={`Remove ${isolate(app.name)}`} onClick={() => confirmRemoval(account, app)}>
+    <Button label={`Remove ${labelOf(app)}`} onClick={() => confirmRemoval(account, app)}>
       Remove
     </Button>
   </Row>

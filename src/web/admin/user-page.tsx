@@ -122,6 +122,7 @@ function Details({ overview, isViewer }: Props): VNode {
         account={isViewer ? OWN_ACCOUNT : account}
         isOwn={isViewer}
         counts={sessionCounts}
+        apps={apps}
       />
       <UserHistory id={user.id} />
     </Page>

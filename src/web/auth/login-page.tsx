@@ -9,7 +9,6 @@ import { pendingProviderLogin, ProviderLogin } from '../providers/provider-login
 import { useSite } from '../state/site.js';
 import { Button } from '../ui/button.js';
 import { Notice } from '../ui/notice.js';
-import { isolate } from '../ui/user-text.js';
 import { canSignUp } from './can-sign-up.js';
 import { Card } from './card.js';
 import { ClearCookiesButton } from './clear-cookies-button.js';
@@ -25,7 +24,7 @@ function leadOf(site: Site, app: PendingApp | null): ComponentChildren {
   if (app)
     return (
       <>
-        Log in to continue to <strong>{isolate(app.name)}</strong>.
+        Log in to continue to <strong>{app.name}</strong>.
       </>
     );
   const returnUrl = validReturnUrl(site);

@@ -100,7 +100,7 @@ function Register({ app, footer }: { app: PendingApp | null; footer: ComponentCh
       lead={
         app && (
           <>
-            Then continue to <strong>{isolate(app.name)}</strong>.
+            Then continue to <strong>{app.name}</strong>.
           </>
         )
       }

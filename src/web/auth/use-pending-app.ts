@@ -1,9 +1,10 @@
-import { loadAuthorization, pendingRequestIn } from '../oauth/pending-request.js';
+import { appNameOf, loadAuthorization, pendingRequestIn } from '../oauth/pending-request.js';
 import { useSite } from '../state/site.js';
 import { useLoad } from '../state/use-load.js';
 import { validReturnUrl } from './redirects.js';
 
 export interface PendingApp {
+  /** Ready to put in a sentence. */
   name: string;
   loginHint: string | null;
 }
@@ -17,5 +18,5 @@ export function usePendingApp(): PendingApp | null {
   const pending = pendingRequestIn(site, validReturnUrl(site));
   const { value } = useLoad(async () => (pending ? loadAuthorization(pending) : null), [pending]);
   if (!pending) return null;
-  return { name: value?.client.name ?? 'the app', loginHint: value?.loginHint ?? null };
+  return { name: value ? appNameOf(value) : 'the app', loginHint: value?.loginHint ?? null };
 }

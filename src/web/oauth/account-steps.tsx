@@ -3,31 +3,32 @@
 import type { VNode } from 'preact';
 import { Card } from '../auth/card.js';
 import { isolate } from '../ui/user-text.js';
-import { AllowButton, Choices, DenyButton, type StepProps, SwitchButton } from './choices.js';
+import { AllowButton, BackButton, Choices, type StepProps, SwitchButton } from './choices.js';
+import { appNameOf } from './pending-request.js';
 
 export const SelectAccountStep = ({ authorization, user, decisions }: StepProps): VNode => (
   <Card
     title="Choose an account"
     lead={
       <>
-        Then continue to <strong>{isolate(authorization.client.name)}</strong>. Using another
-        account logs you out of this one.
+        Then continue to <strong>{appNameOf(authorization)}</strong>. Using another account logs you
+        out of this one.
       </>
     }
   >
     <Choices decisions={decisions}>
       <AllowButton decisions={decisions}>Continue as {isolate(user.username)}</AllowButton>
       <SwitchButton decisions={decisions} />
-      <DenyButton decisions={decisions} kind="quiet">
+      <BackButton authorization={authorization} decisions={decisions} kind="quiet">
         Cancel
-      </DenyButton>
+      </BackButton>
     </Choices>
   </Card>
 );
 
-export const DeniedStep = ({ authorization: { client }, user, decisions }: StepProps): VNode => (
+export const DeniedStep = ({ authorization, user, decisions }: StepProps): VNode => (
   <Card
-    title={`You do not have access to ${isolate(client.name)}`}
+    title={`You do not have access to ${appNameOf(authorization)}`}
     lead={
       <>
         You are logged in as <strong>{isolate(user.username)}</strong>, and this account lacks the
@@ -36,9 +37,9 @@ export const DeniedStep = ({ authorization: { client }, user, decisions }: StepP
     }
   >
     <Choices decisions={decisions}>
-      <DenyButton decisions={decisions} kind="primary">
+      <BackButton authorization={authorization} decisions={decisions} kind="primary">
         Back to the app
-      </DenyButton>
+      </BackButton>
       <SwitchButton decisions={decisions} />
     </Choices>
   </Card>
@@ -50,14 +51,16 @@ export const WrongAccountStep = ({ authorization, user, decisions }: StepProps):
     lead={
       <>
         You are logged in as <strong>{isolate(user.username)}</strong>, but{' '}
-        <strong>{isolate(authorization.client.name)}</strong> asked for a different user. Using
-        another account logs you out of this one.
+        <strong>{appNameOf(authorization)}</strong> asked for a different user. Using another
+        account logs you out of this one.
       </>
     }
   >
     <Choices decisions={decisions}>
       <SwitchButton decisions={decisions} kind="primary" />
-      <DenyButton decisions={decisions}>Back to the app</DenyButton>
+      <BackButton authorization={authorization} decisions={decisions}>
+        Back to the app
+      </BackButton>
     </Choices>
   </Card>
 );

@@ -3,13 +3,15 @@ import { Card } from '../auth/card.js';
 import { isolate } from '../ui/user-text.js';
 import { AllowOrDeny, type StepProps, SwitchButton } from './choices.js';
 import { Destination } from './destination.js';
+import { appNameOf } from './pending-request.js';
 import { Permissions } from './permissions.js';
+import { UnverifiedFacts, UnverifiedWarning } from './unverified-app.js';
 
 export function ConsentStep({ authorization, user, decisions }: StepProps): VNode {
   const { client, scopes, resources, redirectUri } = authorization;
   return (
     <Card
-      title={`Allow ${isolate(client.name)} to use your account?`}
+      title={`Allow ${appNameOf(authorization)} to use your account?`}
       lead={
         <>
           You are logged in as <strong>{isolate(user.username)}</strong>.
@@ -17,6 +19,12 @@ export function ConsentStep({ authorization, user, decisions }: StepProps): VNod
       }
       footer={<SwitchButton decisions={decisions} kind="link" />}
     >
+      {client.selfRegistered && (
+        <>
+          <UnverifiedWarning />
+          <UnverifiedFacts {...authorization} />
+        </>
+      )}
       <Permissions scopes={scopes} resources={resources} />
       <Destination redirectUri={redirectUri} />
       <AllowOrDeny decisions={decisions} />

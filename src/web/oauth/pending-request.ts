@@ -3,11 +3,16 @@
 
 import { request, url } from '../api/request.js';
 import type { ResponseOf, Site } from '../api/types.js';
+import { isolate } from '../ui/user-text.js';
 
 export type Authorization = ResponseOf<'GET /api/authorization'>;
 
 export const loadAuthorization = (pending: string): Promise<Authorization> =>
   request('GET /api/authorization', { query: { request: pending } });
+
+/** Anyone can choose a self-registered client's name, so it never stands in a sentence of ours. */
+export const appNameOf = ({ client }: Authorization): string =>
+  client.selfRegistered ? 'an unverified app' : isolate(client.name);
 
 export const resumeEndpoint = ({ publicUrl }: Site): string =>
   `${publicUrl}/oauth/authorize/resume`;

@@ -12,7 +12,7 @@ import { HiddenUsername } from '../ui/account-fields.js';
 import { Field } from '../ui/field.js';
 import { Form } from '../ui/form.js';
 import { isolate } from '../ui/user-text.js';
-import { Choices, DenyButton, type StepProps, SwitchButton } from './choices.js';
+import { BackButton, Choices, type StepProps, SwitchButton } from './choices.js';
 import { goToLogin, hasLostLogin } from './use-decisions.js';
 
 type Credentials = BodyOf<'POST /api/reauthenticate'>;
@@ -74,8 +74,8 @@ export function ReauthenticateStep({
       title="Confirm it’s you"
       lead={
         <>
-          <strong>{isolate(client.name)}</strong> asks you to log in again as{' '}
-          <strong>{isolate(user.username)}</strong>.
+          <strong>{client.selfRegistered ? 'An unverified app' : isolate(client.name)}</strong> asks
+          you to log in again as <strong>{isolate(user.username)}</strong>.
         </>
       }
       footer={<SwitchButton decisions={decisions} kind="link" />}
@@ -92,9 +92,9 @@ export function ReauthenticateStep({
         firstStep
       )}
       <Choices decisions={decisions}>
-        <DenyButton decisions={decisions} kind="quiet">
+        <BackButton authorization={authorization} decisions={decisions} kind="quiet">
           Cancel
-        </DenyButton>
+        </BackButton>
       </Choices>
     </Card>
   );

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { AccountRef } from '../api/account-ref.js';
+import type { AuthorizedApp } from '../api/types.js';
 import { useAccountStatus } from '../shell/account-status.js';
 import { requestWithSession } from '../shell/viewer.js';
 import { Icon } from '../ui/icon.js';
@@ -17,11 +18,12 @@ const TITLES: Record<SessionKind, string> = { login: 'Devices', scoped: 'Tokens'
 interface RowsProps {
   account: AccountRef;
   kind: SessionKind;
+  apps: AuthorizedApp[];
   search: string;
   selection: Selection;
 }
 
-function Rows({ account, kind, search, selection }: RowsProps): VNode {
+function Rows({ account, kind, apps, search, selection }: RowsProps): VNode {
   const { path, params } = account;
   const { scopes } = useAccountStatus();
   const sessions = usePaged(PAGE_SIZE, `${params.uid} ${search}`, (paging) =>
@@ -41,6 +43,7 @@ function Rows({ account, kind, search, selection }: RowsProps): VNode {
       {(session) => (
         <SessionRow
           session={session}
+          app={apps.find(({ clientId }) => clientId === session.clientId)}
           scopes={scopes}
           isTicked={selection.has(session)}
           toggle={() => selection.toggle(session)}

@@ -59,11 +59,18 @@ interface Props {
   account: AccountRef;
   isOwn: boolean;
   counts: AccountOverview['sessionCounts'];
+  apps: AccountOverview['apps'];
   /** Each open group makes a request, so by default only the first starts open. */
   opensAllGroups?: boolean;
 }
 
-export function SessionList({ account, isOwn, counts, opensAllGroups = false }: Props): VNode {
+export function SessionList({
+  account,
+  isOwn,
+  counts,
+  apps,
+  opensAllGroups = false,
+}: Props): VNode {
   const [search, setSearch] = useState('');
   const selection = useSelection();
   const kinds = KINDS.filter((kind) => counts[kind] > 0);
@@ -99,6 +106,7 @@ export function SessionList({ account, isOwn, counts, opensAllGroups = false }: 
           key={kind}
           account={account}
           kind={kind}
+          apps={apps}
           count={counts[kind]}
           search={search}
           selection={selection}

@@ -1,15 +1,18 @@
 import type { VNode } from 'preact';
-import type { Scope, Session } from '../api/types.js';
+import type { AuthorizedApp, Scope, Session } from '../api/types.js';
 import { Button } from '../ui/button.js';
 import type { IconName } from '../ui/icon.js';
 import { Badge, Row } from '../ui/layout.js';
 import { Time } from '../ui/time.js';
+import { UnverifiedBadge } from '../ui/unverified-badge.js';
 import { isolate } from '../ui/user-text.js';
 import { describeScopes } from './scopes.js';
 import { type SessionKind, sessionKindOf } from './session-kind.js';
 
 interface Props {
   session: Session;
+  /** The app, if the session is a grant. */
+  app?: AuthorizedApp;
   scopes: Scope[];
   isTicked: boolean;
   toggle: () => void;
@@ -28,7 +31,7 @@ const BEGINNINGS: Record<SessionKind, string> = {
   grant: 'Allowed',
 };
 
-export function SessionRow({ session, scopes, isTicked, toggle, end }: Props): VNode {
+export function SessionRow({ session, app, scopes, isTicked, toggle, end }: Props): VNode {
   const { current, permissionFlags, ip, createdAt, exp } = session;
   const [name, kind] = [isolate(session.name), sessionKindOf(session)];
   // An app can log a user in and never present its token, so its login counts as a use.
@@ -52,9 +55,20 @@ export function SessionRow({ session, scopes, isTicked, toggle, end }: Props): V
       before={box}
       icon={iconOf(session)}
       title={session.name}
-      badges={current && <Badge tone="good">This device</Badge>}
+      badges={
+        current ? (
+          <Badge tone="good">This device</Badge>
+        ) : (
+          app?.selfRegistered && <UnverifiedBadge />
+        )
+      }
       detail={
         <>
+          {app?.selfRegistered && (
+            <span class="facts">
+              <strong>{app.host}</strong>
+            </span>
+          )}
           {/* The IP address is recorded only at the start, so it must not appear with the last use. */}
           <span class="facts">
             <span>

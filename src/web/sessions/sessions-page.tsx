@@ -7,7 +7,7 @@ import { openNewToken } from './new-token.js';
 import { SessionList } from './session-list.js';
 
 export function SessionsPage(): VNode {
-  const { sessionCounts, scopes } = useAccountStatus();
+  const { sessionCounts, scopes, apps } = useAccountStatus();
   return (
     <Page
       title="Sessions"
@@ -18,7 +18,7 @@ export function SessionsPage(): VNode {
         </Button>
       }
     >
-      <SessionList account={OWN_ACCOUNT} isOwn counts={sessionCounts} opensAllGroups />
+      <SessionList account={OWN_ACCOUNT} isOwn counts={sessionCounts} apps={apps} opensAllGroups />
     </Page>
   );
 }
