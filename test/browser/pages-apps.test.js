@@ -129,7 +129,7 @@ t.test('an error is shown at its field, even a hidden one, and no input is lost'
   await tab.submit({});
   for (const [label, message, corrected] of [
     ['Resources', 'The resource "api" must be an absolute URI', 'https://api.example.com'],
-    ['Name', 'Another app or backend has that name', 'Phone app'],
+    ['Name', 'Another app, machine or backend has that name', 'Phone app'],
   ]) {
     await tab.prove();
     await tab.front.locator('[aria-invalid=true]:focus').waitFor();

@@ -8,6 +8,7 @@ type Schemas = components['schemas'];
 export interface ProviderMetadata {
   issuer: string;
   authorization_endpoint: string;
+  device_authorization_endpoint: string;
   token_endpoint: string;
   userinfo_endpoint: string;
   jwks_uri: string;

@@ -13,8 +13,9 @@ import { ErrorNotice } from '../../ui/notice.js';
 import { Time } from '../../ui/time.js';
 import { openNewClient } from './client-actions.js';
 import { CLIENT_TYPES } from './client-types.js';
+import { SelfRegisteredClients } from './self-registered.js';
 
-const ClientRow = ({ client_id, name, type, redirectUris, createdAt }: Client): VNode => (
+const ClientRow = ({ client_id, name, type, redirectUris, device, createdAt }: Client): VNode => (
   <Link to={url`admin/apps/${client_id}`} class="row-link">
     <Row
       icon={CLIENT_TYPES[type].icon}
@@ -22,7 +23,8 @@ const ClientRow = ({ client_id, name, type, redirectUris, createdAt }: Client): 
       detail={
         <span class="one-line">
           {CLIENT_TYPES[type].label}
-          {redirectUris && ` · ${redirectUris.join(', ')}`}
+          {redirectUris?.length ? ` · ${redirectUris.join(', ')}` : ''}
+          {device && ' · Device flow'}
         </span>
       }
     >
@@ -40,7 +42,7 @@ export function AppsPage(): VNode {
   return (
     <Page
       title="Apps"
-      lead="Apps that users log in to with OpenID Connect, and backends that check tokens."
+      lead="Apps that users log in to with OpenID Connect, machines that get their own tokens, and backends that check tokens."
       actions={
         <Button
           kind="primary"
@@ -71,6 +73,7 @@ export function AppsPage(): VNode {
           </ul>
         )}
       </div>
+      <SelfRegisteredClients />
     </Page>
   );
 }

@@ -14,7 +14,7 @@ import { isolate } from '../../ui/user-text.js';
 import { openRotation } from '../settings/rotation.js';
 import { loadChoices } from './choices.js';
 import { ClientForm } from './client-form.js';
-import type { ClientType } from './client-types.js';
+import { CLIENT_TYPES, type ClientType } from './client-types.js';
 import { changesIn, type Draft, newClientIn } from './draft.js';
 
 function showClientSecret({ name, client_secret }: ClientWithSecret): void {
@@ -69,10 +69,12 @@ export async function openClientSettings(client: Client): Promise<void> {
   ));
 }
 
-export function rotateSecret({ name, client_id, previousSecretExpiresAt }: Client): void {
+export function rotateSecret({ name, client_id, type, previousSecretExpiresAt }: Client): void {
+  const tokens =
+    type === 'machine' ? ' The tokens that it got with that secret stop when the secret does.' : '';
   openRotation({
     title: 'Rotate the client secret',
-    text: `The current secret can keep working while you give ${isolate(name)} the new one.`,
+    text: `The current secret can keep working while you give ${isolate(name)} the new one.${tokens}`,
     previousSecretExpiresAt,
     rotate: (overlap) =>
       requestWithReverification('POST /api/clients/{id}/secret', {
@@ -83,20 +85,18 @@ export function rotateSecret({ name, client_id, previousSecretExpiresAt }: Clien
 }
 
 export function removeClient({ name, client_id, type }: Client): void {
+  const shownName = type === 'self-registered' ? `“${isolate(name)}”` : isolate(name);
   confirmWithReverification(
     {
-      title: `Remove ${isolate(name)}?`,
-      text:
-        type === 'backend'
-          ? 'Its secret stops working at once, so its guards and introspection fail. It cannot be undone.'
-          : 'Nobody can log in to it any more, and all its tokens stop working at once. It cannot be undone.',
+      title: `Remove ${shownName}?`,
+      text: `${CLIENT_TYPES[type].removal} It cannot be undone.`,
       label: 'Remove',
       isDangerous: true,
     },
     ['DELETE /api/clients/{id}', { params: { id: client_id } }],
     () => {
       navigate('admin/apps', { replace: true });
-      toast(`${isolate(name)} is removed.`);
+      toast(`${shownName} is removed.`);
     },
   );
 }

@@ -1,4 +1,4 @@
-// The settings in the form of an app and of a backend, and their wording.
+// The settings in the form of an app, a machine and a backend, and their wording.
 
 import type { VNode } from 'preact';
 import type { Client } from '../../api/types.js';
@@ -93,11 +93,43 @@ export const AppFields = (props: Props): VNode => (
       label="Redirect URIs"
       placeholder="https://app.example.com/callback"
       hint="Where users return after logging in, exactly as the app sends it. One on each line."
-      required
+      required={!props.form.draft.device}
+    />
+    <SwitchField
+      form={props.form}
+      name="device"
+      label="Allow the device flow"
+      hint="For a terminal or a TV. It shows a code, which the user enters in any browser, so it needs no redirect URI."
     />
     <Disclosure summary="More settings" startsOpen={Boolean(props.stored)}>
       <MoreSettings {...props} />
     </Disclosure>
+  </>
+);
+
+export const MachineFields = ({ form, choices, stored }: Props): VNode => (
+  <>
+    <TickedListField
+      form={form}
+      name="scopes"
+      label="Scopes"
+      defined={choices.scopes}
+      stored={stored?.scopes}
+      hint="Scopes come from the server’s APP_SCOPES setting. If the server has roles, the machine’s service account also needs a role that allows the scope."
+    />
+    <LinesField
+      form={form}
+      name="resources"
+      label="Resources"
+      placeholder="https://api.example.com"
+      hint="The URIs of the APIs that the machine may get access tokens for. One on each line."
+    />
+    <LifetimeField
+      form={form}
+      name="accessTokenLifetime"
+      label="Access token lifetime"
+      hint="At most 1 day."
+    />
   </>
 );
 

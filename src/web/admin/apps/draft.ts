@@ -8,7 +8,7 @@ import type { ClientType } from './client-types.js';
 /** The lists that are typed with one item on each line. */
 type TypedList = 'redirectUris' | 'postLogoutUris' | 'resources' | 'audiences';
 export type TickedList = 'roles' | 'scopes';
-type Switch = 'consent' | 'offline' | 'unverifiedEmail';
+type Switch = 'device' | 'consent' | 'offline' | 'unverifiedEmail';
 export type Lifetime = 'accessTokenLifetime' | 'offlineLifetime';
 
 export type Draft = Record<'name' | 'backchannelLogoutUri' | TypedList, string> &
@@ -26,6 +26,7 @@ export const draftOf = (client: ClientSettings): Draft => ({
   audiences: client.audiences?.join('\n') ?? '',
   roles: client.roles ?? [],
   scopes: client.scopes ?? [],
+  device: client.device ?? false,
   consent: client.consent ?? false,
   offline: client.offline ?? false,
   unverifiedEmail: client.unverifiedEmail ?? false,
@@ -37,18 +38,23 @@ export const draftOf = (client: ClientSettings): Draft => ({
 function settingsIn(draft: Draft, type: ClientType): ClientSettings & { name: string } {
   const name = draft.name.trim();
   if (type === 'backend') return { name, audiences: linesIn(draft.audiences) };
+  const tokenSettings = {
+    resources: linesIn(draft.resources),
+    scopes: [...draft.scopes].sort(),
+    accessTokenLifetime: secondsIn(draft.accessTokenLifetime),
+  };
+  if (type === 'machine') return { name, ...tokenSettings };
   return {
     name,
+    ...tokenSettings,
     redirectUris: linesIn(draft.redirectUris),
     postLogoutUris: linesIn(draft.postLogoutUris),
     backchannelLogoutUri: draft.backchannelLogoutUri.trim() || null,
-    resources: linesIn(draft.resources),
     roles: [...draft.roles].sort(),
-    scopes: [...draft.scopes].sort(),
+    device: draft.device,
     consent: draft.consent,
     offline: draft.offline,
     unverifiedEmail: draft.unverifiedEmail,
-    accessTokenLifetime: secondsIn(draft.accessTokenLifetime),
     offlineLifetime: secondsIn(draft.offlineLifetime),
   };
 }
@@ -56,6 +62,7 @@ function settingsIn(draft: Draft, type: ClientType): ClientSettings & { name: st
 export const newClientIn = (draft: Draft, type: ClientType): BodyOf<'POST /api/clients'> => ({
   ...settingsIn(draft, type),
   public: type === 'public',
+  machine: type === 'machine',
 });
 
 /** Leaves out what was not edited, such as a stored role that the server no longer accepts. */

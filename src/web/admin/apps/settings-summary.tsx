@@ -11,9 +11,17 @@ import { openClientSettings } from './client-actions.js';
 function settingsOf(client: Client): Setting[] {
   if (client.type === 'backend')
     return [['Audiences', listed(client.audiences, 'None, so it cannot introspect apps’ tokens')]];
+  if (client.type === 'machine') {
+    return [
+      ['Scopes', listed(client.scopes)],
+      ['Resources', listed(client.resources)],
+      ['Access token lifetime', describeSeconds(client.accessTokenLifetime ?? 0)],
+    ];
+  }
   const { backchannelLogoutUri: logoutUri } = client;
   return [
     ['Redirect URIs', listed(client.redirectUris)],
+    ['Device flow', client.device ? 'Allowed' : 'Not allowed'],
     ['Post-logout URIs', listed(client.postLogoutUris)],
     ['Back-channel logout URI', listed(logoutUri ? [logoutUri] : [])],
     ['Required roles', listed(client.roles, 'None, so every user may log in')],

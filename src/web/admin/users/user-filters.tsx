@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { changeQuery, isSearchText, type QueryReader } from '../../navigation/query.js';
-import { SearchBox } from './search-box.js';
+import { SearchBox } from '../search-box.js';
 
 export interface UserFilter {
   q: string;
@@ -41,6 +41,8 @@ export function UserFilters({ filter, roles }: { filter: UserFilter; roles: stri
   return (
     <div class="filter-grid user-filters" role="search">
       <SearchBox
+        label="Search users"
+        placeholder="Search by name, email or ID"
         value={filter.q}
         search={(q) => changeQuery({ q, search: '', page: '' }, { replace: true })}
       />

@@ -1,18 +1,20 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import { MAX_SEARCH_LENGTH } from '../../navigation/query.js';
-import { currentLocation } from '../../navigation/router.js';
-import { useStore } from '../../state/store.js';
+import { MAX_SEARCH_LENGTH } from '../navigation/query.js';
+import { currentLocation } from '../navigation/router.js';
+import { useStore } from '../state/store.js';
 
 const TYPING_PAUSE_MS = 200;
 
 interface Props {
+  label: string;
+  placeholder: string;
   /** The search that the URL holds. */
   value: string;
   search: (text: string) => void;
 }
 
-export function SearchBox({ value, search }: Props): VNode {
+export function SearchBox({ label, placeholder, value, search }: Props): VNode {
   const input = useRef<HTMLInputElement>(null);
   const timer = useRef<number | undefined>(undefined);
 
@@ -43,14 +45,14 @@ export function SearchBox({ value, search }: Props): VNode {
     <input
       ref={input}
       type="search"
-      aria-label="Search users"
-      placeholder="Search by name, email or ID"
+      aria-label={label}
+      placeholder={placeholder}
       autocomplete="off"
       autocapitalize="off"
       spellcheck={false}
       maxLength={MAX_SEARCH_LENGTH}
       onInput={searchSoon}
-      // The search must be in the URL before a click opens a user, so that Back restores it.
+      // The search must be in the URL before a click opens a row, so that Back restores it.
       onBlur={searchNow}
     />
   );
