@@ -7,6 +7,7 @@ import { Badge, Page, Row, Section } from '../ui/layout.js';
 import { isolate } from '../ui/user-text.js';
 import { ValueRow } from '../ui/value-row.js';
 import { eraseUser } from './user-actions.js';
+import { MachineBadge } from './user-badges.js';
 import { UserHistory } from './user-history.js';
 
 export interface PastUser extends Person {
@@ -31,6 +32,7 @@ export function DeletedUser({ user }: { user: PastUser }): VNode {
   const lead = (
     <>
       This account no longer exists. <Badge>{isErased ? 'Erased' : 'Deleted'}</Badge>
+      <MachineBadge machine={user.machine} />
     </>
   );
   return (

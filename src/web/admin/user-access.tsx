@@ -37,7 +37,7 @@ function BanAuthor({ by }: { by: Person | null }): VNode {
 function BanRow({ overview: { user, ban: details } }: Props): VNode {
   if (!user.bannedAt) {
     return (
-      <Row title="Ban" detail="Stops logins and tokens until lifted.">
+      <Row title="Ban" detail={`Stops ${user.machine ? 'its' : 'logins and'} tokens until lifted.`}>
         <Button kind="caution" onClick={() => ban(user)}>
           Ban
         </Button>
@@ -65,13 +65,18 @@ export function UserAccess({ overview }: Props): VNode {
   const notStaff = needsFactor ? 'Not staff. They must add a second factor first.' : 'Not staff.';
   return (
     <Section title="Access">
-      <Row title="Staff" detail={user.staff ? 'Can change any account.' : notStaff}>
-        <Button isDisabled={needsFactor} onClick={() => toggleStaff(user)}>
-          {user.staff ? 'Remove from staff' : 'Make staff'}
-        </Button>
-      </Row>
+      {!user.machine && (
+        <Row title="Staff" detail={user.staff ? 'Can change any account.' : notStaff}>
+          <Button isDisabled={needsFactor} onClick={() => toggleStaff(user)}>
+            {user.staff ? 'Remove from staff' : 'Make staff'}
+          </Button>
+        </Row>
+      )}
       <BanRow overview={overview} />
-      <Row title="Delete this user" detail="This cannot be undone.">
+      <Row
+        title="Delete this user"
+        detail={`${user.machine ? 'The machine’s client is removed too. ' : ''}This cannot be undone.`}
+      >
         <Button kind="caution" label="Delete user" onClick={() => deleteUser(user)}>
           Delete
         </Button>

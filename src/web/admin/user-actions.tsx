@@ -36,7 +36,9 @@ export function resetPassword({ user, hasPassword, identities }: UserOverview): 
 export function ban(user: User): void {
   openForm({
     title: `Ban ${isolate(user.username)}?`,
-    text: 'Their sessions and tokens, including those of apps, stop working at once, until the ban is lifted.',
+    text: user.machine
+      ? 'Its tokens stop working at once, and it gets no new ones, until the ban is lifted.'
+      : 'Their sessions and tokens, including those of apps, stop working at once, until the ban is lifted.',
     label: 'Ban user',
     isDangerous: true,
     fields: (
@@ -45,7 +47,11 @@ export function ban(user: User): void {
         name="reason"
         autocomplete="off"
         maxLength={1000}
-        hint="It goes in their history, which they can read once the ban is lifted."
+        hint={
+          user.machine
+            ? 'It goes in the audit log.'
+            : 'It goes in their history, which they can read once the ban is lifted.'
+        }
         hasInitialFocus
       />
     ),
@@ -63,7 +69,7 @@ export function liftBan(user: User): void {
   confirmWithReverification(
     {
       title: `Lift the ban on ${isolate(user.username)}?`,
-      text: 'Their sessions and tokens will work again.',
+      text: `${user.machine ? 'Its' : 'Their sessions and'} tokens will work again.`,
       label: 'Lift ban',
     },
     ['DELETE /api/users/{uid}/ban', { params: { uid: user.id } }],
@@ -120,7 +126,9 @@ export function toggleVerified(user: User): void {
 export function deleteUser(user: User): void {
   openForm({
     title: `Delete ${isolate(user.username)}?`,
-    text: 'This removes the account for good, with all its sessions, tokens and second factors. It cannot be undone.',
+    text: user.machine
+      ? 'This also removes the machine’s client, so its secret and all its tokens stop working at once. It cannot be undone.'
+      : 'This removes the account for good, with all its sessions, tokens and second factors. It cannot be undone.',
     label: 'Delete user',
     isDangerous: true,
     fields: (

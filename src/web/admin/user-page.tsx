@@ -13,7 +13,7 @@ import { Button } from '../ui/button.js';
 import { Icon } from '../ui/icon.js';
 import { Badge, Empty, Page, Row, Section } from '../ui/layout.js';
 import { PageLoading } from '../ui/loading.js';
-import { ErrorNotice } from '../ui/notice.js';
+import { ErrorNotice, Notice } from '../ui/notice.js';
 import { Time } from '../ui/time.js';
 import { isolate } from '../ui/user-text.js';
 import { ValueRow } from '../ui/value-row.js';
@@ -68,14 +68,16 @@ function Profile({ overview, isViewer }: Props): VNode {
     <Section title="Profile">
       <UsernameRow user={user} account={account} />
       <DisplayNameRow user={user} account={account} />
-      <EmailRow user={user} account={account}>
-        {user.email && (
-          <Button onClick={() => toggleVerified(user)}>
-            Mark {user.verifiedAt ? 'unverified' : 'verified'}
-          </Button>
-        )}
-      </EmailRow>
-      {!isViewer && <PasswordRow overview={overview} />}
+      {!user.machine && (
+        <EmailRow user={user} account={account}>
+          {user.email && (
+            <Button onClick={() => toggleVerified(user)}>
+              Mark {user.verifiedAt ? 'unverified' : 'verified'}
+            </Button>
+          )}
+        </EmailRow>
+      )}
+      {!isViewer && !user.machine && <PasswordRow overview={overview} />}
       <ValueRow title="User ID" value={user.id} />
     </Section>
   );
@@ -97,33 +99,46 @@ function Details({ overview, isViewer }: Props): VNode {
   const account = accountRefOf(user);
   const lead = (
     <>
-      Joined <Time at={user.createdAt} /> <UserBadges user={user} />
+      {user.machine ? 'Added' : 'Joined'} <Time at={user.createdAt} /> <UserBadges user={user} />
     </>
   );
   return (
     <Page title={isolate(user.username)} lead={lead}>
-      <Lockout overview={overview} />
+      {user.machine ? (
+        <Notice tone="info">
+          This is a machine’s service account, so nobody can log in to it. The machine’s secret and
+          settings are under <Link to="admin/apps">Apps</Link>.
+        </Notice>
+      ) : (
+        <Lockout overview={overview} />
+      )}
       <Profile overview={overview} isViewer={isViewer} />
       {/* On their own account, staff could use these actions only to lock themselves out. */}
       {!isViewer && <UserAccess overview={overview} />}
       <UserRoles user={user} />
       <UserMetadata user={user} />
-      <UserIdentities overview={overview} isViewer={isViewer} />
-      <Section title="Passkeys and second factors">
-        <FactorList
-          account={account}
+      {!user.machine && (
+        <>
+          <UserIdentities overview={overview} isViewer={isViewer} />
+          <Section title="Passkeys and second factors">
+            <FactorList
+              account={account}
+              isOwn={isViewer}
+              factors={secondFactors}
+              empty={<Empty icon="key" title={describeNoFactors(overview)} />}
+            />
+          </Section>
+          <AuthorizedApps account={isViewer ? OWN_ACCOUNT : account} apps={apps} />
+        </>
+      )}
+      {(!user.machine || sessionCounts.grant > 0) && (
+        <SessionList
+          account={isViewer ? OWN_ACCOUNT : account}
           isOwn={isViewer}
-          factors={secondFactors}
-          empty={<Empty icon="key" title={describeNoFactors(overview)} />}
+          counts={sessionCounts}
+          apps={apps}
         />
-      </Section>
-      <AuthorizedApps account={isViewer ? OWN_ACCOUNT : account} apps={apps} />
-      <SessionList
-        account={isViewer ? OWN_ACCOUNT : account}
-        isOwn={isViewer}
-        counts={sessionCounts}
-        apps={apps}
-      />
+      )}
       <UserHistory id={user.id} />
     </Page>
   );

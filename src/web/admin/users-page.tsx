@@ -38,12 +38,20 @@ const UserRow = (user: User): VNode => (
               <bdi>{user.displayName}</bdi>
             </span>
           )}
-          <span>{user.email ? <bdi>{user.email}</bdi> : 'No email address'}</span>
+          <span>
+            {user.email ? (
+              <bdi>{user.email}</bdi>
+            ) : user.machine ? (
+              'Service account'
+            ) : (
+              'No email address'
+            )}
+          </span>
         </span>
       }
     >
       <span class="hint wide-only">
-        Joined <Time at={user.createdAt} />
+        {user.machine ? 'Added' : 'Joined'} <Time at={user.createdAt} />
       </span>
       <Icon name="forward" />
     </Row>

@@ -1,6 +1,7 @@
 // Describes each audit log entry in a sentence.
 
 import type { AuditEntry } from '../api/types.js';
+import { CLIENT_DESCRIPTIONS } from './client-descriptions.js';
 import {
   byGroups,
   describeProviderUpdate,
@@ -30,8 +31,10 @@ function describeEmailChange(details: Details): string {
   return `The email address changed${change(details)}${details.verified ? ', and was marked as verified' : ''}`;
 }
 
-const accountOf = ({ username }: Details): string =>
-  username ? named('account', username) : 'The account';
+function accountOf({ username, machine }: Details): string {
+  const noun = machine ? 'service account' : 'account';
+  return username ? named(noun, username) : `The ${noun}`;
+}
 
 const invitationOf = ({ email }: Details): string =>
   email ? `The invitation for${quoted(email)}` : 'An invitation';
@@ -40,31 +43,6 @@ function describeInvitation({ email, roles }: Details): string {
   const names = Array.isArray(roles) ? roles.map(quoted) : [];
   const withRoles = `, with the ${names.length === 1 ? 'role' : 'roles'}${names.join(',')}`;
   return `${quoted(email).trim() || 'Someone'} was invited${names.length > 0 ? withRoles : ''}`;
-}
-
-const clientOf = ({ clientId, name }: Details): string =>
-  named(String(clientId).startsWith('app_') ? 'app' : 'client', name);
-
-const CLIENT_SETTINGS = {
-  redirectUris: 'redirect URIs',
-  postLogoutUris: 'post-logout URIs',
-  backchannelLogoutUri: 'back-channel logout URI',
-  roles: 'required roles',
-  scopes: 'extra scopes',
-  resources: 'resources',
-  audiences: 'audiences',
-  consent: 'consent',
-  offline: 'offline access',
-  unverifiedEmail: 'unverified email addresses',
-  accessTokenLifetime: 'access token lifetime',
-  offlineLifetime: 'offline access lifetime',
-};
-
-function describeClientUpdate(details: Details): string {
-  const changed = Object.entries(CLIENT_SETTINGS).filter(([setting]) => setting in details);
-  const list = changed.map(([, label]) => label).join(', ');
-  const what = details.previousName ? `renamed from${quoted(details.previousName)}` : 'changed';
-  return `${clientOf(details)} was ${what}${list && `: ${list}`}`;
 }
 
 const DESCRIPTIONS: Partial<Record<string, (details: Details, entry: AuditEntry) => string>> = {
@@ -114,17 +92,11 @@ const DESCRIPTIONS: Partial<Record<string, (details: Details, entry: AuditEntry)
   'backup_codes.used': () => 'A backup code was used',
   'killswitch.on': ({ name }) => `Kill switch${quoted(name)} was turned on`,
   'killswitch.off': ({ name }) => `Kill switch${quoted(name)} was turned off`,
-  'client.added': (details) => `${clientOf(details)} was added`,
-  'client.updated': describeClientUpdate,
-  'client.secret_rotated': (details) =>
-    `${clientOf(details)} got a new secret${details.overlapSeconds === 0 ? ', and the old one stopped working' : ''}`,
-  'client.removed': (details) => `${clientOf(details)} was removed`,
+  ...CLIENT_DESCRIPTIONS,
   'provider.added': (details) => `${providerOf(details)} was added`,
   'provider.updated': describeProviderUpdate,
   'provider.removed': (details) => `${providerOf(details)} was removed`,
   ...WEBHOOK_DESCRIPTIONS,
-  'consent.granted': ({ name }) => `Consent was given to ${named('app', name)}`,
-  'consent.revoked': ({ name }) => `Consent was withdrawn from ${named('app', name)}`,
   'key.created': ({ alg }) => `A signing key ${alg === 'RS256' ? 'for apps ' : ''}was created`,
   'key.disabled': () => 'A signing key was revoked, and its tokens stopped working',
   'key.revoked': ({ alg, sessionsEnded }) =>

@@ -3,7 +3,7 @@
 import type { AuditEntry } from '../api/types.js';
 import { sessionKindOf } from '../sessions/session-kind.js';
 import { isByStaff, isOnServer } from './origin.js';
-import { because, type Details, named, phrase } from './wording.js';
+import { appOf, because, type Details, named, phrase } from './wording.js';
 
 const LOGIN_METHODS: Partial<Record<string, string>> = {
   password: 'with a password',
@@ -39,9 +39,10 @@ export function describeFailedLogin(details: Details): string {
   return `A login${phrase('through provider', provider)} failed${why}`;
 }
 
-export function describeNewSession(details: Details): string {
+export function describeNewSession(details: Details, { user }: AuditEntry): string {
+  if (user?.machine) return `${named('machine', details.name)} began to get tokens`;
   const kind = sessionKindOf(details);
-  if (kind === 'grant') return `Logged in to ${named('app', details.name)}`;
+  if (kind === 'grant') return `Logged in to ${appOf(details)}`;
   if (details.method) return describeLogin(details);
   return `${named(kind === 'login' ? 'session' : 'token', details.name)} was created`;
 }
@@ -49,15 +50,16 @@ export function describeNewSession(details: Details): string {
 /** These never end a token, so they tell the kind of an older entry, which has no `kind`. */
 const LOGIN_ONLY_REASONS: unknown[] = ['first_factor', 'factor_removed', 'idle'];
 
-function endedSessionOf({ kind, clientId, name, reason }: Details): string {
-  if (clientId) return `Access for ${named('app', name)}`;
+function endedSessionOf(details: Details, { user }: AuditEntry): string {
+  const { kind, clientId, name, reason } = details;
+  if (clientId) return `Access for ${user?.machine ? named('machine', name) : appOf(details)}`;
   if (kind === 'scoped') return named('token', name);
   const isLogin = kind === 'login' || LOGIN_ONLY_REASONS.includes(reason);
   return named(isLogin ? 'session' : 'session or token', name);
 }
 
 export function describeEndedSession(details: Details, entry: AuditEntry): string {
-  const session = endedSessionOf(details);
+  const session = endedSessionOf(details, entry);
   if (details.reason !== 'revoked') return `${session} ended${because(details)}`;
   if (isByStaff(entry)) return `${session} was ended by staff`;
   if (isOnServer(entry)) return `${session} was ended on the server`;

@@ -18,6 +18,10 @@ export const phrase = (preposition: string, value: unknown): string =>
 export const named = (noun: string, name: unknown): string =>
   quoted(name) ? noun + quoted(name) : `${/^[aeiou]/.test(noun) ? 'an' : 'a'} ${noun}`;
 
+/** Anyone can choose a self-registered app's name, so it is marked as unverified. */
+export const appOf = ({ name, selfRegistered }: Details): string =>
+  named(selfRegistered ? 'unverified app' : 'app', name);
+
 const REASONS: Partial<Record<string, string>> = {
   wrong_password: 'the password was wrong',
   wrong_second_factor: 'the second factor was wrong',
@@ -40,6 +44,7 @@ const REASONS: Partial<Record<string, string>> = {
   grant_limit: 'the app had too many for this account',
   revoked_by_app: 'the app revoked its token',
   app_removed: 'the app was removed',
+  secret_rotated: 'its secret was rotated',
   code_reused: 'the app’s authorization code was used twice, and may have been stolen',
   refresh_token_reused: 'the app’s refresh token was used twice, and may have been stolen',
 };

@@ -75,6 +75,12 @@ export const ACTION_GROUPS: Record<string, Record<string, string>> = {
     'client.secret_rotated': 'App secret rotated',
     'client.removed': 'App removed',
   },
+  Resources: {
+    'resource.': 'All resource changes',
+    'resource.added': 'Resource added',
+    'resource.updated': 'Resource’s scopes changed',
+    'resource.removed': 'Resource removed',
+  },
   Providers: {
     'provider.': 'All provider changes',
     'provider.added': 'Provider added',
