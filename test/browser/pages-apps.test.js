@@ -1,14 +1,16 @@
 import t from 'tap';
 import { startBrowser } from '../support/browser.js';
-import { must } from '../support/client.js';
+import { inTurn, must } from '../support/client.js';
 import { startEndpoint } from '../support/events.js';
 import {
   addApp,
+  addSelfRegistered,
   addVisitor,
   CALLBACK,
   introspect,
   logInToApp,
   oauthOutcome,
+  postAs,
   refresh,
   revoke,
 } from '../support/oauth.js';
@@ -17,6 +19,7 @@ import { logInElsewhere, openTab, startSite } from '../support/pages.js';
 const [site, browser] = await Promise.all([
   startSite(t, {
     STAFF_SECOND_FACTOR: 'optional',
+    CLIENT_REGISTRATION: 'open',
     OUTBOUND_ALLOW: '127.0.0.1',
     APP_SCOPES: 'DOCS_READ:22,DOCS_WRITE:40',
     APP_ROLES: 'editor:DOCS_READ+DOCS_WRITE,viewer:DOCS_READ',
@@ -170,6 +173,109 @@ t.test('a backend gets its audiences, and nothing that was typed for an app', as
   await tab.submit({ 'Audiences (optional)': '' });
   await tab.see('The settings are saved');
   t.strictSame((await clientNamed('Gateway')).audiences, []);
+});
+
+t.test('staff add a machine, see its service account, and remove both', async (t) => {
+  const tab = await openAs(t, staff, '/admin/apps');
+  await tab.press('Add app');
+  await tab.fill({ 'Redirect URIs': CALLBACK });
+  await tab.field(/^Machine/).check();
+  await tab.field('DOCS_READ').check();
+  await tab.submit({ Name: staff.username, Resources: 'https://api.example.com' });
+  await tab.prove();
+  await tab.seeAlert('or user has that name');
+  await tab.submit({ Name: 'backups' });
+  await tab.prove();
+  const client_secret = await saveClientSecret(tab);
+  const machine = { ...(await clientNamed('backups')), client_secret };
+  t.hasStrict(machine, {
+    type: 'machine',
+    scopes: ['DOCS_READ'],
+    resources: ['https://api.example.com'],
+  });
+  const { pathname } = new URL(await copy(tab, 'Token endpoint'));
+  must(await postAs(site, machine, pathname, { grant_type: 'client_credentials' }));
+
+  await tab.press('Edit settings');
+  await tab.submit({ 'Access token lifetime': '2' });
+  await tab.see('2 hours');
+  await tab.press('Rotate secret');
+  await tab.see('The tokens that it got with that secret stop');
+  await tab.field('The current secret stops working').selectOption('0');
+  await tab.submit({});
+  await saveClientSecret(tab);
+
+  await tab.front.getByText('Roles, bans and history').click();
+  await tab.see('Service account “backups” was created');
+  await tab.see('Machine “backups” began to get tokens');
+  await tab.see('Access for machine “backups” ended because its secret was rotated');
+  await tab.see('Added just now Machine');
+  t.notMatch(
+    await tab.page.locator('main').textContent(),
+    /Password|Email|Make staff|Passkeys|Linked/,
+  );
+  await tab.press('Delete user');
+  await tab.see('This also removes the machine’s client');
+  await tab.press('Cancel');
+  await tab.follow('Users');
+  await tab.find('link', /^backups Machine/).waitFor();
+
+  await tab.open(`/admin/apps/${machine.client_id}`);
+  await tab.press('Remove machine');
+  await tab.see('Its service account is deleted too, with its roles');
+  await tab.confirm();
+  await tab.seeHeading('Apps');
+  await tab.follow('Audit');
+  await tab.see('Machine “backups” was added');
+  await tab.see('Service account “backups” was deleted');
+  await tab.see('backups (deleted) Machine');
+});
+
+t.test('an app with the device flow needs no redirect URI', async (t) => {
+  const tab = await openAs(t, staff, '/admin/apps');
+  await tab.press('Add app');
+  await tab.field(/^Single-page/).check();
+  await tab.field(/^Allow the device flow/).check();
+  await tab.submit({ Name: 'Terminal' });
+  await tab.prove();
+  await tab.see('Device flowAllowed');
+  t.hasStrict(await clientNamed('Terminal'), { type: 'public', device: true, redirectUris: [] });
+});
+
+t.test('staff find a self-registered app, and can only remove it', async (t) => {
+  const tab = await openAs(t, staff, '/admin/apps');
+  const section = tab.find('region', 'Self-registered apps');
+  await tab.page.waitForLoadState('networkidle');
+  t.equal(await section.count(), 0, 'the list is hidden while it is empty');
+
+  await addSelfRegistered(site, {
+    client_name: 'Oldest',
+    redirect_uris: ['https://oldest.example.net/callback'],
+  });
+  await inTurn(20, () => addSelfRegistered(site, { client_name: 'Agent' }));
+  const requests = [];
+  tab.page.on('request', (each) => each.resourceType() === 'fetch' && requests.push(each.url()));
+  await tab.page.reload();
+  await tab.see('1–20 of 21');
+  t.ok(requests.length <= 5, requests.join(' '));
+  await tab.press('Next page');
+  await tab.see('21–21 of 21');
+  const search = tab.field('Search self-registered apps');
+  await search.fill('nothing');
+  await tab.see('No app matches');
+  await search.fill('');
+  await tab.see('1–20 of 21');
+  t.equal(await tab.focused(), 'Search self-registered apps');
+  await search.fill('old');
+  await tab.follow(/^Oldest Unverified oldest.example.net/);
+
+  await tab.see('https://oldest.example.net/callback');
+  t.strictSame(await tab.page.locator('main section button').allTextContents(), ['Remove']);
+  await tab.press('Remove app');
+  await tab.prove();
+  await tab.see('“Oldest” is removed');
+  await section.getByRole('link').first().waitFor();
+  t.equal(await section.getByRole('link').count(), 20);
 });
 
 t.test('an edit changes only what was touched', async (t) => {

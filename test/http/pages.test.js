@@ -165,3 +165,39 @@ t.test('the pages have a description for every documented audit action', async (
   for (const action of actions)
     t.notMatch(describeEntry({ action, details: {} }), /^Recorded|undefined/, action);
 });
+
+t.test('the pages describe the entries about devices, resources and unverified apps', async (t) => {
+  const { describeEntry } = await importFromPages('audit/descriptions.ts');
+  const [app, uri] = [{ clientId: 'app_1', name: 'A' }, 'https://a.example.com'];
+  for (const [action, details, text] of [
+    [
+      'consent.granted',
+      { ...app, device: true },
+      'Consent was given to app “A”, by entering a device’s code',
+    ],
+    [
+      'consent.granted',
+      { ...app, selfRegistered: true },
+      'Consent was given to unverified app “A”',
+    ],
+    [
+      'client.added',
+      { ...app, type: 'self-registered' },
+      'Unverified app “A”, which registered itself, was allowed for the first time',
+    ],
+    [
+      'client.removed',
+      { ...app, reason: 'unused' },
+      'Unverified app “A” was removed because it was no longer used',
+    ],
+    ['client.updated', { ...app, device: false }, 'App “A” was changed: device flow'],
+    [
+      'resource.added',
+      { uri, scopes: ['R', 'W'] },
+      `Resource “${uri}” was opened to self-registered apps, with the scopes R, W`,
+    ],
+    ['resource.updated', { uri, scopes: [] }, `Resource “${uri}” now has no scopes`],
+    ['resource.removed', { uri }, `Resource “${uri}” was closed to self-registered apps`],
+  ])
+    t.equal(describeEntry({ action, details }), text);
+});
