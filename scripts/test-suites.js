@@ -39,6 +39,7 @@ const RELEASE_ONLY = ['test/system/connections.test.js'];
 // prettier-ignore
 const COSTS = {
   'test/api/fuzz.long.test.js':                      [25, 1],
+  'test/browser/devices-and-agents.test.js':         [20, 1.2],
   'test/browser/guarded-apps.test.js':               [45, 1.2],
   'test/browser/oidc-apps.test.js':                  [45, 1],
   'test/browser/pages-accessibility.test.js':        [60, 1.2],

@@ -151,7 +151,7 @@ t.test('invalid metadata gets the error that RFC 7591 names', async (t) => {
 });
 
 t.test('it needs consent every time, and is marked wherever its name appears', async (t) => {
-  const client = await addSelfRegistered(api, { client_name: 'Wiki' });
+  const client = await addSelfRegistered(api, { client_name: 'Wiki', redirect_uris: [CALLBACK, `${CALLBACK}2`, 'https://second.example.com/'] });
   const { access_token: token } = await logIn(client);
   const marked = { id: client.client_id, name: 'Wiki', selfRegistered: true };
   t.hasStrict(await describeRequest(api, browser, await ask(client, { scope: 'NOTES_READ' })), {
@@ -162,13 +162,15 @@ t.test('it needs consent every time, and is marked wherever its name appears', a
   const { items } = must(await call('GET /api/users/me/apps', user));
   t.hasStrict(
     items.find(({ name }) => name === 'Wiki'),
-    { selfRegistered: true, host: 'app.example.com' },
+    { selfRegistered: true, hosts: ['app.example.com', 'second.example.com'] },
   );
   t.ok(
     must(await call('GET /api/users/me/sessions', user)).items.some(
       ({ name }) => name === 'Wiki (unverified)',
     ),
   );
+  const history = must(await call('GET /api/users/me/audit', user)).items;
+  t.hasStrict(history.find(({ action }) => action === 'consent.granted').details, { name: 'Wiki', selfRegistered: true });
   const { body } = await ask(client, { redirect_uri: 'https://elsewhere.example.com/' });
   t.notMatch(body, 'Wiki', "an error page does not repeat the client's own words");
 });

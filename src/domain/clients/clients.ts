@@ -13,7 +13,7 @@ import { ADVISORY_LOCKS } from '#platform/db/locks.js';
 import { ApiError, missingFields } from '#platform/errors.js';
 import { newOpaqueSecret, sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
-import { newAppId } from './apps.js';
+import { auditDetailsOf, newAppId } from './apps.js';
 import {
   APP_DEFAULTS,
   type ClientChanges,
@@ -162,7 +162,7 @@ export async function removeClient(service: Service, actor: Actor, id: string): 
   }
   const batch = Prisma.sql`id = ANY(ARRAY(SELECT id FROM grants WHERE app_id = ${id} LIMIT ${BATCH_SIZE}))`;
   const removeIfNoGrantsRemain = async (tx: Tx): Promise<boolean> => {
-    const { name, backchannelLogoutUri } = await getClient(tx, id);
+    const { name, type, backchannelLogoutUri } = await getClient(tx, id);
     // Creating a grant needs a share of this lock, so none can be added during the last batch.
     await tx.$executeRaw`SELECT FROM apps WHERE id = ${id} FOR UPDATE`;
     await removeSessions(tx, actor, 'app_removed', batch);
@@ -170,7 +170,8 @@ export async function removeClient(service: Service, actor: Actor, id: string): 
     await storeFinalUri(tx, id, backchannelLogoutUri);
     await tx.client.deleteMany({ where: { id } });
     await tx.app.deleteMany({ where: { id } });
-    await record(tx, actor, 'client.removed', null, { clientId: id, name });
+    const details = auditDetailsOf({ id, name, selfRegistered: type === 'self-registered' });
+    await record(tx, actor, 'client.removed', null, details);
     return true;
   };
   for (let isRemoved = false; !isRemoved;)

@@ -27,6 +27,7 @@ const IMPERSONAL = [
   'role',
   'roles',
   'scopes',
+  'selfRegistered',
   'sessionId',
   'staff',
   'type',

@@ -2,7 +2,7 @@
 
 import type { Actor } from '#domain/actors/actor.js';
 import { record } from '#domain/audit/recording.js';
-import { findApp } from '#domain/clients/apps.js';
+import { auditDetailsOf, findApp } from '#domain/clients/apps.js';
 import { noSuchClient } from '#domain/clients/directory.js';
 import { withUserRevoking } from '#domain/sessions/revoking.js';
 import type { Page } from '#platform/paging.js';
@@ -13,8 +13,8 @@ export interface AuthorizedApp {
   name: string;
   /** Anyone could have chosen its name. */
   selfRegistered: boolean;
-  /** The host of its metadata document or else of its first redirect URI, if it is self-registered. */
-  host: string | null;
+  /** If it is self-registered: the host of its metadata document, or else those of its redirect URIs. */
+  hosts: string[];
   scopes: string[];
   createdAt: Date;
   /** Null if the app has only the user's consent, and no grant now. */
@@ -25,7 +25,7 @@ export async function listAuthorizedApps(
   { db }: Service,
   userId: string,
 ): Promise<Page<AuthorizedApp>> {
-  const rows = await db.$queryRaw<(Omit<AuthorizedApp, 'host'> & { url: string | null })[]>`
+  const rows = await db.$queryRaw<(Omit<AuthorizedApp, 'hosts'> & { urls: string[] })[]>`
     WITH access AS (
       SELECT grants.app_id, scopes, created_at, coalesce(used_at, created_at) AS used_at
       FROM sessions JOIN grants USING (id)
@@ -34,10 +34,14 @@ export async function listAuthorizedApps(
     )
     SELECT apps.id AS "clientId", name, min(access.created_at) AS "createdAt", max(used_at) AS "usedAt",
       self_registered AS "selfRegistered",
-      CASE WHEN self_registered THEN coalesce(document_url, redirect_uris[1]) END AS url,
+      CASE WHEN NOT self_registered THEN '{}' WHEN document_url IS NULL THEN redirect_uris
+        ELSE ARRAY[document_url] END AS urls,
       ARRAY(SELECT DISTINCT unnest(own.scopes) FROM access own WHERE own.app_id = apps.id ORDER BY 1) AS scopes
     FROM access JOIN apps ON apps.id = app_id GROUP BY apps.id ORDER BY name`;
-  const items = rows.map(({ url, ...app }) => ({ ...app, host: url && new URL(url).hostname }));
+  const items = rows.map(({ urls, ...app }) => ({
+    ...app,
+    hosts: [...new Set(urls.map((url) => new URL(url).hostname))],
+  }));
   return { count: items.length, items };
 }
 
@@ -54,7 +58,6 @@ export function removeAuthorizedApp(
     await endSessions('revoked', { appId });
     await tx.authorizationCode.deleteMany({ where: { appId, userId } });
     const { count } = await tx.consent.deleteMany({ where: { appId, userId } });
-    if (count > 0)
-      await record(tx, actor, 'consent.revoked', userId, { clientId: appId, name: app.name });
+    if (count > 0) await record(tx, actor, 'consent.revoked', userId, auditDetailsOf(app));
   });
 }

@@ -1,5 +1,6 @@
 import type { SessionActor } from '#domain/actors/actor.js';
 import { record } from '#domain/audit/recording.js';
+import { auditDetailsOf } from '#domain/clients/apps.js';
 import type { Tx } from '#platform/db/database.js';
 import type { App } from '#platform/db/generated/client.js';
 import type { Login } from './next-step.js';
@@ -13,7 +14,7 @@ export async function recordConsent(
   { userId, consent }: Login,
   given: { scopes: string[]; resources: string[]; device?: true },
 ): Promise<void> {
-  const { id: appId, name } = app;
+  const appId = app.id;
   if (app.selfRegistered) await approveRegistration(tx, actor, app);
   const allowed = {
     scopes: [...new Set([...(consent?.scopes ?? []), ...given.scopes])],
@@ -24,5 +25,5 @@ export async function recordConsent(
     create: { userId, appId, ...allowed },
     update: allowed,
   });
-  await record(tx, actor, 'consent.granted', userId, { clientId: appId, name, ...given });
+  await record(tx, actor, 'consent.granted', userId, { ...auditDetailsOf(app), ...given });
 }

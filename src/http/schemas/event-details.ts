@@ -52,6 +52,11 @@ export const KILL_SWITCH = { id: Type.Integer(), name: MaybeString };
 
 export const CLIENT = { clientId: text(), name: text() };
 
+export const ANY_CLIENT = {
+  ...CLIENT,
+  selfRegistered: flag('True if the client chose its own name'),
+};
+
 export const CLIENT_SETTINGS: TProperties = {
   ...CLIENT,
   ...ClientSettings.properties,

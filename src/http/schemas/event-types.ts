@@ -114,13 +114,13 @@ export const eventTypes = (): Record<Action | typeof TEST_EVENT, EventType> => (
   'consent.granted': [
     'A user allowed an app access',
     {
-      ...shared.CLIENT,
+      ...shared.ANY_CLIENT,
       scopes: texts(),
       resources: texts(),
       device: flag('True in the device flow'),
     },
   ],
-  'consent.revoked': ["An app was removed from a user's account", shared.CLIENT],
+  'consent.revoked': ["An app was removed from a user's account", shared.ANY_CLIENT],
 
   'invitation.created': ['Someone was invited', { ...shared.INVITATION, roles: texts() }],
   'invitation.resent': ['An invitation got a new link', { ...shared.INVITATION, roles: texts() }],
@@ -141,7 +141,7 @@ export const eventTypes = (): Record<Action | typeof TEST_EVENT, EventType> => (
   ],
   'client.removed': [
     'A client was removed',
-    { ...shared.CLIENT, reason: text('`unused` if a self-registered client expired') },
+    { ...shared.ANY_CLIENT, reason: text('`unused` if a self-registered client expired') },
   ],
   'resource.added': ['A resource was opened to self-registered clients', shared.RESOURCE],
   'resource.updated': ["A resource's scopes were replaced", shared.RESOURCE],

@@ -21,8 +21,8 @@ const describeAccess = ({ scopes }: AuthorizedApp): string =>
     .join(' ');
 
 /** Self-registered apps may share a name, so their hosts tell them apart. */
-const labelOf = ({ name, selfRegistered, host }: AuthorizedApp): string =>
-  selfRegistered ? `the unverified app “${isolate(name)}” (${host})` : isolate(name);
+const labelOf = ({ name, selfRegistered, hosts }: AuthorizedApp): string =>
+  selfRegistered ? `the unverified app “${isolate(name)}” (${hosts.join(', ')})` : isolate(name);
 
 function confirmRemoval(account: AccountRef, app: AuthorizedApp): void {
   const { clientId, name, selfRegistered } = app;
@@ -52,7 +52,7 @@ const AppRow = ({ app, account }: { app: AuthorizedApp; account: AccountRef }): 
       <>
         {app.selfRegistered && (
           <span class="facts">
-            <strong>{app.host}</strong>
+            <strong>{app.hosts.join(', ')}</strong>
           </span>
         )}
         <span class="facts">

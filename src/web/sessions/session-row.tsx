@@ -4,7 +4,6 @@ import { Button } from '../ui/button.js';
 import type { IconName } from '../ui/icon.js';
 import { Badge, Row } from '../ui/layout.js';
 import { Time } from '../ui/time.js';
-import { UnverifiedBadge } from '../ui/unverified-badge.js';
 import { isolate } from '../ui/user-text.js';
 import { describeScopes } from './scopes.js';
 import { type SessionKind, sessionKindOf } from './session-kind.js';
@@ -55,18 +54,12 @@ export function SessionRow({ session, app, scopes, isTicked, toggle, end }: Prop
       before={box}
       icon={iconOf(session)}
       title={session.name}
-      badges={
-        current ? (
-          <Badge tone="good">This device</Badge>
-        ) : (
-          app?.selfRegistered && <UnverifiedBadge />
-        )
-      }
+      badges={current && <Badge tone="good">This device</Badge>}
       detail={
         <>
           {app?.selfRegistered && (
             <span class="facts">
-              <strong>{app.host}</strong>
+              <strong>{app.hosts.join(', ')}</strong>
             </span>
           )}
           {/* The IP address is recorded only at the start, so it must not appear with the last use. */}

@@ -98,7 +98,12 @@ async function removeUnusedBatch(tx: Tx): Promise<number> {
       LIMIT ${BATCH_SIZE} FOR UPDATE SKIP LOCKED))
     RETURNING id, name, approved_at IS NOT NULL AS "wasApproved"`;
   for (const { id, name } of removed.filter(({ wasApproved }) => wasApproved))
-    await record(tx, OPERATOR, 'client.removed', null, { clientId: id, name, reason: 'unused' });
+    await record(tx, OPERATOR, 'client.removed', null, {
+      clientId: id,
+      name,
+      selfRegistered: true,
+      reason: 'unused',
+    });
   return removed.length;
 }
 
