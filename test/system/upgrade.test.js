@@ -22,7 +22,7 @@ import {
   newVisitor,
 } from '../support/federation/visitors.js';
 import { logoutsAt } from '../support/logout-tokens.js';
-import { addApp, addVisitor, logInToApp, refresh } from '../support/oauth.js';
+import { addApp, addVisitor, logInToApp, oauthOutcome, postAs, refresh } from '../support/oauth.js';
 import { sql } from '../support/postgres.js';
 import {
   addUserByCommand,
@@ -31,6 +31,7 @@ import {
   sessiondJson,
   startServer,
 } from '../support/processes.js';
+import { openReleasedCommands } from '../support/released-commands.js';
 import { openReleasedHousekeeping } from '../support/released-housekeeping.js';
 import { buildRelease, factsOf, FIXTURES, LAST_RELEASE } from '../support/releases.js';
 import { rival } from '../support/rival.js';
@@ -56,6 +57,7 @@ const runReleasedHousekeeping = await openReleasedHousekeeping(t, build, {
   ...env,
   AUDIT_RETENTION: '50y',
 });
+const releasedCommands = await openReleasedCommands(t, build, env);
 
 /** Exercises most of a server's prepared statements, which a changed table could break. */
 async function useOnce(api) {
@@ -268,6 +270,92 @@ t.test("the previous release lists a user's grants, and its changes end them", a
     t.strictSame([await passes(online), await passes(offline)], [false, offlineSurvives], route);
     t.equal((await refresh(current, app, online.refresh_token)).status, 400);
   }
+});
+
+const requestToken = (machine) =>
+  postAs(current, machine, '/oauth/token', { grant_type: 'client_credentials' });
+
+/** Adds a machine, with an access token in `token`. */
+async function addMachine(api) {
+  const machine = await addApp(api, { machine: true, redirectUris: undefined });
+  return { ...machine, token: must(await requestToken(machine)).access_token };
+}
+
+const verifyMachine = ({ token, client_id }) => current.verify(token, `?audience=${client_id}`);
+
+t.test("the previous release cannot make a machine's account able to log in", async (t) => {
+  const api = await startFixtures(t);
+  const machine = await addMachine(api);
+  const { user_id: id, name } = machine;
+  const readAccount = () => api.sql('SELECT * FROM users WHERE id = $1', [id]);
+  const before = await readAccount();
+
+  const password = 'an unusual phrase';
+  const passwords = { newPassword: password, confirmNewPassword: password };
+  const change = (path, body) =>
+    released.call(`PUT /api/users/${id}/${path}`, { token: staffToken, body });
+  const [, token] = (await releasedCommands.createResetLink(id)).url.split('=');
+  const responses = [
+    await change('password', passwords),
+    await change('email', { email: 'machine@example.com' }),
+    await released.call('POST /api/password-reset/confirm', { body: { token, ...passwords } }),
+  ];
+  // That release has no error code for the constraint that stops it.
+  t.strictSame(tally(responses), { '500 INTERNAL_SERVER': 3 });
+  // The route would stop earlier, because the account has no second factor.
+  await t.rejects(releasedCommands.promote(id), /users_machine_check/);
+  t.strictSame(await readAccount(), before);
+
+  for (const server of [released, current]) {
+    for (const guess of [password, '!', machine.client_secret])
+      t.equal(outcome(await server.logIn(name, guess)), '404 INVALID_USER');
+  }
+  t.equal(await verifyMachine(machine), '200', 'the failed changes revoked nothing');
+});
+
+t.test("the previous release lists a machine's grant, but does not accept its token", async (t) => {
+  const api = await startFixtures(t);
+  const [machine, backend] = [
+    await addMachine(api),
+    await addApp(api, { redirectUris: undefined }),
+  ];
+  t.equal(await verifyMachine(machine), '200');
+  for (const [place, , isAccepted] of releasedPlaces(released, { app: machine, backend })) {
+    t.notOk(await isAccepted(machine.token), `its token, in ${place}`);
+    t.notOk(await isAccepted(machine.client_secret), `its secret, in ${place}`);
+  }
+
+  const list = async (path) =>
+    must(await released.call(`GET ${path}`, { token: staffToken })).items;
+  t.match(await list('/api/users?limit=1'), [{ id: machine.user_id, username: machine.name }]);
+  t.strictSame(
+    (await list(`/api/users/${machine.user_id}/sessions`)).map(({ id, name }) => [id, name]),
+    [[claimsOf(machine.token).grant_id, machine.name]],
+  );
+});
+
+t.test("the previous release's ban or deletion stops a machine's tokens", async (t) => {
+  const api = await startFixtures(t);
+  for (const [route, body, expected] of [
+    ['PUT /api/users/:uid/ban', { reason: 'leaked' }, ['403 BANNED', '400 unauthorized_client']],
+    ['DELETE /api/users/:uid', undefined, ['401 INVALID_SESSION', '401 invalid_client']],
+  ]) {
+    const machine = await addMachine(api);
+    t.equal(await verifyMachine(machine), '200');
+    must(await released.call(route.replace(':uid', machine.user_id), { token: staffToken, body }));
+    t.strictSame(
+      [await verifyMachine(machine), oauthOutcome(await requestToken(machine))],
+      expected,
+    );
+  }
+});
+
+t.test('this release rejects a scoped token that the previous one gave a machine', async (t) => {
+  const { user_id } = await addMachine(await startFixtures(t));
+  const { token } = await releasedCommands.createToken(user_id);
+  t.equal(await released.verify(token), '200');
+  t.equal(await current.verify(token), '401 INVALID_SESSION');
+  t.equal(outcome(await current.call('GET /api/users/me', { token })), '401 INVALID_SESSION');
 });
 
 t.test(
