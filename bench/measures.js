@@ -6,6 +6,7 @@ import { sql } from '../test/support/postgres.js';
 import { eventually, sessiondJson, startServer } from '../test/support/processes.js';
 import { rawArgon2, whileRevoking } from './background.js';
 import { createDeadEndpointMeasures } from './events/dead-endpoints.js';
+import { createFloodMeasures } from './floods.js';
 import { lazy } from './lazy.js';
 import { watchMemory } from './memory.js';
 import { createOAuthMeasures } from './oauth-measures.js';
@@ -19,7 +20,7 @@ const BURST_CONNECTIONS = 4000;
 // Each logout waits 55 ms, so 64 connections could never do more than 1,160 a second.
 const REVOKE_CONNECTIONS = 512;
 
-const DEFAULT_LIMITS = { RATE_LIMIT_LOGIN: '', RATE_LIMIT_DEFAULT: '' };
+const DEFAULT_LIMITS = { RATE_LIMIT_LOGIN: '', RATE_LIMIT_OAUTH: '', RATE_LIMIT_DEFAULT: '' };
 
 const PROXY_HEADERS = {
   'X-Forwarded-Method': 'GET',
@@ -158,6 +159,11 @@ export function createMeasures(run, cluster, otherCommit) {
 
   const measures = {
     ...oauth.measures,
+    ...createFloodMeasures(run, cluster, {
+      tokenCount: WARM_TOKENS,
+      defaultLimits: DEFAULT_LIMITS,
+      verifying,
+    }),
     ...createDeadEndpointMeasures(run, cluster, { tokenCount: WARM_TOKENS, verifying, loggingIn }),
 
     unguarded: async () => (await unguarded())((await small()).warm),
@@ -239,7 +245,7 @@ export function createMeasures(run, cluster, otherCommit) {
     },
     async 'verify, login flood'() {
       const { lifted, warm } = await small();
-      const [flood, sample] = [loggingIn(lifted, { mayShed: true }), verifying(lifted, warm)];
+      const [flood, sample] = [loggingIn(lifted, { shedStatus: 503 }), verifying(lifted, warm)];
       return async (seconds) => {
         const measured = sleep(500).then(() => sample(seconds));
         await Promise.all([measured, flood(seconds + 1)]);

@@ -61,6 +61,12 @@ export const OTHER_GROUPS = [
     ['verify, 100 revocations a second', 'verify, limits lifted', atLeast(0.8)],
     ['verify, login flood', 'verify, limits lifted', atLeast(0.3)],
   ],
+  ['registration', 'device'].flatMap((kind) =>
+    [`verify, ${kind} flood`, `verify, ${kind} flood from many IP addresses`].flatMap((name) => [
+      [name, 'verify, trivial flood', atLeast(0.9)],
+      [name, 'verify, no flood'],
+    ]),
+  ),
   [['login', 'raw argon2id', atLeast(0.75)]],
   [
     ['verify, costly guesses', 'verify, limits lifted'],
@@ -83,6 +89,10 @@ export const PROVIDER_GROUPS = [
   [
     ['refresh', 'oidc-provider refresh, JWT', atLeast(1.2)],
     ['refresh', 'oidc-provider refresh, opaque'],
+  ],
+  [
+    ['machine tokens', 'oidc-provider machine tokens, static client', atLeast(1)],
+    ['machine tokens', 'oidc-provider machine tokens, stored client', atLeast(1)],
   ],
 ];
 

@@ -52,8 +52,12 @@ const { measures, measureMemory, measureAccessTokenMemory } = createMeasures(
   flags.against,
 );
 
+/** What measures found besides their rates. A measure's last remark covers all of its samples. */
+const remarks = new Map();
+
 function note(samples, name, sample) {
   (samples[name] ??= []).push(sample);
+  if (sample.remark) remarks.set(name, sample.remark);
   console.error(`${name}: ${show(sample.rate)}${sample.cpuUs ? `, ${show(sample.cpuUs)} µs` : ''}`);
 }
 
@@ -113,6 +117,7 @@ try {
   }
   if (isWanted('bulk')) lines.push(...(await runBulk()));
   if (isWanted('million')) lines.push(...(await runMillion()));
+  if (remarks.size > 0) lines.push('', ...[...remarks].map(([name, text]) => `- ${name}: ${text}`));
   if (isWanted('search')) {
     const searches = await measureSearches(run, await freshPostgres(run, cluster.url));
     lines.push('', ...describeSearches(searches));

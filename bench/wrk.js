@@ -20,18 +20,18 @@ export function cpuMicrosecondsOf(pids) {
 
 /**
  * Returns a function that sends `values` in turn for some seconds, and reports the successes a second
- * and the CPU time that each cost `pids`. Any status except 2xx throws, or except 503 with `mayShed`.
- * So does a body that lacks `bodyIncludes`, if that is given.
+ * and the CPU time that each cost `pids`. Any status except 2xx and `shedStatus` throws. So does a body
+ * that lacks `bodyIncludes`, if that is given. With values that go in a header, `body` is sent with each.
  */
 export function createLoad(run, { url, values, pids, ...options }) {
   const { method = 'GET', header = 'Authorization', connections = CONNECTIONS } = options;
-  const { onceEach, mayShed, bodyIncludes } = options;
+  const { onceEach, shedStatus = 'strict', body = '', bodyIncludes } = options;
   const file = join(tempFolder(run), 'values');
   writeFileSync(file, `${values.join('\n')}\n`);
   return async (seconds) => {
     const flags = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout=10s', '-s', SCRIPT];
     for (const pair of Object.entries(options.headers ?? {})) flags.push('-H', pair.join(': '));
-    const args = [...flags, url, '--', file, method, header, mayShed ? 'may-shed' : 'strict'];
+    const args = [...flags, url, '--', file, method, header, String(shedStatus), body];
     if (bodyIncludes) args.push(bodyIncludes);
     const cpuBefore = cpuMicrosecondsOf(pids);
     const { stdout } = await promisify(execFile)(findProgram('wrk'), args);
@@ -41,6 +41,7 @@ export function createLoad(run, { url, values, pids, ...options }) {
     if (onceEach && result.requests + connections > values.length)
       throw new Error(`${url} ran out of new tokens: shorten BENCH_SECONDS`);
     const served = result.requests - result.shed;
-    return { rate: served / result.seconds, cpuUs: (cpuMicrosecondsOf(pids) - cpuBefore) / served };
+    const cpuUs = (cpuMicrosecondsOf(pids) - cpuBefore) / served;
+    return { rate: served / result.seconds, cpuUs, served, shed: result.shed };
   };
 }

@@ -1,9 +1,11 @@
--- Arguments: a file of values, the method, the header to put each value in or "body", "may-shed" or
--- "strict", and optionally some text that the body of each response must include.
-local requests, sent, expected = {}, 0, nil
+-- Arguments: a file of values, the method, the header to put each value in or "body", the status that
+-- counts as shed or "strict", a body for every request or "", and optionally some text that the body of
+-- each response must include.
+local requests, sent, expected, shedStatus = {}, 0, nil, nil
 
 function init(args)
   local path, method, header = args[1], args[2], args[3]
+  if args[5] ~= '' then wrk.body = args[5] end
   for value in io.lines(path) do
     if header == 'body' then
       wrk.headers['Content-Type'] = wrk.headers['Content-Type'] or 'application/json'
@@ -13,9 +15,9 @@ function init(args)
       table.insert(requests, wrk.format(method))
     end
   end
-  expected = args[5]
+  shedStatus, expected = tonumber(args[4]), args[6]
   -- Reading each answer costs time, so it is done only where it is needed.
-  if args[4] ~= 'may-shed' and not expected then response = nil end
+  if not shedStatus and not expected then response = nil end
 end
 
 function request()
@@ -26,7 +28,7 @@ end
 shed, unexpected = 0, 0
 function response(status, _, body)
   if expected and not body:find(expected, 1, true) then unexpected = unexpected + 1 end
-  if status == 503 then shed = shed + 1 end
+  if status == shedStatus then shed = shed + 1 end
 end
 
 local thread

@@ -7,9 +7,18 @@ import Provider from 'oidc-provider';
 import pg from 'pg';
 import { createAdapter } from './oidc-adapter.js';
 
-const { DATABASE_URL, SECRET, APP, SCOPE: scope } = process.env;
+const { DATABASE_URL, SECRET, APP, MACHINE, SCOPE: scope } = process.env;
 const { client_id, client_secret, redirectUris, accessTokenLifetime, offlineLifetime } =
   JSON.parse(APP);
+const machine = JSON.parse(MACHINE);
+
+const machineMetadata = {
+  client_id: machine.client_id,
+  client_secret: machine.client_secret,
+  grant_types: ['client_credentials'],
+  response_types: [],
+  scope: machine.scopes.join(' '),
+};
 
 const pool = new pg.Pool({
   connectionString: DATABASE_URL,
@@ -42,8 +51,13 @@ await once(server, 'listening');
 const origin = `http://127.0.0.1:${server.address().port}`;
 const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
 
+const adapter = await createAdapter(pool);
+// A static client costs no query. This copy is read for each request, as sessiond's clients are.
+const storedId = `stored_${machine.client_id}`;
+await adapter('Client').upsert(storedId, { ...machineMetadata, client_id: storedId });
+
 const provider = new Provider(origin, {
-  adapter: await createAdapter(pool),
+  adapter,
   findAccount,
   clients: [
     {
@@ -52,7 +66,9 @@ const provider = new Provider(origin, {
       redirect_uris: redirectUris,
       grant_types: ['authorization_code', 'refresh_token'],
     },
+    machineMetadata,
   ],
+  scopes: ['openid', 'offline_access', ...machine.scopes],
   jwks: { keys: [privateKey.export({ format: 'jwk' })] },
   cookies: { keys: [SECRET] },
   claims: {
@@ -67,11 +83,13 @@ const provider = new Provider(origin, {
   routes: { token: '/oauth/token', introspection: '/api/introspect' },
   ttl: {
     AccessToken: accessTokenLifetime,
+    ClientCredentials: machine.accessTokenLifetime,
     IdToken: accessTokenLifetime,
     RefreshToken: offlineLifetime,
     Grant: offlineLifetime,
   },
   features: {
+    clientCredentials: { enabled: true },
     devInteractions: { enabled: false },
     introspection: {
       enabled: true,
@@ -80,7 +98,10 @@ const provider = new Provider(origin, {
     // A grant that names a resource gets JWT access tokens. Any other gets the default, opaque ones.
     resourceIndicators: {
       useGrantedResource: () => true,
-      getResourceServerInfo: () => ({ scope, accessTokenFormat: 'jwt' }),
+      getResourceServerInfo: (_context, _resource, client) => ({
+        scope: client.scope ?? scope,
+        accessTokenFormat: 'jwt',
+      }),
     },
   },
 });
