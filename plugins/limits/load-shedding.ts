@@ -7,6 +7,7 @@ import { leaveCoreFree, type RequestQueues } from '#domain/limits/queues.js';
 import { appendHook, forEachRoute } from '#http/access/route-hooks.js';
 import { sessionOf } from '#http/access/session.js';
 import { networkOf } from '#http/requests/ip-address.js';
+import { rawBodyOf } from '#http/requests/required-fields.js';
 import type { Release } from '#platform/queues/task-queue.js';
 
 declare module 'fastify' {
@@ -42,10 +43,15 @@ export default fp(
   async (app) => {
     prioritiseChecks(app);
 
-    const { anonymous, oauth, users, staff } = app.requestQueues;
+    const { anonymous, oauth, machines, registrations, users, staff } = app.requestQueues;
     const acquire = {
       anonymous: (request: FastifyRequest) => anonymous.acquire(networkOf(request)),
       oauth: (request: FastifyRequest) => oauth.acquire(networkOf(request), request.session?.id),
+      tokens: (request: FastifyRequest) =>
+        (rawBodyOf(request).grant_type === 'client_credentials' ? machines : oauth).acquire(
+          networkOf(request),
+        ),
+      registrations: (request: FastifyRequest) => registrations.acquire(networkOf(request)),
       users(request: FastifyRequest) {
         const { id, userId, meetsStaffRules } = sessionOf(request);
         // Sessions take turns, and staff have a quota per route. So a logout or a kill switch does

@@ -176,7 +176,11 @@ t.test('asking for a token on every call writes nothing, and is not rate limited
   const limited = api.sibling(t, { RATE_LIMIT_DEFAULT: '3/1m' });
   await skipLeaseWait(limited);
   const machine = await addJob();
-  await tokenFor(machine);
+  const [first] = await times(
+    20,
+    async () => must(await askAsMachine(limited, machine)).access_token,
+  );
+  t.equal(await check(first), '200', 'parallel first requests count as one');
   const written = () =>
     sql(`SELECT (SELECT max(id) FROM audit_events), (SELECT seq FROM change_head),
       (SELECT json_agg(xmin::text) FROM grants), (SELECT sum(date_part('epoch', expires_at)) FROM sessions)`);
@@ -195,7 +199,7 @@ t.test('asking for a token on every call writes nothing, and is not rate limited
     if (response.status === 200) must(await revoke(api, machine, response.body.access_token));
     return response.status;
   };
-  t.strictSame(await inTurn(5, askAndRevoke), [200, 200, 200, 200, 429], 'new grants are limited');
+  t.strictSame(await inTurn(4, askAndRevoke), [200, 200, 200, 429], 'new grants are limited');
   t.equal(await check(tokens[0]), '401 INVALID_SESSION');
 });
 

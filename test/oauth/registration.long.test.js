@@ -8,6 +8,7 @@ import { skipLeaseWait, startApp, travel } from '../support/app.js';
 import { claimsOf, inTurn, must, outcome, PASSWORD } from '../support/client.js';
 import {
   addApp,
+  addMachine,
   addSelfRegistered,
   addVisitor,
   askAsMachine,
@@ -25,7 +26,7 @@ import {
   resultOf,
   startDeviceFlow,
 } from '../support/oauth.js';
-import { sessiond, sessiondJson } from '../support/processes.js';
+import { eventually, sessiond, sessiondJson } from '../support/processes.js';
 
 const [NOTES, FILES] = ['https://notes.example.com', 'https://files.example.com/mcp'];
 const DAY = 86_400;
@@ -151,7 +152,10 @@ t.test('invalid metadata gets the error that RFC 7591 names', async (t) => {
 });
 
 t.test('it needs consent every time, and is marked wherever its name appears', async (t) => {
-  const client = await addSelfRegistered(api, { client_name: 'Wiki', redirect_uris: [CALLBACK, `${CALLBACK}2`, 'https://second.example.com/'] });
+  const client = await addSelfRegistered(api, {
+    client_name: 'Wiki',
+    redirect_uris: [CALLBACK, `${CALLBACK}2`, 'https://second.example.com/'],
+  });
   const { access_token: token } = await logIn(client);
   const marked = { id: client.client_id, name: 'Wiki', selfRegistered: true };
   t.hasStrict(await describeRequest(api, browser, await ask(client, { scope: 'NOTES_READ' })), {
@@ -170,7 +174,10 @@ t.test('it needs consent every time, and is marked wherever its name appears', a
     ),
   );
   const history = must(await call('GET /api/users/me/audit', user)).items;
-  t.hasStrict(history.find(({ action }) => action === 'consent.granted').details, { name: 'Wiki', selfRegistered: true });
+  t.hasStrict(history.find(({ action }) => action === 'consent.granted').details, {
+    name: 'Wiki',
+    selfRegistered: true,
+  });
   const { body } = await ask(client, { redirect_uri: 'https://elsewhere.example.com/' });
   t.notMatch(body, 'Wiki', "an error page does not repeat the client's own words");
 });
@@ -334,6 +341,18 @@ t.test('registrations and failed token requests are rate limited by IP address',
   t.equal((await register(limited, {}, { ip: '203.0.113.1' })).status, 201);
   const failures = await inTurn(3, () => refresh(limited, responses[0].body, 'wrong'));
   t.equal(failures[2].status, 429, 'a secret that anyone can get earns no exemption');
+});
+
+t.test('registrations and device requests take turns in a queue of their own', async (t) => {
+  const [tool, machine] = [await addApp(api, { device: true }), await addMachine(api)];
+  const { registrations } = api.app.requestQueues;
+  const release = await registrations.acquire();
+  const waiting = Promise.all([register(api), startDeviceFlow(api, tool)]);
+  await eventually(() => registrations.waiting === 2);
+  t.equal(await check(await logIn(await addApp(api, { resources: [NOTES] }))), '200');
+  t.equal(oauthOutcome(await askAsMachine(api, machine)), '200');
+  release();
+  t.strictSame((await waiting).map(oauthOutcome), ['201', '200']);
 });
 
 const addInBulk = (count, prefix) =>

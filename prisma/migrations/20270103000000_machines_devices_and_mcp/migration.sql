@@ -7,7 +7,7 @@ ALTER TABLE "users" ADD CONSTRAINT "users_machine_check" CHECK (
 
 ALTER TABLE "apps"
     ADD COLUMN "device" BOOLEAN NOT NULL DEFAULT false,
-    ADD COLUMN "user_id" TEXT COLLATE "C",
+    ADD COLUMN "account_id" TEXT COLLATE "C",
     ADD COLUMN "self_registered" BOOLEAN NOT NULL DEFAULT false,
     ADD COLUMN "document_url" TEXT,
     ADD COLUMN "document_expires_at" TIMESTAMP(3),
@@ -42,7 +42,7 @@ DROP INDEX "apps_name_key";
 
 CREATE UNIQUE INDEX "apps_name_key" ON "apps"("name") WHERE NOT self_registered;
 
-CREATE UNIQUE INDEX "apps_user_id_key" ON "apps"("user_id");
+CREATE UNIQUE INDEX "apps_account_id_key" ON "apps"("account_id");
 
 CREATE INDEX "apps_unapproved_idx" ON "apps"("serial") WHERE self_registered AND approved_at IS NULL;
 
@@ -57,7 +57,7 @@ CREATE INDEX "device_requests_app_id_idx" ON "device_requests"("app_id");
 
 CREATE INDEX "device_requests_expires_at_idx" ON "device_requests"("expires_at");
 
-ALTER TABLE "apps" ADD CONSTRAINT "apps_user_id_fkey" FOREIGN KEY ("user_id") REFERENCES "users"("id") ON DELETE CASCADE ON UPDATE CASCADE;
+ALTER TABLE "apps" ADD CONSTRAINT "apps_account_id_fkey" FOREIGN KEY ("account_id") REFERENCES "users"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 
 ALTER TABLE "device_requests" ADD CONSTRAINT "device_requests_app_id_fkey" FOREIGN KEY ("app_id") REFERENCES "apps"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 

@@ -54,17 +54,20 @@ export async function findAppByClientId(service: Service, clientId: string): Pro
   return app && isUsableAs(service, app, clientId) ? app : null;
 }
 
-export interface AuthenticatedApp extends Pick<App, 'id' | 'selfRegistered' | 'device' | 'userId'> {
+export interface AuthenticatedApp extends Pick<
+  App,
+  'id' | 'selfRegistered' | 'device' | 'accountId'
+> {
   /** The hash of the secret that it sent. Null for a public client, whose requests anyone can make. */
   secretHash: string | null;
 }
 
-type SecretsRow = Registration & Pick<App, 'device' | 'userId'> & { secrets: ClientSecrets };
+type SecretsRow = Registration & Pick<App, 'device' | 'accountId'> & { secrets: ClientSecrets };
 
 const readSecrets = inBatches((service: Service, ids: string[]) =>
   queryBare<SecretsRow>(service, {
     text: `SELECT id, self_registered AS "selfRegistered", document_url AS "documentUrl", device,
-      user_id AS "userId", ${CLIENT_SECRETS} AS secrets FROM apps WHERE id = ANY(${textArray(1)})`,
+      account_id AS "accountId", ${CLIENT_SECRETS} AS secrets FROM apps WHERE id = ANY(${textArray(1)})`,
     values: [[...new Set(ids)]],
   }),
 );
@@ -78,8 +81,8 @@ export async function authenticateApp(
   if (!isAppId(id)) return null;
   const app = (await readSecrets(service, id)).find((row) => row.id === id);
   if (!app || !isUsableAs(service, app, clientId)) return null;
-  const { secrets, selfRegistered, device, userId } = app;
+  const { secrets, selfRegistered, device, accountId } = app;
   const isPublic = secrets.hash === null;
   if (isPublic ? secret !== '' : !matchesSecret(secrets, secret)) return null;
-  return { id, selfRegistered, device, userId, secretHash: isPublic ? null : sha256(secret) };
+  return { id, selfRegistered, device, accountId, secretHash: isPublic ? null : sha256(secret) };
 }

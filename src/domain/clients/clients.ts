@@ -87,7 +87,8 @@ export async function addClient(
     const { type, changes } = await parseNewClient(tx, service, name, given);
     const secret = newOpaqueSecret();
     const data = { ...changes, name, secretHash: sha256(secret) };
-    const userId = type === 'machine' ? await insertServiceAccount(tx, service, actor, name) : null;
+    const accountId =
+      type === 'machine' ? await insertServiceAccount(tx, service, actor, name) : null;
     const stored =
       type === 'backend'
         ? await tx.client.create({ data: { ...data, id: randomBytes(12).toString('hex') } })
@@ -97,7 +98,7 @@ export async function addClient(
               ...data,
               ...(type === 'public' && { secretHash: null }),
               id: newAppId(),
-              userId,
+              accountId,
             },
           });
     await record(tx, actor, 'client.added', null, {

@@ -30,8 +30,8 @@ function kindFieldsOf(
   client: Client | App,
 ): Pick<ClientView, 'type' | 'user_id' | 'documentUrl' | 'approvedAt'> {
   if ('audiences' in client) return { type: 'backend' };
-  const { userId, documentUrl, approvedAt } = client;
-  if (userId !== null) return { type: 'machine', user_id: userId };
+  const { accountId, documentUrl, approvedAt } = client;
+  if (accountId !== null) return { type: 'machine', user_id: accountId };
   if (client.selfRegistered) return { type: 'self-registered', documentUrl, approvedAt };
   return { type: client.secretHash === null ? 'public' : 'confidential' };
 }

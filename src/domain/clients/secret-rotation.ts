@@ -32,7 +32,7 @@ async function endGrantsWithSecrets(tx: Tx, actor: Actor, appId: string): Promis
   await removeSessions(tx, actor, 'secret_rotated', ofEndedSecrets);
   await tx.$executeRaw`
     UPDATE sessions SET expires_at = least(expires_at, previous_secret_expires_at) FROM apps
-    WHERE apps.id = ${appId} AND sessions.user_id = apps.user_id`;
+    WHERE apps.id = ${appId} AND sessions.user_id = apps.account_id`;
 }
 
 /** The current secret keeps working for `overlapSeconds`. Any earlier secret stops at once. */

@@ -18,7 +18,10 @@ export const IMPORTED_HASH_THREADS = Math.min(4, Math.max(2, availableParallelis
 // Enough for one IP address to keep every hashing thread busy, because it may belong to a proxy.
 const IP_QUOTA = 2 * HASHING_THREADS + 2;
 
-export type RequestQueues = Record<'anonymous' | 'oauth' | 'users' | 'staff', TaskQueue>;
+export type RequestQueues = Record<
+  'anonymous' | 'oauth' | 'machines' | 'registrations' | 'users' | 'staff',
+  TaskQueue
+>;
 
 /**
  * A request needs a slot in one of these before its handler runs. That limits how many database
@@ -29,6 +32,10 @@ export const createRequestQueues = (): RequestQueues => ({
   anonymous: new TaskQueue({ concurrency: 6 * IP_QUOTA, quota: IP_QUOTA, maxWaiting: 128 }),
   // The quota is large, because one app's server makes the requests of all its users.
   oauth: new TaskQueue({ concurrency: 24, quota: 12, maxWaiting: 2048, maxWaitMs: 10_000 }),
+  // Requests for machines' tokens share their queries, so more at once cost the database no more.
+  machines: new TaskQueue({ concurrency: 128, quota: 64, maxWaiting: 2048, maxWaitMs: 10_000 }),
+  // Anyone can register a client or a device request. One at a time leaves the processor to checks.
+  registrations: new TaskQueue({ concurrency: 1, maxWaiting: 1024, maxWaitMs: 10_000 }),
   users: new TaskQueue({ concurrency: 32, quota: 4, maxWaiting: 2048, maxWaitMs: 10_000 }),
   staff: new TaskQueue({ concurrency: 32, quota: 4, maxWaiting: 2048, maxWaitMs: 30_000 }),
 });

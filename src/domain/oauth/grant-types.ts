@@ -12,8 +12,8 @@ export const GRANT_TYPES = [
 
 export type GrantType = (typeof GRANT_TYPES)[number];
 
-function whyNotAllowed({ userId, device }: AuthenticatedApp, type: GrantType): string | null {
-  const isMachine = userId !== null;
+function whyNotAllowed({ accountId, device }: AuthenticatedApp, type: GrantType): string | null {
+  const isMachine = accountId !== null;
   if (type === 'client_credentials')
     return isMachine ? null : 'Only a client that was added as a machine may use this grant.';
   if (isMachine) return 'A machine may use only the client_credentials grant.';

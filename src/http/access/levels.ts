@@ -168,11 +168,13 @@ export const LEVELS: Record<Access['level'], Level> = {
     ...CALLED_BY_APP,
     killSwitches: 'deny-unless-staff',
     leaseWait: 'if-needed',
+    queue: 'tokens',
     logs: 'tokens',
   }),
   'device-authorization': level(NEEDS_APP, {
     ...CALLED_BY_APP,
     rateLimit: 'device',
+    queue: 'registrations',
     leaseWait: 'never',
   }),
   'client-registration': level(
@@ -181,6 +183,7 @@ export const LEVELS: Record<Access['level'], Level> = {
       ...CALLED_BY_APP,
       credentials: 'token',
       rateLimit: 'client-registration',
+      queue: 'registrations',
       body: 'json',
       leaseWait: 'never',
     },

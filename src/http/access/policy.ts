@@ -50,8 +50,11 @@ interface LimitPolicy {
     | 'app'
     | 'device'
     | 'client-registration';
-  /** The queue in which a request waits for a slot before its handler runs. */
-  queue: 'none' | 'anonymous' | 'oauth' | 'users';
+  /**
+   * The queue in which a request waits for a slot before its handler runs. `tokens` is `oauth`,
+   * except that machines have a queue of their own.
+   */
+  queue: 'none' | 'anonymous' | 'oauth' | 'tokens' | 'registrations' | 'users';
 }
 
 /** How its requests are parsed and logged. Applied by plugins/http. */

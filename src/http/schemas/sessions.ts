@@ -29,7 +29,10 @@ export const AuthorizedApp = Type.Object(
     clientId: Type.String(),
     name: Type.String(),
     selfRegistered: Type.Boolean({ description: 'If true, anyone could have chosen the name' }),
-    hosts: Type.Array(Type.String(), { description: 'For a self-registered app: the host of its metadata document, or else those of its redirect URIs' }),
+    hosts: Type.Array(Type.String(), {
+      description:
+        'For a self-registered app: the host of its metadata document, or else those of its redirect URIs',
+    }),
     scopes: Type.Array(Type.String()),
     createdAt: Time,
     usedAt: { ...MaybeTime, description: "Null if the app has the user's consent but no grant" },

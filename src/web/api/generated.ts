@@ -869,7 +869,7 @@ export interface components {
             clientId: string;
             name: string;
             selfRegistered: boolean;
-            host: string | null;
+            hosts: string[];
             scopes: string[];
             createdAt: string;
             usedAt: string | null;

@@ -58,9 +58,27 @@ function authorizeMachine(
   return session;
 }
 
-function machineOf({ client: { id: appId, userId, secretHash }, ip }: AppRequest): Machine {
-  if (userId === null || secretHash === null) throw new Error('The client is not a machine.');
-  return { appId, userId, secretHash, ip };
+function machineOf({ client: { id, accountId, secretHash }, ip }: AppRequest): Machine {
+  if (accountId === null || secretHash === null) throw new Error('The client is not a machine.');
+  return { appId: id, userId: accountId, secretHash, ip };
+}
+
+/** By the hash of the secret. A job's parallel requests share one, and so one database connection. */
+const renewals = new Map<string, Promise<MachineGrant | undefined>>();
+
+function renewOnce(
+  service: Service,
+  machine: Machine,
+  beforeWrite: () => Promise<void>,
+): Promise<MachineGrant | undefined> {
+  const { secretHash } = machine;
+  const renewal =
+    renewals.get(secretHash) ??
+    beforeWrite()
+      .then(() => renewMachineGrant(service, machine))
+      .finally(() => renewals.delete(secretHash));
+  renewals.set(secretHash, renewal);
+  return renewal;
 }
 
 /** `beforeWrite` may throw, to limit a machine that keeps revoking its grant and making another. */
@@ -72,11 +90,11 @@ export async function issueMachineToken(
 ): Promise<{ tokens: TokenResponse; session: CheckedSession }> {
   requireSwitchesOff(request.shared.switchesOn, [], null);
   const machine = machineOf(request);
-  let grant = await findMachineGrant(service, machine);
-  if (!grant || !coversNewToken(request.shared, grant)) {
-    await beforeWrite();
-    grant = await renewMachineGrant(service, machine);
-  }
+  const found = await findMachineGrant(service, machine);
+  const grant =
+    found && coversNewToken(request.shared, found)
+      ? found
+      : await renewOnce(service, machine, beforeWrite);
   if (!grant) throw secretEnded();
   const session = authorizeMachine(service, request, grant);
   return { tokens: await accessTokenResponse(signer, grant, session), session };
