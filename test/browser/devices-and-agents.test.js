@@ -258,7 +258,7 @@ t.test('a self-registered app needs a click each time, and a user has a limit', 
   const jar = await addBrowser(site, tab.user);
   for (const each of [app, twin]) await logInToApp(site, jar, each, { resource: MCP_URL });
   await tab.open('/account/sessions');
-  await tab.find('group', 'Apps').getByText('Twin (unverified)twin.example.net').waitFor();
+  await tab.find('group', 'Apps').getByText('Twin (unverified) twin.example.net').waitFor();
   await tab.follow('Account');
   await tab
     .find('region', 'Apps with access')
