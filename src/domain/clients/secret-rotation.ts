@@ -6,9 +6,9 @@ import { Prisma } from '#platform/db/generated/client.js';
 import { missingFields } from '#platform/errors.js';
 import { newOpaqueSecret, sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
+import { requireManaged } from './client-settings.js';
 import { changeClients, type ClientWithSecret } from './clients.js';
 import { type ClientView, getClient } from './directory.js';
-import { requireManaged } from './client-settings.js';
 import { overlapEnd, requireOverlap } from './secrets.js';
 
 /** Throws if `rotateSecret` would. */
