@@ -90,7 +90,8 @@ function countRequest(userId, change) {
 async function serveMcp(request, response) {
   // MCP requires the Origin check. With the Host check, it keeps web pages out, even by DNS rebinding.
   const { host, origin = endpoint.origin, authorization } = request.headers;
-  if (host !== endpoint.host || origin !== endpoint.origin) return response.writeHead(403).end();
+  if (host !== endpoint.host || origin !== endpoint.origin)
+    return response.writeHead(403).end(`Use ${RESOURCE_URI}, and not from a web page.`);
   if (request.url.split('?')[0] !== endpoint.pathname) return response.writeHead(404).end();
 
   const body = await readJson(request);

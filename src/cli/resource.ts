@@ -4,6 +4,8 @@ import { addResource, listResources, removeResource } from '#domain/clients/reso
 import { append } from './list-options.js';
 import { list, run } from './run.js';
 
+const describeScopes = (scopes: string[]): string => scopes.join(', ') || 'none';
+
 export function addResourceCommands(program: Command): void {
   const group = program
     .command('resource')
@@ -20,8 +22,11 @@ export function addResourceCommands(program: Command): void {
     .action((uri: string, { scope = [] }: { scope?: string[] }, command: Command) =>
       run(command, async (service) => {
         const resource = await addResource(service, OPERATOR, uri, scope);
-        const scopes = resource.scopes.join(', ') || 'none';
-        const lines = [`Self-registered clients may ask for ${uri}. Its scopes: ${scopes}.`];
+        const lines = [
+          `Self-registered clients may ask for ${uri}. Its scopes: ${describeScopes(resource.scopes)}.`,
+        ];
+        if (resource.previousScopes)
+          lines.push(`They replace: ${describeScopes(resource.previousScopes)}.`);
         const { isOpen, hosts } = service.settings.clientRegistration;
         if (!isOpen && hosts.length === 0)
           lines.push('No client can register itself until CLIENT_REGISTRATION is set.');

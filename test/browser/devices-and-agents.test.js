@@ -278,8 +278,7 @@ t.test('a self-registered app needs a click each time, and a user has a limit', 
   await tab.open(authorizePath(app));
   await tab.see(`a program on this device (${callback.host})`);
   await tab.press('Allow');
-  await tab.seeAlert('You have allowed too many unverified apps');
-  t.equal(await tab.find('link', 'your account page').getAttribute('target'), '_blank');
+  await tab.seeAlert('You have allowed 100 unverified apps. Remove one on your account page');
   await tab.press('Deny');
   await tab.page.waitForURL(`${callback}?error=access_denied*`);
 });

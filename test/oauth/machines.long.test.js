@@ -152,7 +152,7 @@ t.test(
     t.equal(await check(await tokenFor(machine, { resource: OTHER_API })), '401 INVALID_SESSION');
     t.equal(oauthOutcome(await ask({ resource: CALLBACK })), '400 invalid_target');
     t.equal(must(await ask({ scope: 'READ ADMIN ALL openid offline_access' })).scope, 'READ');
-    for (const scope of ['WRITE', 'ADMIN groups', 'ALL'])
+    for (const scope of ['WRITE', 'ADMIN groups', 'ALL', 'openid'])
       t.equal(oauthOutcome(await ask({ scope })), '400 invalid_scope', scope);
 
     await grantRole(service, OPERATOR, machine.user_id, 'writer');

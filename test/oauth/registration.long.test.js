@@ -216,6 +216,22 @@ t.test('no error redirects to it without a click', async (t) => {
   t.equal(resultOf(await navigate(api, victim, allowed)), '/authorize');
 });
 
+t.test(
+  'the user is told if the resource is not listed, or their roles allow none of its scopes',
+  async (t) => {
+    const client = await addSelfRegistered(api);
+    t.match(
+      (await ask(client, { resource: 'urn:a b' })).body,
+      'The resource urn:a%20b is not listed',
+    );
+    const withRoles = api.sibling(t, { APP_ROLES: 'writer:NOTES_WRITE,everyone:NOTES_READ' });
+    const stepFor = async (scope) =>
+      (await describeRequest(withRoles, browser, await ask(client, { scope }))).step;
+    t.equal(await stepFor('openid NOTES_WRITE'), 'denied');
+    t.equal(await stepFor('NOTES_READ NOTES_WRITE'), 'consent');
+  },
+);
+
 t.test('it cannot log the user out without a click', async (t) => {
   const { id_token } = await logIn(await addSelfRegistered(api), { scope: 'openid' });
   t.equal(
@@ -321,7 +337,7 @@ t.test('staff see and remove it, and its name takes nothing from their own clien
     (await sessiond(['client', 'list'], api.env)).stdout,
     new RegExp(`${client.client_id}.*self-registered`),
   );
-  t.match((await sessiond(['client', 'remove', 'Mail 100%'], api.env)).stderr, /Write the id/);
+  t.match((await sessiond(['client', 'remove', 'Mail 100%'], api.env)).stderr, /so use its id/);
   must(await asStaff('POST /api/clients', { name: 'Mail 100%', redirectUris: [CALLBACK] }));
 
   const path = `/api/clients/${client.client_id}`;

@@ -94,3 +94,52 @@ WHEN ('offline_access' = ANY(OLD.scopes) AND current_setting('sessiond.sweeping'
 EXECUTE FUNCTION note_factor_owner();
 
 ALTER TABLE consents ENABLE ALWAYS TRIGGER note_delete;
+
+-- As before, except that the case of `role_grants` also uses apps_listening_idx.
+CREATE OR REPLACE FUNCTION queue_app_logouts() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+  listening text[] := ARRAY(SELECT id FROM apps WHERE backchannel_logout_uri IS NOT NULL);
+  ended grants[];
+  -- The sender drops a logout that is in doubt if the login still has a working grant for the app.
+  is_in_doubt boolean := TG_TABLE_NAME IN ('role_grants', 'apps');
+BEGIN
+  IF listening = '{}' OR is_receiving_change_log() THEN
+    RETURN NULL;
+  END IF;
+
+  CASE TG_TABLE_NAME
+  WHEN 'grants' THEN
+    -- A login's grants for one app share a `sid`. If the app has moved on to a newer grant, a logout
+    -- would end the session that it has now.
+    ended := ARRAY[OLD];
+    is_in_doubt := EXISTS (SELECT FROM grants
+      WHERE login_id = OLD.login_id AND app_id = OLD.app_id AND refreshed_at >= OLD.refreshed_at);
+  WHEN 'sessions' THEN
+    ended := ARRAY(SELECT g FROM grants g WHERE login_id = OLD.id);
+  WHEN 'users' THEN
+    ended := ARRAY(SELECT g FROM grants g WHERE app_id = ANY(listening) AND user_id = OLD.id);
+  WHEN 'role_grants' THEN
+    -- Otherwise this change and one to the app's roles could each miss the other.
+    PERFORM FROM apps WHERE id = ANY(ARRAY(
+      SELECT app_id FROM grants WHERE app_id = ANY(listening) AND user_id = OLD.user_id)) FOR SHARE;
+    ended := ARRAY(SELECT g FROM grants g WHERE user_id = OLD.user_id
+      AND app_id = ANY(ARRAY(
+        SELECT id FROM apps WHERE backchannel_logout_uri IS NOT NULL AND OLD.role = ANY(roles))));
+  WHEN 'apps' THEN
+    -- An app may have millions of grants, so this one row stands for them all. The sender expands it.
+    ended := ARRAY[json_populate_record(NULL::grants,
+      json_build_object('app_id', NEW.id, 'login_id', '', 'user_id', ''))];
+  END CASE;
+
+  -- The new id keeps an attempt that is under way from deleting the row.
+  INSERT INTO app_logouts (id, app_id, login_id, user_id, uri, only_if_denied, due_at, created_at)
+  SELECT DISTINCT ON (app_id, login_id) gen_random_uuid(), app_id, login_id, user_id,
+    backchannel_logout_uri, is_in_doubt, now() AT TIME ZONE 'UTC', now() AT TIME ZONE 'UTC'
+  FROM unnest(ended) AS g JOIN apps ON apps.id = app_id WHERE backchannel_logout_uri IS NOT NULL
+  ON CONFLICT (app_id, login_id) DO UPDATE
+  SET id = excluded.id, user_id = excluded.user_id, uri = excluded.uri, attempts = 0,
+    due_at = excluded.due_at, created_at = excluded.created_at,
+    only_if_denied = app_logouts.only_if_denied AND excluded.only_if_denied;
+  RETURN NULL;
+END $$;

@@ -111,7 +111,11 @@ export function deleteUsers(service: Service, actor: Actor, ids: string[]): Prom
     for (const { id, machineClient: app, ...names } of await tx.user.findMany({ where, select })) {
       await record(tx, actor, 'user.deleted', id, { ...names, ...(app && { machine: true }) });
       if (app)
-        await record(tx, actor, 'client.removed', null, { clientId: app.id, name: app.name });
+        await record(tx, actor, 'client.removed', null, {
+          clientId: app.id,
+          name: app.name,
+          machine: true,
+        });
     }
     const { count } = await tx.user.deleteMany({ where });
     return count;

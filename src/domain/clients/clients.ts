@@ -143,6 +143,7 @@ export async function updateClient(
       clientId: id,
       ...auditedSettings(changes),
       name,
+      ...(client.type === 'machine' && { machine: true }),
       ...(name !== client.name && { previousName: client.name }),
     };
     await record(tx, actor, 'client.updated', null, details);

@@ -113,7 +113,7 @@ export async function findClientByName({ db }: Service, name: string): Promise<C
     const isSelfChosen = await db.app.findFirst({ where: { name }, select: { id: true } });
     throw noSuchClient(
       isSelfChosen
-        ? 'Anyone can register a client with that name. Write the id from `client list`.'
+        ? 'That client registered itself, so use its id from `client list`.'
         : `There is no client ${name}.`,
     );
   }

@@ -18,13 +18,13 @@ export const listResources = (tx: Tx): Promise<Resource[]> =>
 const findIn = (listed: Resource[], uri: string): Resource | undefined =>
   listed.find((each) => isSameResource(each.uri, uri));
 
-/** Lists a resource or, if it is listed already, replaces its scopes. */
+/** Lists a resource or, if it is listed already, replaces its scopes and returns the previous ones too. */
 export async function addResource(
   service: Service,
   actor: Operator,
   uri: string,
   given: string[],
-): Promise<Resource> {
+): Promise<Resource & { previousScopes?: string[] }> {
   const lists = { resources: [uri], scopes: given };
   const { scopes = [] } = parseClientChanges(service.settings, 'public', lists);
   return changeClients(service, actor, async (tx) => {
@@ -37,7 +37,12 @@ export async function addResource(
       throw limitReached(`At most ${MAX_RESOURCES} resources can be listed.`);
     const action = existing ? 'resource.updated' : 'resource.added';
     await record(tx, actor, action, null, { uri, scopes });
-    return tx.resource.upsert({ where: { uri }, create: { uri, scopes }, update: { scopes } });
+    const stored = await tx.resource.upsert({
+      where: { uri },
+      create: { uri, scopes },
+      update: { scopes },
+    });
+    return { ...stored, previousScopes: existing?.scopes };
   });
 }
 

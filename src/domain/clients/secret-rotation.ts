@@ -52,7 +52,12 @@ export function rotateSecret(
         previous_secret_hash = CASE WHEN ${expiresAt !== null} THEN secret_hash END
       WHERE id = ${id}`;
     if (type === 'machine') await endGrantsWithSecrets(tx, actor, id);
-    await record(tx, actor, 'client.secret_rotated', null, { clientId: id, name, overlapSeconds });
+    await record(tx, actor, 'client.secret_rotated', null, {
+      clientId: id,
+      name,
+      overlapSeconds,
+      ...(type === 'machine' && { machine: true }),
+    });
     return { ...(await getClient(tx, id)), client_secret: secret };
   });
 }

@@ -32,7 +32,8 @@ export const createRequestQueues = (): RequestQueues => ({
   anonymous: new TaskQueue({ concurrency: 6 * IP_QUOTA, quota: IP_QUOTA, maxWaiting: 128 }),
   // The quota is large, because one app's server makes the requests of all its users.
   oauth: new TaskQueue({ concurrency: 24, quota: 12, maxWaiting: 2048, maxWaitMs: 10_000 }),
-  // Requests for machines' tokens share their queries, so more at once cost the database no more.
+  // Requests for machines' tokens share their queries, so a large quota makes them faster. The
+  // cost is that a flood of them delays the signing of other tokens.
   machines: new TaskQueue({ concurrency: 128, quota: 64, maxWaiting: 2048, maxWaitMs: 10_000 }),
   // Anyone can register a client or a device request. One at a time leaves the processor to checks.
   registrations: new TaskQueue({ concurrency: 1, maxWaiting: 1024, maxWaitMs: 10_000 }),

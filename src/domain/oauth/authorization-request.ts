@@ -45,7 +45,7 @@ export interface AuthorizationRequest extends ResponseTarget {
 }
 
 /** Anyone can put text in a link, so it must not be able to pass for a sentence of ours. */
-const asOneWord = (text: string): string => text.replace(/[^!-~]+/g, encodeURIComponent);
+export const asOneWord = (text: string): string => text.replace(/[^!-~]+/g, encodeURIComponent);
 
 function whyUnknown({ settings }: Service, clientId: string): string {
   if (isDocumentUrl(clientId) && !isRegistrationAllowed(settings, clientId))

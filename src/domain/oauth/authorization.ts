@@ -9,6 +9,7 @@ import type { App } from '#platform/db/generated/client.js';
 import { isApiError } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
 import {
+  asOneWord,
   type AuthorizationRequest,
   readAuthorizationRequest,
   readResponseTarget,
@@ -37,6 +38,8 @@ export interface AppResponse {
 }
 
 export type Outcome = AppResponse | { pageUrl: string };
+
+const MAX_QUOTED_LENGTH = 200;
 
 type PageStep = Exclude<Step, 'done'>;
 
@@ -72,14 +75,15 @@ function respondWithError(
   return { ...respond(service, target, fields), needsClick };
 }
 
-const requireResources = (app: App, wanted: string[]): string[] =>
-  matchResources(
-    app.resources,
-    wanted,
-    app.selfRegistered
-      ? 'A self-registered client may ask for one resource, which the operator must have listed.'
-      : undefined,
-  );
+function requireResources(app: App, wanted: string[]): string[] {
+  if (!app.selfRegistered) return matchResources(app.resources, wanted);
+  const [first = ''] = wanted;
+  const detail =
+    app.resources.length > 0
+      ? 'A self-registered client may ask for only one resource at a time.'
+      : `The resource ${asOneWord(first).slice(0, MAX_QUOTED_LENGTH)} is not listed. An administrator can add it.`;
+  return matchResources(app.resources, wanted, detail);
+}
 
 function showPage(service: Service, request: AuthorizationRequest, step: PageStep): Outcome {
   if (request.prompts.includes('none')) throw new OAuthError(...ERRORS_WITHOUT_PAGE[step]);

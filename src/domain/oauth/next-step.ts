@@ -112,9 +112,15 @@ const mustSelectAccount = (
   request.decision?.loginId !== id &&
   Math.max(authTime.getTime(), createdAt.getTime()) <= request.startedAtMs;
 
+/** A self-registered client requires no role, but a token with none of its resource's scopes is useless. */
+function lacksEveryScope(app: App, request: AuthorizationRequest, scopes: string[]): boolean {
+  const wanted = request.scopes.filter((name) => app.scopes.includes(name));
+  return app.selfRegistered && wanted.length > 0 && !wanted.some((name) => scopes.includes(name));
+}
+
 function stepOf(app: App, request: AuthorizationRequest, login: Login, scopes: string[]): Step {
   if ((request.hintedUserId ?? login.userId) !== login.userId) return 'wrong_account';
-  if (!mayUseApp(app, login.roles)) return 'denied';
+  if (!mayUseApp(app, login.roles) || lacksEveryScope(app, request, scopes)) return 'denied';
   if (mustReauthenticate(request, login)) return 'reauthenticate';
   if (mustConsent(app, request, login, scopes)) return 'consent';
   return mustSelectAccount(request, login) ? 'select_account' : 'done';

@@ -15,7 +15,7 @@ export const code = (codes: string): TString =>
   text(`One of ${codes.replace(/\S+/g, '`$&`').replaceAll(' ', ', ')}`);
 
 export const imported = flag('True if it came from an import');
-export const machine = flag("True for a machine's service account");
+export const machine = flag('True for a machine, or its service account');
 export const viaProvider = text("The provider's name, if one was involved");
 export const link = code('mail command_line');
 export const overlapSeconds = Type.Integer({ description: 'How long the old secret still works' });
@@ -50,7 +50,7 @@ export const IDENTITY = {
 
 export const KILL_SWITCH = { id: Type.Integer(), name: MaybeString };
 
-export const CLIENT = { clientId: text(), name: text() };
+export const CLIENT = { clientId: text(), name: text(), machine };
 
 export const ANY_CLIENT = {
   ...CLIENT,

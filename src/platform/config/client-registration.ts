@@ -11,7 +11,7 @@ export interface ClientRegistration {
 const OFF = ['off', 'closed'];
 
 export const clientRegistration: Format<ClientRegistration> = {
-  rule: 'off, or a comma-separated list of open and host names with no scheme or port',
+  rule: 'off, open, or a comma-separated list of host names that may also include open',
   parse(text) {
     if (OFF.includes(text.toLowerCase())) return { isOpen: false, hosts: [] };
     const words = listOf(host).parse(text);

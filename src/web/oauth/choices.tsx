@@ -1,11 +1,9 @@
 // The parts that the /device page and the steps of the /authorize page share.
 
 import type { ComponentChildren, VNode } from 'preact';
-import { hasCode } from '../api/request.js';
 import { ForgetSession } from '../auth/forget-session.js';
-import { hrefOf } from '../navigation/router.js';
 import { Button } from '../ui/button.js';
-import { ErrorNotice, Notice } from '../ui/notice.js';
+import { ErrorNotice } from '../ui/notice.js';
 import { useClickDelay } from './use-click-delay.js';
 import type { Decisions, Question } from './use-decisions.js';
 
@@ -62,25 +60,10 @@ export const SwitchButton = ({ decisions, kind }: Props): VNode => (
   </Button>
 );
 
-/** The account page opens in a new tab, so that the request is still here afterwards. */
-const TooManyApps = (): VNode => (
-  <Notice tone="error">
-    You have allowed too many unverified apps. Remove one on{' '}
-    <a href={hrefOf('account')} target="_blank" rel="noopener">
-      your account page
-    </a>
-    , then choose Allow again.
-  </Notice>
-);
-
 /** Shows a step's buttons, and the error of the last one that was pressed. */
 export const Choices = ({ decisions, children }: Props): VNode => (
   <div class="stack account-choices">
-    {hasCode(decisions.error, 'LIMIT_REACHED_ERROR') ? (
-      <TooManyApps />
-    ) : (
-      <ErrorNotice error={decisions.error} />
-    )}
+    <ErrorNotice error={decisions.error} />
     {children}
     {decisions.hasLogoutFailed && <ForgetSession forget={() => decisions.choose('forget')} />}
   </div>

@@ -4,7 +4,6 @@ import { audiencesOf, checkGrant } from '#domain/checks/grants.js';
 import type { CheckedSession, SharedState } from '#domain/checks/types.js';
 import type { OAuthSigner } from '#domain/keys/oauth-keys.js';
 import { requireSwitchesOff } from '#domain/kill-switches/blocking.js';
-import { STANDARD_SCOPES } from '#domain/permissions/app-access.js';
 import { unixSeconds } from '#domain/sessions/sessions.js';
 import { unavailable } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
@@ -28,6 +27,12 @@ function coversNewToken({ keys }: SharedState, grant: MachineGrant): boolean {
   return keys.has(grant.key_id) && Number(grant.exp) >= Math.floor(neededUntilMs / 1000);
 }
 
+/** A job has no user to notice that its token can do nothing. Getting only `groups` is not enough. */
+function isUseful(wanted: string[], granted: readonly string[]): boolean {
+  const needed = wanted.filter((name) => name !== 'groups');
+  return needed.length === 0 || needed.some((name) => granted.includes(name));
+}
+
 /** By default, a token has all of the machine's scopes and resources. */
 function authorizeMachine(
   { settings }: Service,
@@ -48,9 +53,7 @@ function authorizeMachine(
   if (session.isBanned) throw accountBanned();
   if (session.exp <= iat) throw secretEnded();
 
-  // A job has no user to notice that its token can do nothing.
-  const isOwnScope = (name: string): boolean => !STANDARD_SCOPES.includes(name);
-  if (scopes.some(isOwnScope) && !session.permissions.scopes.names.some(isOwnScope))
+  if (!isUseful(scopes, session.permissions.scopes.names))
     throw new OAuthError(
       'invalid_scope',
       "The machine's settings and its account's roles allow none of these scopes.",

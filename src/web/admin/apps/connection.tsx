@@ -15,8 +15,10 @@ import { CLIENT_TYPES } from './client-types.js';
 
 function ClientSecretRow({ client }: { client: Client }): VNode {
   const { type, previousSecretExpiresAt } = client;
-  if (type === 'public')
-    return <Row title="Client secret" detail="None. The app must use PKCE with S256." />;
+  if (type === 'public') {
+    const pkce = client.redirectUris?.length ? ' The app must use PKCE with S256.' : '';
+    return <Row title="Client secret" detail={`None.${pkce}`} />;
+  }
   return (
     <SecretRow
       title="Client secret"

@@ -65,7 +65,7 @@ export function SelfRegisteredClients(): VNode | null {
   return (
     <Section
       title="Self-registered apps"
-      lead="Anyone can register one and choose its name. Each needs a user’s consent, and unused ones expire."
+      lead="These chose their own names. Each works only with a user’s consent, and while CLIENT_REGISTRATION allows it. Unused ones expire."
     >
       <div class="filters" role="search">
         <SearchBox

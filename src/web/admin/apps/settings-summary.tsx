@@ -21,7 +21,10 @@ function settingsOf(client: Client): Setting[] {
   const { backchannelLogoutUri: logoutUri } = client;
   return [
     ['Redirect URIs', listed(client.redirectUris)],
-    ['Device flow', client.device ? 'Allowed' : 'Not allowed'],
+    [
+      'Device flow',
+      client.device ? 'Allowed, always with consent and offline access' : 'Not allowed',
+    ],
     ['Post-logout URIs', listed(client.postLogoutUris)],
     ['Back-channel logout URI', listed(logoutUri ? [logoutUri] : [])],
     ['Required roles', listed(client.roles, 'None, so every user may log in')],
