@@ -115,7 +115,8 @@ t.test('an unlisted origin cannot read the API, and no origin can read /api/veri
 });
 
 t.test('the reference page renders under its content security policy', async (t) => {
-  const page = await browser.newPage();
+  // With this many routes, Swagger UI renders only those near the viewport.
+  const page = await browser.newPage({ viewport: { width: 1280, height: 10_000 } });
   const errors = [];
   page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
   await page.goto(`${origin}/docs`);
