@@ -155,6 +155,9 @@ t.test(
     for (const scope of ['WRITE', 'ADMIN groups', 'ALL', 'openid'])
       t.equal(oauthOutcome(await ask({ scope })), '400 invalid_scope', scope);
 
+    const withoutRole = await addJob({ scopes: ['WRITE'] });
+    t.equal(oauthOutcome(await askAsMachine(api, withoutRole)), '400 invalid_scope');
+
     await grantRole(service, OPERATOR, machine.user_id, 'writer');
     const token = await tokenFor(machine);
     t.equal(await check(token, '&scope=WRITE&role=writer'), '200');

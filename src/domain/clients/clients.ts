@@ -104,6 +104,7 @@ export async function addClient(
     await record(tx, actor, 'client.added', null, {
       clientId: stored.id,
       type,
+      ...(type === 'machine' && { machine: true }),
       ...auditedSettings(changes),
     });
     return { ...viewClient(stored), ...(type !== 'public' && { client_secret: secret }) };

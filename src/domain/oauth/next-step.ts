@@ -11,7 +11,7 @@ import { ApiError } from '#platform/errors.js';
 import type { Service } from '#platform/service.js';
 import { type AuthorizationRequest, maxAgeOf } from './authorization-request.js';
 
-/** In the order in which they are checked. `denied` means that the user lacks the app's role. */
+/** In the order in which they are checked. `denied` means that the user lacks a role that is needed. */
 export const STEPS = [
   'login',
   'wrong_account',

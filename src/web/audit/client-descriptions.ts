@@ -3,8 +3,8 @@
 import { appOf, type Details, named, quoted } from './wording.js';
 
 function clientOf(details: Details): string {
-  const { clientId, name, type, machine } = details;
-  if (type === 'machine' || machine) return named('machine', name);
+  const { clientId, name, machine } = details;
+  if (machine) return named('machine', name);
   return String(clientId).startsWith('app_') ? appOf(details) : named('client', name);
 }
 

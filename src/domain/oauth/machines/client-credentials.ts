@@ -39,13 +39,14 @@ function authorizeMachine(
   { parameters, shared }: AppRequest,
   grant: MachineGrant,
 ): CheckedSession {
-  const scopes = parameters.words('scope');
+  const asked = parameters.words('scope');
+  const scopes = asked.length > 0 ? asked : grant.scopes;
   const resources = matchResources(grant.resources, parameters.all('resource'));
   const iat = unixSeconds(new Date());
   const session = checkGrant(settings, shared, grant, {
     iss: settings.publicUrl,
     aud: resources.length > 0 ? resources : audiencesOf(grant),
-    scope: (scopes.length > 0 ? scopes : grant.scopes).join(' '),
+    scope: scopes.join(' '),
     iat,
     exp: iat + grant.access_token_lifetime,
   });
