@@ -156,7 +156,7 @@ t.test(
       t.equal(oauthOutcome(await ask({ scope })), '400 invalid_scope', scope);
 
     const withoutRole = await addJob({ scopes: ['WRITE'] });
-    t.equal(oauthOutcome(await askAsMachine(api, withoutRole)), '400 invalid_scope');
+    t.equal(must(await askAsMachine(api, withoutRole)).scope, 'groups', 'it asked for no scope');
 
     await grantRole(service, OPERATOR, machine.user_id, 'writer');
     const token = await tokenFor(machine);

@@ -27,26 +27,25 @@ function coversNewToken({ keys }: SharedState, grant: MachineGrant): boolean {
   return keys.has(grant.key_id) && Number(grant.exp) >= Math.floor(neededUntilMs / 1000);
 }
 
-/** A job has no user to notice that its token can do nothing. Getting only `groups` is not enough. */
+/** A job has no user to notice that it got nothing that it asked for. `groups` alone does not count. */
 function isUseful(wanted: string[], granted: readonly string[]): boolean {
   const needed = wanted.filter((name) => name !== 'groups');
   return needed.length === 0 || needed.some((name) => granted.includes(name));
 }
 
-/** By default, a token has all of the machine's scopes and resources. */
+/** By default, a token has all the scopes and resources that the machine is allowed now. */
 function authorizeMachine(
   { settings }: Service,
   { parameters, shared }: AppRequest,
   grant: MachineGrant,
 ): CheckedSession {
-  const asked = parameters.words('scope');
-  const scopes = asked.length > 0 ? asked : grant.scopes;
+  const scopes = parameters.words('scope');
   const resources = matchResources(grant.resources, parameters.all('resource'));
   const iat = unixSeconds(new Date());
   const session = checkGrant(settings, shared, grant, {
     iss: settings.publicUrl,
     aud: resources.length > 0 ? resources : audiencesOf(grant),
-    scope: scopes.join(' '),
+    scope: (scopes.length > 0 ? scopes : grant.scopes).join(' '),
     iat,
     exp: iat + grant.access_token_lifetime,
   });
