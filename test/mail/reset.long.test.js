@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import t from 'tap';
 import { hashingQueue, passwordQueue } from '#domain/limits/queues.js';
 import { NO_PASSWORD } from '#domain/login-methods/login-methods.js';
@@ -300,18 +301,23 @@ t.test(
     const user = await addUser();
     const token = await resetToken(user);
     const { db } = api.service;
+    // Background jobs start transactions too, and must not be counted.
+    const inRequest = new AsyncLocalStorage();
     let transactions = 0;
     const racing = api.sibling(t, { SMTP_URL: '', PUBLIC_URL: 'https://example.com' });
     await racing.app.ready();
     const $transaction = async (work) => {
-      if (typeof work === 'function' && ++transactions === 2) await addFactor(user);
+      if (inRequest.getStore() && ++transactions === 2) await addFactor(user);
       return db.$transaction(work);
     };
     racing.service.db = new Proxy(db, {
       get: (_, key) => (key === '$transaction' ? $transaction : db[key]),
     });
     const body = { token, newPassword: NEW_PASSWORD, confirmNewPassword: NEW_PASSWORD };
-    t.equal((await racing.call('POST /api/password-reset/confirm', { body })).status, 503);
+    const response = await inRequest.run(true, () =>
+      racing.call('POST /api/password-reset/confirm', { body }),
+    );
+    t.equal(response.status, 503);
     t.equal(outcome(await confirmReset(token)), CHALLENGED);
   },
 );
