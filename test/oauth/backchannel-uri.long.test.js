@@ -95,5 +95,7 @@ t.test('a public app needs https except on loopback, and a backend cannot have o
   t.throws(parse, { detail: /must use https/ });
   for (const uri of [httpsUrl, url])
     t.ok(await addApp(api, { public: true, backchannelLogoutUri: uri }));
-  await expectRejected(t, url, /A backend has no setting/, { settings: { redirectUris: undefined } });
+  await expectRejected(t, url, /A backend has no setting/, {
+    settings: { redirectUris: undefined },
+  });
 });
