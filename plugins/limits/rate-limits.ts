@@ -1,7 +1,7 @@
 // Applies the rate limit that each route's access level names. Logins, registrations, password
-// resets and device requests are counted by IP address in the database, so all instances share those counts. The
-// general limit is counted in memory, by session or else by IP address. An app's server acts for
-// many users from one IP address, so its requests are counted by grant.
+// resets and device requests are counted by IP address in the database, so all instances share those
+// counts. The general limit is counted in memory, by session or else by IP address. An app's server
+// acts for many users from one IP address, so its requests are counted by grant.
 
 import rateLimit, {
   type FastifyRateLimitStore,

@@ -1,7 +1,6 @@
 // Looks up apps and machines for the OAuth endpoints. clients.ts adds, changes and removes them.
 
 import { hash, randomBytes } from 'node:crypto';
-import type { Details } from '#domain/audit/recording.js';
 import { CLIENT_SECRETS } from '#domain/checks/rows.js';
 import type { ClientSecrets } from '#domain/checks/types.js';
 import { isRegistrationAllowed } from '#domain/permissions/app-access.js';
@@ -29,17 +28,6 @@ type Registration = Pick<App, 'id' | 'selfRegistered' | 'documentUrl'>;
 
 /** The `client_id` that the app uses in the protocol. */
 export const clientIdOf = ({ id, documentUrl }: Registration): string => documentUrl ?? id;
-
-/** The details that name an app in an audit log entry. */
-export const auditDetailsOf = ({
-  id,
-  name,
-  selfRegistered,
-}: Pick<App, 'id' | 'name' | 'selfRegistered'>): Details => ({
-  clientId: id,
-  name,
-  ...(selfRegistered && { selfRegistered }),
-});
 
 const isUsableAs = ({ settings }: Service, app: Registration, clientId: string): boolean =>
   clientIdOf(app) === clientId &&

@@ -13,7 +13,7 @@ import { ADVISORY_LOCKS } from '#platform/db/locks.js';
 import { ApiError, missingFields } from '#platform/errors.js';
 import { newOpaqueSecret, sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
-import { auditDetailsOf, newAppId } from './apps.js';
+import { newAppId } from './apps.js';
 import {
   APP_DEFAULTS,
   type ClientChanges,
@@ -22,7 +22,13 @@ import {
   requireAllowedLogoutUri,
   requireLoginFlow,
 } from './client-settings.js';
-import { type ClientView, findClients, getClient, viewClient } from './directory.js';
+import {
+  auditDetailsOf,
+  type ClientView,
+  findClients,
+  getClient,
+  viewClient,
+} from './directory.js';
 import { FIRST_BATCH, retryLogoutBatch, storeFinalUri } from './pending-logouts.js';
 
 /** Only its hash is stored, so the secret cannot be read again. A public client has none. */
@@ -101,13 +107,13 @@ export async function addClient(
               accountId,
             },
           });
+    const client = viewClient(stored);
     await record(tx, actor, 'client.added', null, {
-      clientId: stored.id,
+      ...auditDetailsOf(client),
       type,
-      ...(type === 'machine' && { machine: true }),
       ...auditedSettings(changes),
     });
-    return { ...viewClient(stored), ...(type !== 'public' && { client_secret: secret }) };
+    return { ...client, ...(type !== 'public' && { client_secret: secret }) };
   });
 }
 
@@ -141,10 +147,8 @@ export async function updateClient(
       : tx.app.update(update));
     const { name = client.name } = changes;
     const details = {
-      clientId: id,
       ...auditedSettings(changes),
-      name,
-      ...(client.type === 'machine' && { machine: true }),
+      ...auditDetailsOf({ ...client, name }),
       ...(name !== client.name && { previousName: client.name }),
     };
     await record(tx, actor, 'client.updated', null, details);
@@ -165,16 +169,15 @@ export async function removeClient(service: Service, actor: Actor, id: string): 
   }
   const batch = Prisma.sql`id = ANY(ARRAY(SELECT id FROM grants WHERE app_id = ${id} LIMIT ${BATCH_SIZE}))`;
   const removeIfNoGrantsRemain = async (tx: Tx): Promise<boolean> => {
-    const { name, type, backchannelLogoutUri } = await getClient(tx, id);
+    const client = await getClient(tx, id);
     // Creating a grant needs a share of this lock, so none can be added during the last batch.
     await tx.$executeRaw`SELECT FROM apps WHERE id = ${id} FOR UPDATE`;
     await removeSessions(tx, actor, 'app_removed', batch);
     if (await tx.grant.findFirst({ where: { appId: id }, select: { id: true } })) return false;
-    await storeFinalUri(tx, id, backchannelLogoutUri);
+    await storeFinalUri(tx, id, client.backchannelLogoutUri);
     await tx.client.deleteMany({ where: { id } });
     await tx.app.deleteMany({ where: { id } });
-    const details = auditDetailsOf({ id, name, selfRegistered: type === 'self-registered' });
-    await record(tx, actor, 'client.removed', null, details);
+    await record(tx, actor, 'client.removed', null, auditDetailsOf(client));
     return true;
   };
   for (let isRemoved = false; !isRemoved;)

@@ -1,6 +1,7 @@
 // Finds and lists clients. Backends are in one table and all others in another, but those that staff
 // added share one set of names. A self-registered client's name identifies nothing.
 
+import type { Details } from '#domain/audit/recording.js';
 import type { Tx } from '#platform/db/database.js';
 import type { App, Client, Prisma } from '#platform/db/generated/client.js';
 import { escapeLike } from '#platform/db/like.js';
@@ -50,6 +51,18 @@ export function viewClient(client: Client | App): ClientView {
     previousSecretExpiresAt: hasOverlap ? previousSecretExpiresAt : null,
   };
 }
+
+/** The details that name a client in an audit log entry. */
+export const auditDetailsOf = ({
+  client_id,
+  name,
+  type,
+}: Pick<ClientView, 'client_id' | 'name' | 'type'>): Details => ({
+  clientId: client_id,
+  name,
+  ...(type === 'machine' && { machine: true }),
+  ...(type === 'self-registered' && { selfRegistered: true }),
+});
 
 /** Finds a self-registered client only by its id. */
 export async function findClients(

@@ -8,7 +8,7 @@ import { newOpaqueSecret, sha256 } from '#platform/ids.js';
 import type { Service } from '#platform/service.js';
 import { requireManaged } from './client-settings.js';
 import { changeClients, type ClientWithSecret } from './clients.js';
-import { type ClientView, getClient } from './directory.js';
+import { auditDetailsOf, type ClientView, getClient } from './directory.js';
 import { overlapEnd, requireOverlap } from './secrets.js';
 
 /** Throws if `rotateSecret` would. */
@@ -43,20 +43,18 @@ export function rotateSecret(
   overlapSeconds: number,
 ): Promise<ClientWithSecret> {
   return changeClients(service, actor, async (tx) => {
-    const { name, type } = await requireRotatable(tx, id, overlapSeconds);
+    const client = await requireRotatable(tx, id, overlapSeconds);
     const secret = newOpaqueSecret();
     const expiresAt = overlapEnd(overlapSeconds);
     await tx.$executeRaw`
-      UPDATE ${Prisma.raw(type === 'backend' ? 'clients' : 'apps')}
+      UPDATE ${Prisma.raw(client.type === 'backend' ? 'clients' : 'apps')}
       SET secret_hash = ${sha256(secret)}, previous_secret_expires_at = ${expiresAt},
         previous_secret_hash = CASE WHEN ${expiresAt !== null} THEN secret_hash END
       WHERE id = ${id}`;
-    if (type === 'machine') await endGrantsWithSecrets(tx, actor, id);
+    if (client.type === 'machine') await endGrantsWithSecrets(tx, actor, id);
     await record(tx, actor, 'client.secret_rotated', null, {
-      clientId: id,
-      name,
+      ...auditDetailsOf(client),
       overlapSeconds,
-      ...(type === 'machine' && { machine: true }),
     });
     return { ...(await getClient(tx, id)), client_secret: secret };
   });

@@ -2,8 +2,8 @@
 
 import type { Actor } from '#domain/actors/actor.js';
 import { record } from '#domain/audit/recording.js';
-import { auditDetailsOf, findApp } from '#domain/clients/apps.js';
-import { noSuchClient } from '#domain/clients/directory.js';
+import { findApp } from '#domain/clients/apps.js';
+import { auditDetailsOf, noSuchClient, viewClient } from '#domain/clients/directory.js';
 import { withUserRevoking } from '#domain/sessions/revoking.js';
 import type { Page } from '#platform/paging.js';
 import type { Service } from '#platform/service.js';
@@ -58,6 +58,7 @@ export function removeAuthorizedApp(
     await endSessions('revoked', { appId });
     await tx.authorizationCode.deleteMany({ where: { appId, userId } });
     const { count } = await tx.consent.deleteMany({ where: { appId, userId } });
-    if (count > 0) await record(tx, actor, 'consent.revoked', userId, auditDetailsOf(app));
+    if (count > 0)
+      await record(tx, actor, 'consent.revoked', userId, auditDetailsOf(viewClient(app)));
   });
 }

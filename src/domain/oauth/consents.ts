@@ -1,6 +1,6 @@
 import type { SessionActor } from '#domain/actors/actor.js';
 import { record } from '#domain/audit/recording.js';
-import { auditDetailsOf } from '#domain/clients/apps.js';
+import { auditDetailsOf, viewClient } from '#domain/clients/directory.js';
 import type { Tx } from '#platform/db/database.js';
 import type { App } from '#platform/db/generated/client.js';
 import type { Login } from './next-step.js';
@@ -25,5 +25,8 @@ export async function recordConsent(
     create: { userId, appId, ...allowed },
     update: allowed,
   });
-  await record(tx, actor, 'consent.granted', userId, { ...auditDetailsOf(app), ...given });
+  await record(tx, actor, 'consent.granted', userId, {
+    ...auditDetailsOf(viewClient(app)),
+    ...given,
+  });
 }

@@ -4,6 +4,7 @@
 import { OPERATOR, type SessionActor } from '#domain/actors/actor.js';
 import { record } from '#domain/audit/recording.js';
 import { APP_DEFAULTS } from '#domain/clients/client-settings.js';
+import { auditDetailsOf } from '#domain/clients/directory.js';
 import { increment } from '#domain/limits/counters.js';
 import type { Tx } from '#platform/db/database.js';
 import type { App } from '#platform/db/generated/client.js';
@@ -99,9 +100,7 @@ async function removeUnusedBatch(tx: Tx): Promise<number> {
     RETURNING id, name, approved_at IS NOT NULL AS "wasApproved"`;
   for (const { id, name } of removed.filter(({ wasApproved }) => wasApproved))
     await record(tx, OPERATOR, 'client.removed', null, {
-      clientId: id,
-      name,
-      selfRegistered: true,
+      ...auditDetailsOf({ client_id: id, name, type: 'self-registered' }),
       reason: 'unused',
     });
   return removed.length;
