@@ -1,7 +1,7 @@
 FROM node:24-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
-COPY client/package.json client/
+COPY guards/js/package.json guards/js/
 RUN npm ci --ignore-scripts
 COPY . .
 RUN npm run build

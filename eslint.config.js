@@ -7,7 +7,7 @@ import importRules from './scripts/import-rules.js';
 export default defineConfig(
   globalIgnores([
     'dist',
-    'client/dist',
+    'guards/js/dist',
     'data',
     '.tap',
     'src/platform/db/generated',

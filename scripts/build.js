@@ -7,8 +7,8 @@ const INPUTS = [
   'src',
   'plugins',
   'routes',
-  'client/src',
-  'client/tsconfig.json',
+  'guards/js/src',
+  'guards/js/tsconfig.json',
   'prisma',
   'scripts/build.js',
   'scripts/pack-cluster.js',
@@ -32,7 +32,7 @@ function lastChange(path) {
 // `npm test` and `npx sessiond` come through here, perhaps beside a running server.
 if (
   existsSync(BUILT) &&
-  existsSync('client/dist') &&
+  existsSync('guards/js/dist') &&
   INPUTS.every((path) => lastChange(path) <= lastChange(BUILT))
 )
   process.exit();
@@ -47,7 +47,7 @@ const run = (tool, args, env) =>
   });
 
 // Routes are loaded by scanning dist, so a file left from an earlier build would be served.
-for (const output of ['dist', 'client/dist']) rmSync(output, { recursive: true, force: true });
+for (const output of ['dist', 'guards/js/dist']) rmSync(output, { recursive: true, force: true });
 
 run('prisma/build/index.js', ['generate'], {
   // Generating needs no migration engine. Naming any file stops Prisma from downloading one.
@@ -55,7 +55,7 @@ run('prisma/build/index.js', ['generate'], {
   CHECKPOINT_DISABLE: '1',
 });
 run('typescript/bin/tsc', []);
-run('typescript/bin/tsc', ['--project', 'client']);
+run('typescript/bin/tsc', ['--project', 'guards/js']);
 await (await import('vite')).build();
 execFileSync(process.execPath, ['--liftoff-only', 'scripts/pack-cluster.js'], {
   stdio: ['ignore', 2, 2],

@@ -80,7 +80,7 @@ const zones = [
   },
   {
     target: WEB,
-    from: [...LAYERS, 'client'],
+    from: [...LAYERS, 'guards'],
     message: 'The pages may use only the public HTTP API.',
   },
   {
@@ -149,10 +149,10 @@ export default [
     },
   },
   {
-    files: ['client/src/*.ts'],
+    files: ['guards/js/src/*.ts'],
     rules: forbid({
       regex: '^(?!\\./[\\w-]+\\.js$)',
-      message: 'The client package must have no dependencies, and may import only its own files.',
+      message: 'The guard must have no dependencies, and may import only its own files.',
     }),
   },
   {

@@ -16,7 +16,7 @@ const SEED = Number(process.env.FUZZ_SEED ?? 20_261_224);
 const RUNS = Number(process.env.FUZZ_RUNS ?? 300);
 
 const [READER, CLOCK, CACHE] = ['checker', 'clock', 'cache'].map(
-  (name) => `client/dist/${name}.js`,
+  (name) => `guards/js/dist/${name}.js`,
 );
 const [CHECKER, LEASE, HISTORY, CURSOR] = ['checker', 'lease', 'history', 'guard-cursor'].map(
   (name) => `dist/src/domain/checks/${name}.js`,

@@ -31,7 +31,7 @@ export async function run(cwd, command, ...args) {
  */
 export function shareBuild(folder) {
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
-  for (const built of ['src/platform/db/generated', 'client/dist', 'dist'])
+  for (const built of ['src/platform/db/generated', 'guards/js/dist', 'dist'])
     cpSync(join(ROOT, built), join(folder, built), { recursive: true });
   writeFileSync(join(folder, 'dist/.built'), '');
 }

@@ -37,8 +37,8 @@ const CASES = [
   ['routes/api/users/users.ts',      `import { isId } from '../../../src/platform/ids.js';`,          [IMPORTS, IMPORTS]],
   ['src/domain/login/login.ts',      `import { isId } from '../../platform/ids.js';`,                 [IMPORTS]],
   ['src/domain/login/login.ts',      `import fp from 'fastify-plugin';`,                              [IMPORTS]],
-  ['client/src/clock.ts',            `import { setTimeout } from 'node:timers/promises';`,            [IMPORTS]],
-  ['client/src/clock.ts',            `import { isId } from '../../src/platform/ids.js';`,             [IMPORTS]],
+  ['guards/js/src/clock.ts',            `import { setTimeout } from 'node:timers/promises';`,            [IMPORTS]],
+  ['guards/js/src/clock.ts',            `import { isId } from '../../../src/platform/ids.js';`,          [IMPORTS]],
   // Imports between the web pages and the server.
   ['src/web/app.tsx',                 `import { isId } from '#platform/ids.js';`,                      [PATHS]],
   ['src/web/api/types.ts',            `import type { Site } from '#http/schemas/common.js';`,                 [PATHS]],

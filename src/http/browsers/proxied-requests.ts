@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 
 // Inspects the request that a browser sent to a web app, using the headers that the app's proxy
-// forwards to /api/verify. The guard applies the same rules in client/src/browser-requests.ts, and
+// forwards to /api/verify. The guard applies the same rules in guards/js/src/browser-requests.ts, and
 // a property test checks that the two agree.
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];

@@ -28,7 +28,7 @@ const blocksOf = (page, kind) =>
     .filter((match) => match[1] === kind)
     .map((match) => match[2]);
 
-const packed = await run(join(ROOT, 'client'), 'npm', 'pack', '--pack-destination', cwd);
+const packed = await run(join(ROOT, 'guards/js'), 'npm', 'pack', '--pack-destination', cwd);
 writeFileSync(join(cwd, 'package.json'), '{ "type": "module" }');
 const wanted = [
   `./${packed.split('\n').at(-1)}`,
@@ -46,7 +46,7 @@ t.test('the package includes its README and has no dependencies', async (t) => {
 });
 
 const [leading] = blocksOf('README.md', 'js');
-const [setUp, ...uses] = blocksOf('client/README.md', 'js');
+const [setUp, ...uses] = blocksOf('guards/js/README.md', 'js');
 const using = (framework) => setUp + uses.find((block) => block.includes(`from '${framework}'`));
 
 async function startExample(t, source) {
@@ -115,7 +115,7 @@ t.test('the protected resource example serves its metadata and requires scopes',
 t.test('the types compile with Express and Fastify in strict mode', async (t) => {
   writeFileSync(
     join(cwd, 'typed.ts'),
-    `${blocksOf('client/README.md', 'ts').join('')}
+    `${blocksOf('guards/js/README.md', 'ts').join('')}
     import express from 'express';
     import fastify from 'fastify';
     import { createGuard, WatchEnded } from 'sessiond-client';
