@@ -68,6 +68,10 @@ export interface Decision {
   session?: { id: string; userId: string; expiresInMs: number; keepMs: number };
 }
 
+export interface Decided {
+  decision: Decision;
+}
+
 export const unavailable = (detail: string): Decision => ({
   status: 503,
   headers: { 'retry-after': '1' },

@@ -1,11 +1,7 @@
-import {
-  type Answer,
-  forbidden,
-  isTemporaryFailure,
-  type Refusal,
-  type Decision,
-  toAnswer,
-} from './answers.js';
+import { type Decision, forbidden, isTemporaryFailure, type Refusal } from './answers.js';
+import type { GuardChecker } from './checker.js';
+import { acceptsCookies } from './questions.js';
+import { checkSsoCookies, type Choice } from './sso-cookies.js';
 
 // Rejects cross-site requests, and redirects browsers to the login page. sessiond applies the same
 // rules in src/http/browsers/proxied-requests.ts, and a property test checks that the two agree.
@@ -21,6 +17,8 @@ export interface Visit {
    * X-Forwarded-Proto and X-Forwarded-Host, or else from the connection and the Host header.
    */
   url?: string | URL | undefined;
+  /** Express, Connect and Fastify can change `url`, and keep the original here. */
+  originalUrl?: string | undefined;
   headers: HeaderSource;
   /** Node's HTTP/2 requests have this instead of a Host header. */
   authority?: string | undefined;
@@ -42,8 +40,10 @@ const MAX_LOGIN_URL_LENGTH = 3500;
 const CROSS_SITE = forbidden('This request did not come from a page of the same origin.');
 
 /** Reads a header by its lower-case name. Returns an empty string if the header is missing. */
-export function headerIn({ headers }: Visit, name: string): string {
-  if (typeof headers.get === 'function') return headers.get(name) ?? '';
+function headerIn({ headers }: Visit, name: string): string {
+  // A fetch `Headers` object throws on the name of an HTTP/2 pseudo-header.
+  if (typeof headers.get === 'function')
+    return name.startsWith(':') ? '' : (headers.get(name) ?? '');
   const fields = headers as Record<string, string | string[] | undefined>;
   const matchesName = (key: string): boolean =>
     key.length === name.length && key.toLowerCase() === name;
@@ -54,11 +54,12 @@ export function headerIn({ headers }: Visit, name: string): string {
 /** The URL that the browser requested, or null if it is not a valid HTTP or WebSocket URL. */
 function urlOf(request: Visit): { origin: string; path: string } | null {
   const firstOf = (name: string): string => headerIn(request, name).split(',', 1)[0]?.trim() ?? '';
-  const given = String(request.url);
+  const given = String(request.originalUrl ?? request.url);
   const isPath = given.startsWith('/');
   const isTls = 'encrypted' in (request.socket ?? {});
   const scheme = firstOf('x-forwarded-proto') || (isTls ? 'https' : 'http');
-  const host = firstOf('x-forwarded-host') || firstOf('host') || (request.authority ?? '');
+  const host =
+    firstOf('x-forwarded-host') || firstOf('host') || (request.authority ?? firstOf(':authority'));
   const whole = isPath ? `${scheme}://${host}` : given;
   const httpUrl = whole.replace(/^ws/i, 'http');
   if (!/^https?:/i.test(httpUrl) || !URL.canParse(httpUrl)) return null;
@@ -107,18 +108,33 @@ function withReturnUrl(loginUrl: string, request: Visit): string {
 }
 
 /**
- * Builds the result for one browser request. The decision covers only the session and may come from
- * the cache, so the origin and navigation rules are applied here to every request.
+ * A cookie's decision covers only the session and may come from the cache, so the origin and
+ * navigation rules are applied here to every request.
  */
-export function answerBrowserRequest(request: Visit, decision: Decision): Answer | Redirect {
-  if (isTemporaryFailure(decision)) return toAnswer(decision);
-  if (isCrossSiteWrite(request, decision.session !== undefined)) return toAnswer(CROSS_SITE);
-  if (decision.status !== 401) return toAnswer(decision);
+function decideRequest(request: Visit, decision: Decision): Decision {
+  if (isTemporaryFailure(decision)) return decision;
+  if (isCrossSiteWrite(request, decision.session !== undefined)) return CROSS_SITE;
+  if (decision.status !== 401) return decision;
   const { location, ...headers } = decision.headers ?? {};
-  if (!location || !isNavigation(request)) return toAnswer({ ...decision, headers });
-  return toAnswer({
-    ...decision,
-    status: 302,
-    headers: { location: withReturnUrl(location, request) },
-  });
+  if (!location || !isNavigation(request)) return { ...decision, headers };
+  return { ...decision, status: 302, headers: { location: withReturnUrl(location, request) } };
+}
+
+/** Checks a request by its Authorization header if it has one, and otherwise by its SSO cookies. */
+export function checkBrowserRequest(
+  checker: GuardChecker,
+  request: Visit,
+  query: string,
+  callerOf?: () => string,
+): Promise<Choice> {
+  const header = headerIn(request, 'authorization');
+  // If no cookie can pass, a redirect to the login page would loop.
+  if (header || !acceptsCookies(query)) {
+    const question = { authorization: checker.headerFor(header), query };
+    return checker.ask(question, callerOf).then(({ decision }) => ({ decision, question }));
+  }
+  return checkSsoCookies(checker, headerIn(request, 'cookie'), query, callerOf).then((choice) => ({
+    ...choice,
+    decision: decideRequest(request, choice.decision),
+  }));
 }

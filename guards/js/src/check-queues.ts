@@ -33,8 +33,10 @@ export class CheckQueues {
     rechecked: new CallerQueue(),
     // The other checks, by their `CredentialClass`.
     known: new CallerQueue(),
-    plausible: new CallerQueue(),
+    session: new CallerQueue(),
+    access: new CallerQueue(),
     other: new CallerQueue(),
+    long: new CallerQueue(),
   };
 
   get isEmpty(): boolean {
@@ -64,8 +66,7 @@ export class CheckQueues {
       });
     };
     // First give each queue an equal quota, and then fill any room that is left.
-    const { rechecked, known, plausible, other } = this.queues;
-    const nonEmpty = [rechecked, known, plausible, other].filter(({ isEmpty }) => !isEmpty);
+    const nonEmpty = Object.values(this.queues).filter(({ isEmpty }) => !isEmpty);
     for (const quota of [1 / nonEmpty.length, 1])
       for (const queue of nonEmpty) takeFrom(queue, quota);
     return batch;

@@ -3,11 +3,9 @@ import { AnswerCache, type TimedDecision } from './cache.js';
 import { type Batch, CheckQueues } from './check-queues.js';
 import { afterPendingRequests, type Timestamp, msBetween, now, pause } from './clock.js';
 import { CredentialHistory } from './credential-history.js';
-import { FailedCall, type Reply, type Send } from './protocol.js';
+import { Instances, type TimedReply } from './instances.js';
+import { FailedCall, type Instance } from './protocol.js';
 import { credentialOf, normalizeHeader, type Question, USUAL_HEADER_LENGTH } from './questions.js';
-
-// Longer than sessiond's own database timeout, and short enough to retry within five seconds.
-const CALL_TIMEOUT_MS = 2200;
 
 // The pause also stops the guard from calling in a tight loop during an outage.
 const RETRY_PAUSE_MS = 50;
@@ -33,18 +31,19 @@ export interface CheckerOptions {
 export class GuardChecker {
   private readonly cache: AnswerCache;
   private readonly history: CredentialHistory;
+  private readonly instances: Instances;
   private readonly waiting = new CheckQueues();
   /** The guard's cursor in sessiond's change log. */
   private position = '';
   private lease: { start: Timestamp; ms: number } | null = null;
   private isCalling = false;
   private isClosed = false;
-  private abandonCall: (() => void) | undefined;
 
   constructor(
-    private readonly send: Send,
+    instances: readonly Instance[],
     private readonly options: CheckerOptions,
   ) {
+    this.instances = new Instances(instances, options.onFailure);
     this.cache = new AnswerCache(options.cacheSize);
     this.history = new CredentialHistory(options.cacheSize);
   }
@@ -80,7 +79,7 @@ export class GuardChecker {
 
   close(): void {
     this.isClosed = true;
-    this.abandonCall?.();
+    this.instances.close();
     this.waiting.denyAll(CLOSED);
     this.cache.clear();
   }
@@ -112,37 +111,16 @@ export class GuardChecker {
 
   /** Returns null on success, and otherwise the decision to give to every check in the batch. */
   private async sendBatch(batch: Batch): Promise<Decision | null> {
-    const requestedAt = now();
     try {
-      this.apply(await this.callWithTimeout(batch.questions), batch, requestedAt);
+      this.apply(await this.instances.call(this.position, batch.questions), batch);
       return null;
     } catch (error) {
       if (this.isClosed) return CLOSED;
-      this.options.onFailure(error as Error);
       return error instanceof FailedCall ? error.decision : UNREACHABLE;
     }
   }
 
-  /** A reply that arrives after the timeout is discarded, so it cannot overwrite a newer one. */
-  private callWithTimeout(questions: string[]): Promise<Reply> {
-    const call = new AbortController();
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    return new Promise<Reply>((resolve, reject) => {
-      const abandon = (): void => {
-        reject(new FailedCall(`sessiond did not respond within ${CALL_TIMEOUT_MS} ms.`));
-        call.abort();
-      };
-      if (this.isClosed) {
-        abandon();
-        return;
-      }
-      this.abandonCall = abandon;
-      timer = setTimeout(abandon, CALL_TIMEOUT_MS);
-      this.send(this.position, questions, call.signal).then(resolve, reject);
-    }).finally(() => clearTimeout(timer));
-  }
-
-  private apply(reply: Reply, { hits, misses }: Batch, requestedAt: Timestamp): void {
+  private apply({ reply, requestedAt }: TimedReply, { hits, misses }: Batch): void {
     const { cache, history, waiting } = this;
     const { forget, answers } = reply;
     if (forget.all) cache.clear();

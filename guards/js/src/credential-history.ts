@@ -11,17 +11,25 @@ import {
 const USUAL_ACCESS_HEADER_LENGTH = 1500;
 
 /**
- * Selects the queue in which a check waits, and never affects the result. A `known` credential was
- * valid when last checked, and a `plausible` one has the format of a token or an SSO cookie.
+ * Selects the queue in which a check waits, and never affects the result. A call has room for far
+ * fewer long credentials than short ones, so the two never share a queue.
  */
-type CredentialClass = 'known' | 'plausible' | 'other';
+type CredentialClass =
+  /** It was valid when last checked. */
+  | 'known'
+  /** It is empty, or has the format of a session token or an SSO cookie. */
+  | 'session'
+  /** It has the format of an access token, and the check accepts one. */
+  | 'access'
+  | 'other'
+  | 'long';
 
 /** Remembers which credentials were valid when last checked. Changes do not evict these entries. */
 export class CredentialHistory {
   /** Both are ordered oldest first. */
   private readonly sessionByCredential = new Map<string, string>();
   private readonly credentialsBySession = new Map<string, string[]>();
-  /** Longer tokens use more of a call, so they are plausible only after one has been valid. */
+  /** Longer tokens use more of a call, so they count only after one has been valid. */
   private maxLength = USUAL_HEADER_LENGTH;
   private maxAccessLength = USUAL_ACCESS_HEADER_LENGTH;
 
@@ -31,13 +39,10 @@ export class CredentialHistory {
     const credential = credentialOf(question);
     if (this.sessionByCredential.has(credential)) return 'known';
     const { length } = credential;
-    const isPlausible =
-      SSO_COOKIE_SHAPE.test(credential) ||
-      (length <= this.maxLength && SESSION_TOKEN_SHAPE.test(credential)) ||
-      (length <= this.maxAccessLength &&
-        hasAudience(question.query) &&
-        ACCESS_TOKEN_SHAPE.test(credential));
-    return isPlausible ? 'plausible' : 'other';
+    if (length === 0 || SSO_COOKIE_SHAPE.test(credential)) return 'session';
+    if (length <= this.maxLength && SESSION_TOKEN_SHAPE.test(credential)) return 'session';
+    if (length > this.maxAccessLength) return 'long';
+    return hasAudience(question.query) && ACCESS_TOKEN_SHAPE.test(credential) ? 'access' : 'other';
   }
 
   record(credential: string, { status, session }: Decision): void {

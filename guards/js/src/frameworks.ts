@@ -1,6 +1,6 @@
 // The guard's Fastify plugins, and its middleware for Express, Connect and plain Node servers.
 
-import { type Decision, type Refusal, toAnswer, type Verification } from './answers.js';
+import { type Decided, type Refusal, toAnswer, type Verification } from './answers.js';
 
 // These types declare only what the guard uses, so that the package depends on no framework.
 
@@ -44,11 +44,8 @@ export type Middleware = Hook<NodeResponse>;
 
 export type FastifyPlugin = (app: unknown, options: object, done: (error?: Error) => void) => void;
 
-/** Checks an Authorization header against fixed requirements. Never rejects. */
-export type Check = (
-  authorization: unknown,
-  callerOf?: () => string,
-) => Promise<{ decision: Decision }>;
+/** Checks a request against fixed requirements. Never rejects. */
+export type Check = (request: Request, callerOf: () => string) => Promise<Decided>;
 
 /** A JSON document that anyone may read, from any origin. */
 export interface PublicDocument {
@@ -123,7 +120,7 @@ function createHook<Response>(
       respond(response, documentResponse(document, request));
       return;
     }
-    void check(request.headers.authorization, () => callerOf(request)).then(({ decision }) => {
+    void check(request, () => callerOf(request)).then(({ decision }) => {
       const answer = toAnswer(decision);
       if (answer.status !== 200) {
         respond(response, errorResponse(answer));

@@ -1,5 +1,5 @@
-import { type Answer, toAnswer } from './answers.js';
-import { answerBrowserRequest, headerIn, type Redirect, type Visit } from './browser-requests.js';
+import { type Answer, type Decided, toAnswer } from './answers.js';
+import { checkBrowserRequest, type Redirect, type Visit } from './browser-requests.js';
 import { GuardChecker } from './checker.js';
 import {
   type Check,
@@ -8,11 +8,10 @@ import {
   type FastifyPlugin,
   type Middleware,
 } from './frameworks.js';
-import { createSend, type Credentials } from './protocol.js';
-import { acceptsCookies, type Demand, fixedQueryOf, type Question, queryOf } from './questions.js';
+import { type Credentials, instancesFor, urlsIn } from './protocol.js';
+import { type Demand, fixedQueryOf, type Question, queryOf } from './questions.js';
 import { createReporter } from './reports.js';
 import { createResource, type ProtectedResource, type ResourceOptions } from './resources.js';
-import { checkSsoCookies } from './sso-cookies.js';
 import { type Watch, Watches } from './watches.js';
 
 export type { Answer, ErrorBody, Pass, Refusal, Verification } from './answers.js';
@@ -56,6 +55,8 @@ export interface Guard {
    * reason. Use it to close a stream or a WebSocket.
    */
   watch: (authorization: string | null | undefined, requirements?: Demand) => Watch;
+  /** Like `watch`, for a request that `verifyBrowser` accepts. */
+  watchBrowser: (request: Visit, requirements?: Demand) => Watch;
   /**
    * Returns a Fastify plugin that protects every route in the context that registers it, and sets
    * `request.auth`.
@@ -66,6 +67,10 @@ export interface Guard {
    * sets `request.auth` and calls `next`. Otherwise, it sends the error response.
    */
   middleware: (requirements?: Demand) => Middleware;
+  /** Like `fastify`, but checks each request as `verifyBrowser` does, so the SSO cookie works too. */
+  browserFastify: (requirements?: Demand) => FastifyPlugin;
+  /** Like `middleware`, but checks each request as `verifyBrowser` does. */
+  browserMiddleware: (requirements?: Demand) => Middleware;
   /**
    * Describes your API as an OAuth protected resource (RFC 9728), such as an MCP server. Throws a
    * `TypeError` if an option is invalid.
@@ -84,33 +89,38 @@ export function createGuard(options: GuardOptions): Guard {
     throw new TypeError('cacheSize must be a whole number, 1 or more.');
 
   const onFailure = createReporter(onError);
-  const checker = new GuardChecker(createSend(options), { lease, cacheSize, onFailure });
+  const checker = new GuardChecker(instancesFor(options), { lease, cacheSize, onFailure });
   const watches = new Watches(checker);
   const questionOf = (authorization: unknown, requirements: unknown): Question => ({
     authorization: checker.headerFor(authorization),
     query: queryOf(requirements),
   });
-  const verify: Guard['verify'] = (authorization, requirements) =>
-    checker.ask(questionOf(authorization, requirements)).then(({ decision }) => toAnswer(decision));
-  function checkFor(requirements: unknown): Check {
+  function tokenCheckFor(requirements: unknown): Check {
     const query = fixedQueryOf(requirements);
-    return (authorization, callerOf) =>
-      checker.ask({ authorization: checker.headerFor(authorization), query }, callerOf);
+    return ({ headers }, callerOf) =>
+      checker.ask({ authorization: checker.headerFor(headers.authorization), query }, callerOf);
   }
+  function browserCheckFor(requirements: unknown): Check {
+    const query = fixedQueryOf(requirements);
+    return (request, callerOf) => checkBrowserRequest(checker, request, query, callerOf);
+  }
+  const answerOf = ({ decision }: Decided): Answer => toAnswer(decision);
   return {
-    verify,
-    verifyBrowser(request, requirements) {
-      const authorization = headerIn(request, 'authorization');
-      const query = queryOf(requirements);
-      // If no cookie can pass, a redirect to the login page would loop.
-      if (authorization || !acceptsCookies(query)) return verify(authorization, requirements);
-      const checked = checkSsoCookies(checker, headerIn(request, 'cookie'), query);
-      return checked.then(({ decision }) => answerBrowserRequest(request, decision));
-    },
+    verify: (authorization, requirements) =>
+      checker.ask(questionOf(authorization, requirements)).then(answerOf),
+    verifyBrowser: (request, requirements) =>
+      checkBrowserRequest(checker, request, queryOf(requirements)).then(answerOf),
     watch: (authorization, requirements) => watches.add(questionOf(authorization, requirements)),
-    fastify: (requirements) => createFastifyPlugin(checkFor(requirements)),
-    middleware: (requirements) => createMiddleware(checkFor(requirements)),
-    resource: (resourceOptions) => createResource(checker, watches, options.url, resourceOptions),
+    watchBrowser(request, requirements) {
+      const query = queryOf(requirements);
+      return watches.addRequest(() => checkBrowserRequest(checker, request, query));
+    },
+    fastify: (requirements) => createFastifyPlugin(tokenCheckFor(requirements)),
+    middleware: (requirements) => createMiddleware(tokenCheckFor(requirements)),
+    browserFastify: (requirements) => createFastifyPlugin(browserCheckFor(requirements)),
+    browserMiddleware: (requirements) => createMiddleware(browserCheckFor(requirements)),
+    resource: (resourceOptions) =>
+      createResource(checker, watches, urlsIn(options), resourceOptions),
     close() {
       watches.close();
       checker.close();

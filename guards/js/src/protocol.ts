@@ -10,12 +10,19 @@ export interface Reply {
   answers: Decision[];
 }
 
-/** Makes one call to sessiond. Each question is already serialised as JSON. */
-export type Send = (position: string, questions: string[], signal: AbortSignal) => Promise<Reply>;
+export interface Instance {
+  /** The URL that calls go to. */
+  endpoint: string;
+  /** Makes one call. Each question is already serialised as JSON. */
+  send: (position: string, questions: string[], signal: AbortSignal) => Promise<Reply>;
+}
 
 export interface Credentials {
-  /** The URL of sessiond, such as `http://127.0.0.1:8000`, including any path prefix. */
-  url: string | URL;
+  /**
+   * The URL of sessiond, such as `http://127.0.0.1:8000`, including any path prefix. With a list,
+   * the guard uses the first instance that works.
+   */
+  url: string | URL | readonly (string | URL)[];
   /** The client id that `sessiond client add` printed. */
   clientId: string;
   /** The client secret that `sessiond client add` printed. */
@@ -35,8 +42,13 @@ export class FailedCall extends Error {
 
 const WRONG_CLIENT = unavailable("sessiond refused this service's client credentials.");
 
+const MAX_REPLY_BYTES = 8 * 2 ** 20;
+
 const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null;
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+const isErrorStatus = (value: unknown): boolean =>
+  typeof value === 'number' && value >= 400 && value <= 599;
 
 const isTextList = (value: unknown): boolean =>
   Array.isArray(value) && value.every((each) => typeof each === 'string');
@@ -50,7 +62,7 @@ const isSession = (value: unknown): boolean =>
 const isDecision = (value: unknown): boolean =>
   isRecord(value) &&
   isRecord(value.body) &&
-  (value.status === 200 || (typeof value.status === 'number' && value.status >= 400)) &&
+  (value.status === 200 || isErrorStatus(value.status)) &&
   (value.session === undefined ? value.status !== 200 : isSession(value.session));
 
 /** Validates the whole reply before any of it is applied, because a proxy may have sent it. */
@@ -78,6 +90,19 @@ function tryParseJson(text: string): unknown {
   }
 }
 
+/** Returns an empty string for a body that is too large. */
+async function textOf({ body }: Response): Promise<string> {
+  if (!body) return '';
+  const [reader, decoder] = [body.getReader(), new TextDecoder()];
+  let [text, bytes] = ['', 0];
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    bytes += chunk.value.length;
+    if (bytes > MAX_REPLY_BYTES) return reader.cancel().then(() => '');
+    text += decoder.decode(chunk.value, { stream: true });
+  }
+  return text;
+}
+
 function failureOf(status: number, endpoint: string): FailedCall {
   if (status === 401) {
     return new FailedCall(
@@ -103,8 +128,13 @@ export function baseUrlOf(option: string, url: string | URL): string {
   return base.href.replace(/\/$/, '');
 }
 
-export function createSend({ url, clientId, clientSecret }: Credentials): Send {
-  const endpoint = `${baseUrlOf('url', url)}/api/guard`;
+export const urlsIn = ({ url }: Credentials): (string | URL)[] => [url].flat();
+
+/** Validates the options, and returns one instance for each URL. */
+export function instancesFor(credentials: Credentials): Instance[] {
+  const endpoints = urlsIn(credentials).map((url) => `${baseUrlOf('url', url)}/api/guard`);
+  if (endpoints.length === 0) throw new TypeError('url must not be an empty list.');
+  const { clientId, clientSecret } = credentials;
   for (const [name, value] of Object.entries<unknown>({ clientId, clientSecret })) {
     if (typeof value !== 'string' || value === '')
       throw new TypeError(`${name} is required. \`sessiond client add NAME\` prints it.`);
@@ -113,7 +143,10 @@ export function createSend({ url, clientId, clientSecret }: Credentials): Send {
     authorization: `Basic ${btoa([clientId, clientSecret].map(encodeURIComponent).join(':'))}`,
     'content-type': 'application/json',
   };
+  return endpoints.map((endpoint) => ({ endpoint, send: createSend(endpoint, headers) }));
+}
 
+function createSend(endpoint: string, headers: Record<string, string>): Instance['send'] {
   return async (position, questions, signal) => {
     const body = `{"position":${JSON.stringify(position)},"questions":[${questions.join()}]}`;
     // Never follow a redirect, which would send the users' tokens to another server.
@@ -128,7 +161,7 @@ export function createSend({ url, clientId, clientSecret }: Credentials): Send {
     let status: number, reply: unknown;
     try {
       const response = await fetch(endpoint, request);
-      [status, reply] = [response.status, tryParseJson(await response.text())];
+      [status, reply] = [response.status, tryParseJson(await textOf(response))];
     } catch (cause) {
       const reason = cause instanceof Error && cause.cause instanceof Error && cause.cause.message;
       const message = `${endpoint} cannot be reached${reason ? `: ${reason}` : ''}.`;

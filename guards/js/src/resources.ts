@@ -1,6 +1,6 @@
 // Makes a backend an OAuth protected resource (RFC 9728).
 
-import { type Answer, type Decision, toAnswer } from './answers.js';
+import { type Answer, type Decided, type Decision, toAnswer } from './answers.js';
 import {
   canAdvertise,
   needsMoreScopes,
@@ -30,7 +30,7 @@ export interface ResourceOptions {
    * requires all of them, except those of OpenID Connect, such as `email`.
    */
   scopes: readonly string[];
-  /** sessiond's PUBLIC_URL. The default is the guard's `url`. */
+  /** sessiond's PUBLIC_URL. The default is the guard's `url`, unless that lists several. */
   issuer?: string | URL | undefined;
   /** A name that clients can show to people. */
   name?: string | undefined;
@@ -81,8 +81,10 @@ const OPENID_SCOPES = ['openid', 'profile', 'email', 'groups'];
 /** Matches a query that has a key other than those of `ResourceRequirements`. */
 const OTHER_KEY = /(^|&)(?!(scope|role|switch|mfa)=|$)/;
 
-function metadataOf(options: ResourceOptions, guardUrl: string | URL): ResourceMetadata {
-  const { uri, scopes, issuer = guardUrl, name, ...others } = options;
+function metadataOf(options: ResourceOptions, guardUrls: (string | URL)[]): ResourceMetadata {
+  // Several URLs are those of single instances, and none of them is likely to be PUBLIC_URL.
+  const onlyUrl = new Set(guardUrls.map(String)).size === 1 ? guardUrls[0] : undefined;
+  const { uri, scopes, issuer = onlyUrl, name, ...others } = options;
   // A requirement that is passed as an option would be ignored, leaving the resource less protected.
   if (Object.keys(others).length > 0)
     throw new TypeError('A resource takes only these options: uri, scopes, issuer, name.');
@@ -94,6 +96,8 @@ function metadataOf(options: ResourceOptions, guardUrl: string | URL): ResourceM
     throw new TypeError('scopes must be an array of scope names, without offline_access.');
   if (name !== undefined && (typeof name !== 'string' || name === ''))
     throw new TypeError('name must be a string that is not empty.');
+  if (issuer === undefined)
+    throw new TypeError("The guard has several URLs, so set issuer to sessiond's PUBLIC_URL.");
   return {
     resource: uri,
     authorization_servers: [baseUrlOf('issuer', issuer)],
@@ -106,10 +110,10 @@ function metadataOf(options: ResourceOptions, guardUrl: string | URL): ResourceM
 export function createResource(
   checker: GuardChecker,
   watches: Watches,
-  guardUrl: string | URL,
+  guardUrls: (string | URL)[],
   options: ResourceOptions,
 ): ProtectedResource {
-  const metadata = metadataOf(options, guardUrl);
+  const metadata = metadataOf(options, guardUrls);
   const { origin, pathname } = new URL(metadata.resource);
   const path = WELL_KNOWN_PATH + (pathname === '/' ? '' : pathname);
   const [metadataUrl, document] = [origin + path, { path, json: JSON.stringify(metadata) }];
@@ -142,7 +146,7 @@ export function createResource(
   async function explain(
     denial: Decision,
     query: string,
-    ask: (query: string) => Promise<{ decision: Decision }>,
+    ask: (query: string) => Promise<Decided>,
   ): Promise<Decision> {
     if (denial.status === 401) {
       // The token is valid but has no second factor. After a 401, a client would keep refreshing it.
@@ -162,27 +166,30 @@ export function createResource(
     return withChallenge(denial, metadataUrl, wanted, 'insufficient_scope');
   }
 
-  const checkFor =
-    (query: string): Check =>
-    async (header, callerOf) => {
-      const authorization = checker.headerFor(header);
-      const ask = (each: string): ReturnType<Check> =>
-        checker.ask({ authorization, query: each }, callerOf);
-      const result = await ask(query);
-      if (result.decision.status === 200) return result;
-      return { decision: await explain(result.decision, query, ask) };
-    };
+  async function check(header: unknown, query: string, callerOf?: () => string): Promise<Decided> {
+    const authorization = checker.headerFor(header);
+    const ask = (each: string): Promise<Decided> =>
+      checker.ask({ authorization, query: each }, callerOf);
+    const result = await ask(query);
+    if (result.decision.status === 200) return result;
+    return { decision: await explain(result.decision, query, ask) };
+  }
+
+  function checkFor(requirements: ResourceRequirements | undefined): Check {
+    const query = fixedQueryFor(requirements);
+    return ({ headers }, callerOf) => check(headers.authorization, query, callerOf);
+  }
 
   return {
     verify: (authorization, requirements) =>
-      checkFor(queryFor(requirements))(authorization).then(({ decision }) => toAnswer(decision)),
+      check(authorization, queryFor(requirements)).then(({ decision }) => toAnswer(decision)),
     watch: (authorization, requirements) =>
       watches.add({
         authorization: checker.headerFor(authorization),
         query: queryFor(requirements),
       }),
-    fastify: (requirements) => createFastifyPlugin(checkFor(fixedQueryFor(requirements)), document),
-    middleware: (requirements) => createMiddleware(checkFor(fixedQueryFor(requirements)), document),
+    fastify: (requirements) => createFastifyPlugin(checkFor(requirements), document),
+    middleware: (requirements) => createMiddleware(checkFor(requirements), document),
     metadataFastify: () => createDocumentPlugin(document),
     metadataMiddleware: () => createDocumentMiddleware(document),
     metadata,

@@ -1,8 +1,9 @@
 import { isTemporaryFailure, type Refusal, toAnswer } from './answers.js';
 import type { TimedDecision } from './cache.js';
 import type { GuardChecker } from './checker.js';
-import { repeatInBackground } from './clock.js';
+import { now, repeatInBackground } from './clock.js';
 import type { Question } from './questions.js';
+import type { Choice } from './sso-cookies.js';
 
 const INTERVAL_MS = 250;
 const UNREACHABLE_AFTER_MS = 5000;
@@ -38,7 +39,9 @@ export interface Watch extends AbortSignal {
 
 /** The times are on the monotonic clock, so that setting the wall clock does not end a stream. */
 interface Watched {
-  question: Question;
+  /** For a browser request, this is unknown until the guard has chosen one of its cookies. */
+  question?: Question;
+  choose?: () => Promise<Choice>;
   controller: AbortController;
   confirmedAtMs: number;
   expiresAtMs: number;
@@ -55,8 +58,22 @@ export class Watches {
   constructor(private readonly checker: GuardChecker) {}
 
   add(question: Question): Watch {
+    return this.start({ question });
+  }
+
+  /** Checks a whole browser request, and then watches only the credential that decided it. */
+  addRequest(choose: () => Promise<Choice>): Watch {
+    return this.start({ choose });
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const watched of this.all) this.end(watched, new WatchEnded('closed'));
+  }
+
+  private start(subject: Pick<Watched, 'question' | 'choose'>): Watch {
     const watched: Watched = {
-      question,
+      ...subject,
       controller: new AbortController(),
       confirmedAtMs: performance.now(),
       expiresAtMs: Infinity,
@@ -68,11 +85,6 @@ export class Watches {
     if (this.isClosed) this.end(watched, new WatchEnded('closed'));
     else this.ask(watched);
     return Object.assign(watched.controller.signal, { stop: () => this.remove(watched) });
-  }
-
-  close(): void {
-    this.isClosed = true;
-    for (const watched of this.all) this.end(watched, new WatchEnded('closed'));
   }
 
   private pollAll(): void {
@@ -91,12 +103,26 @@ export class Watches {
 
   private ask(watched: Watched): void {
     watched.isChecking = true;
+    const { question } = watched;
+    if (!question) {
+      void watched.choose?.().then((choice) => this.handleChoice(watched, choice));
+      return;
+    }
     // A recheck of an accepted token delays all the other watches (see `pollAll`), so it uses a
     // queue that a flood of invalid tokens cannot fill.
-    const isRecheck = watched.wasAccepted || this.checker.wasValid(watched.question);
+    const isRecheck = watched.wasAccepted || this.checker.wasValid(question);
     void this.checker
-      .ask(watched.question, () => 'watches', isRecheck)
+      .ask(question, () => 'watches', isRecheck)
       .then((result) => this.handleResult(watched, result));
+  }
+
+  private handleChoice(watched: Watched, { decision, question }: Choice): void {
+    if (decision.status !== 200 || !question) {
+      this.handleResult(watched, { decision, requestedAt: now() });
+      return;
+    }
+    watched.question = question;
+    this.ask(watched);
   }
 
   private handleResult(watched: Watched, { decision, requestedAt }: TimedDecision): void {
