@@ -15,14 +15,14 @@ const SEED = Number(process.env.FUZZ_SEED ?? 20_261_224);
 // The real code must pass, and each mutant must fail, the same generated scenarios.
 const RUNS = Number(process.env.FUZZ_RUNS ?? 300);
 
-const [READER, CLOCK, CACHE] = ['checker', 'clock', 'cache'].map(
+const [READER, INSTANCES, CLOCK, CACHE] = ['checker', 'instances', 'clock', 'cache'].map(
   (name) => `guards/js/dist/${name}.js`,
 );
 const [CHECKER, LEASE, HISTORY, CURSOR] = ['checker', 'lease', 'history', 'guard-cursor'].map(
   (name) => `dist/src/domain/checks/${name}.js`,
 );
 const ROUTE = 'dist/routes/api/guard.js';
-const FILES = [READER, CLOCK, CACHE, CHECKER, LEASE, HISTORY, CURSOR, ROUTE];
+const FILES = [READER, INSTANCES, CLOCK, CACHE, CHECKER, LEASE, HISTORY, CURSOR, ROUTE];
 
 async function codeFrom(load) {
   const [{ GuardChecker }, { Checker }, route] = await Promise.all(
@@ -138,8 +138,9 @@ async function runScenario({ steps, reader: kind, faultyClock }, code, waitMs, t
     new Promise((resolve, reject) =>
       calls.push({ body: { position, questions: JSON.parse(`[${questions}]`) }, resolve, reject }),
     );
-  const guard = new code.GuardChecker(send, {
-    lease: kind === 'guard',
+  const urls = kind === 'guard with two URLs' ? [{ send }, { send }] : [{ send }];
+  const guard = new code.GuardChecker(urls, {
+    lease: kind !== 'guard with no lease',
     cacheSize: 3,
     onFailure() {},
   });
@@ -293,7 +294,7 @@ async function firstFailure(code, reader, waitMs = LEASE_WAIT_MS) {
 
 const intact = await codeFrom((file) => import(`../../${file}`));
 
-for (const reader of ['guard', 'guard with no lease', 'instance']) {
+for (const reader of ['guard', 'guard with no lease', 'guard with two URLs', 'instance']) {
   t.test(`no interleaving gives a stale result or hangs the ${reader}`, async (t) =>
     t.equal(await firstFailure(intact, reader), null),
   );
@@ -306,10 +307,11 @@ for (const reader of ['guard', 'instance']) {
 }
 
 const LATE_REPLY = [
-  'this.apply(await this.callWithTimeout(batch.questions), batch, requestedAt)',
-  `await Promise.race([
-    this.send(this.position, batch.questions).then((reply) => this.apply(reply, batch, requestedAt)),
-    pause(CALL_TIMEOUT_MS).then(() => Promise.reject(new Error())),
+  'this.apply(await this.instances.call(this.position, batch.questions), batch)',
+  `const requestedAt = now();
+  await Promise.race([
+    this.instances.all[0].send(this.position, batch.questions).then((reply) => this.apply({ reply, requestedAt }, batch)),
+    pause(2200).then(() => Promise.reject(new Error())),
   ])`,
 ];
 

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
 import { waitOutLeases } from '#domain/checks/lease.js';
+import { BROWSER_SETTINGS, runBrowserCases } from '../../guards/conformance/real/browser-cases.js';
 import { startApp } from '../support/app.js';
 import { must, outcome } from '../support/client.js';
 import { addBrowser, forwarded, NAVIGATION } from '../support/cookies.js';
@@ -13,13 +14,7 @@ const LINK = `${APP}/reports/a%20b?year=2026&next=%2F%3Fx`;
 const LOGIN = 'https://auth.example.com/id/login';
 const leadingTo = (url) => `${LOGIN}?return=${encodeURIComponent(url)}`;
 
-const api = await startApp(t, {
-  PUBLIC_URL: 'https://auth.example.com/id',
-  COOKIE_DOMAIN: 'example.com',
-  APP_NAME: 'A <b> & co',
-  APP_ROLES: 'editor',
-  APP_KILL_SWITCHES: 'REPORTS:100',
-});
+const api = await startApp(t, { ...BROWSER_SETTINGS, APP_NAME: 'A <b> & co' });
 const user = await api.addUser();
 const jar = await addBrowser(api, user);
 const banned = await api.addUser();
@@ -35,32 +30,25 @@ const check = (method, headers, query = '', url = LINK, instance = api) =>
     headers: { ...forwarded(method, url), ...headers },
   });
 
-t.test('without a session, only a navigation is redirected to the login page', async (t) => {
+/** The requirements in the query of a case's path. A backend ignores the other keys. */
+const requirementsIn = (path) =>
+  new URLSearchParams(
+    [...new URL(path, APP).searchParams].filter(([key]) => !['year', 'next'].includes(key)),
+  );
+
+t.test('/api/verify follows the cases that every guard must follow', async (t) => {
+  const verify = ({ path, headers }) =>
+    api.call(`GET /api/verify?browser=true&${requirementsIn(path)}`, { headers });
+  t.strictSame(await runBrowserCases(api, { verify }), []);
+});
+
+t.test('a redirect can be turned off, needs browser=true, and is never cached', async (t) => {
   const brief = ({ status, headers }) => [status, headers.location, headers['cache-control']];
   const [redirected, denied] = [
     [302, leadingTo(LINK), 'no-store'],
     [401, undefined, 'no-store'],
   ];
-  for (const [headers, expected] of [
-    [NAVIGATION, redirected],
-    [{ ...NAVIGATION, cookie: 'sessiond_pass=pass.1.2' }, redirected],
-    [{ accept: 'text/html,*/*' }, redirected],
-    [{}, denied],
-    [{ accept: '*/*' }, denied],
-    [{ accept: 'text/html', 'sec-fetch-mode': 'cors' }, denied],
-    [{ accept: 'text/html', 'sec-fetch-mode': 'no-cors' }, denied],
-    // A navigation forwarded by a service worker, and then a script's request.
-    [{ accept: 'text/html', 'sec-fetch-mode': 'same-origin' }, redirected],
-    [{ accept: '*/*', 'sec-fetch-mode': 'same-origin' }, denied],
-    [{ accept: 'text/html', upgrade: 'websocket', origin: APP }, denied],
-    // Logging in would not fix an invalid Authorization header.
-    [{ ...NAVIGATION, authorization: 'junk' }, denied],
-  ]) {
-    t.strictSame(brief(await check('GET', headers)), expected, JSON.stringify(headers));
-    const response = await guard.verifyBrowser({ method: 'GET', url: LINK, headers });
-    t.strictSame(brief(response), expected.with(2, undefined), `guard: ${JSON.stringify(headers)}`);
-  }
-
+  t.strictSame(brief(await check('GET', NAVIGATION)), redirected);
   t.strictSame(brief(await check('GET', NAVIGATION, '&redirect=false')), redirected.with(0, 401));
   t.strictSame(brief(await check('GET', {}, '&redirect=false')), denied);
   t.strictSame(brief(await api.call('GET /api/verify', { headers: NAVIGATION })), denied);
@@ -70,65 +58,23 @@ t.test(
   "the redirect goes to sessiond's login page, whatever the forwarded headers contain",
   async (t) => {
     for (const [headers, expected] of [
-      [{ 'x-forwarded-host': 'app.example.com:443, inner' }, leadingTo(LINK)],
-      [{ 'x-forwarded-proto': 'HTTPS, http' }, leadingTo(LINK)],
       [{ 'x-forwarded-uri': '@example.org' }, leadingTo(`${APP}/`)],
       [{ 'x-forwarded-uri': `/${'é'.repeat(2000)}` }, leadingTo(`${APP}/`)],
-      [{ 'x-forwarded-proto': 'javascript' }, LOGIN],
-      [{ 'x-forwarded-host': 'a b' }, LOGIN],
       [{ 'x-forwarded-host': '' }, LOGIN],
-      [{ 'x-forwarded-host': 'x'.repeat(5000) }, LOGIN],
     ])
       t.equal((await check('GET', { ...NAVIGATION, ...headers })).headers.location, expected);
   },
 );
 
-t.test('an unsafe method or a WebSocket must come from the same origin', async (t) => {
-  const site = (value) => ({ 'sec-fetch-site': value });
-  // prettier-ignore
-  for (const [method, headers, withSession, without] of [
-    ['GET',      { origin: SIBLING, ...site('same-site') },           '200',     GONE],
-    ['HEAD',     site('cross-site'),                                  '200',     GONE],
-    ['OPTIONS',  { origin: SIBLING },                                 '200',     GONE],
-    ['POST',     { origin: APP },                                     '200',     GONE],
-    ['POST',     { origin: APP, ...site('same-origin') },             '200',     GONE],
-    ['POST',     { origin: 'null', ...site('same-origin') },          '200',     GONE],
-    ['POST',     { origin: APP, ...site('same-origin'), 'x-forwarded-proto': 'http' }, '200', GONE],
-    ['POST',     { origin: APP, 'x-forwarded-proto': 'http' },        FORBIDDEN, FORBIDDEN],
-    ['POST',     { origin: SIBLING, ...site('same-origin') },         FORBIDDEN, FORBIDDEN],
-    ['POST',     {},                                                  FORBIDDEN, GONE],
-    ['POST',     { origin: SIBLING },                                 FORBIDDEN, FORBIDDEN],
-    ['POST',     { origin: SIBLING, ...NAVIGATION, accept: '' },      '403',     '403'],
-    ['POST',     { origin: SIBLING, 'sec-fetch-mode': 'same-origin' }, FORBIDDEN, FORBIDDEN],
-    ['PUT',      { origin: `${APP}:8443` },                           FORBIDDEN, FORBIDDEN],
-    ['PATCH',    { origin: 'http://app.example.com' },                FORBIDDEN, FORBIDDEN],
-    ['DELETE',   { origin: `${APP}.example.org` },                    FORBIDDEN, FORBIDDEN],
-    ['PROPFIND', { origin: 'null' },                                  FORBIDDEN, FORBIDDEN],
-    ['POST',     site('same-site'),                                   FORBIDDEN, FORBIDDEN],
-    ['POST',     { origin: APP, ...site('cross-site') },              FORBIDDEN, FORBIDDEN],
-    ['POST',     { origin: 'null', 'x-forwarded-proto': 'file' },     FORBIDDEN, FORBIDDEN],
-    ['',         { origin: SIBLING },                                 FORBIDDEN, FORBIDDEN],
-    ['',         {},                                                  '200',     GONE],
-    ['GET',      { origin: APP, upgrade: 'websocket' },               '200',     GONE],
-    ['GET',      { origin: APP, upgrade: 'websocket', 'x-forwarded-proto': 'wss' }, '200', GONE],
-    ['GET',      { origin: SIBLING, upgrade: 'WebSocket' },           FORBIDDEN, FORBIDDEN],
-    ['GET',      { origin: SIBLING, 'sec-websocket-version': '13' },  FORBIDDEN, FORBIDDEN],
-    ['GET',      { origin: SIBLING, 'sec-websocket-key': 'x' },       FORBIDDEN, FORBIDDEN],
-    ['GET',      { origin: SIBLING, 'sec-fetch-mode': 'websocket' },  FORBIDDEN, FORBIDDEN],
-  ]) {
-    const responses = [await check(method, { ...headers, ...jar.app }), await check(method, headers)];
-    t.strictSame(
-      responses.map((response) => outcome(response).replace(' undefined', '')),
-      [withSession, without],
-      `${method} ${JSON.stringify(headers)}`,
-    );
-  }
+t.test('a request counts as unsafe if the proxy may have hidden its method', async (t) => {
+  t.equal(outcome(await check('', { ...jar.app, origin: SIBLING })), FORBIDDEN);
+  t.equal(outcome(await check('', { origin: SIBLING })), FORBIDDEN);
+  t.equal(outcome(await check('', jar.app)), '200');
+  t.equal(outcome(await check('', {})), GONE);
   for (const claimed of [{}, forwarded('GET', LINK)]) {
     const headers = { ...jar.app, ...claimed };
     t.equal(outcome(await api.call('POST /api/verify?browser=true', { headers })), FORBIDDEN);
   }
-  const byToken = await check('POST', { origin: SIBLING, authorization: user.token });
-  t.equal(outcome(byToken), '200', 'browsers never attach a token automatically');
 });
 
 t.test(
@@ -239,6 +185,8 @@ t.test(
     for (const [request, expected] of [
       [{ url: '/', socket, headers: { ...post, host } }, 200],
       [{ url: '/', socket, authority: host, headers: post }, 200],
+      [{ url: '/', socket, headers: { ...post, ':authority': host } }, 200],
+      [{ url: '/', socket, headers: new Headers(post) }, 403],
       [{ url: `wss://${host}/`, headers: post }, 200],
       [{ url: '/', socket: {}, headers: { ...post, host } }, 403],
       [{ url: '/', socket: null, headers: post }, 403],

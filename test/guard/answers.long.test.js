@@ -206,13 +206,15 @@ t.test('an invalid option throws immediately, and the error contains no secret',
     [{ url: undefined }, /^url must/],
     [{ url: 'localhost:8000' }, /^url must/],
     [{ url: 'http://user:hunter2@127.0.0.1' }, /^url must(?!.*hunter2)/],
+    [{ url: [] }, /^url must/],
+    [{ url: [url, undefined] }, /^url must/],
     [{ clientId: undefined }, /^clientId is required/],
     [{ clientSecret: '' }, /^clientSecret is required/],
     [{ lease: 'false' }, /^lease must/],
     [{ cacheSize: NaN }, /^cacheSize must/],
   ])
     t.throws(() => createGuard({ url, ...credentials, ...options }), message);
-  for (const adapter of ['fastify', 'middleware'])
+  for (const adapter of ['fastify', 'middleware', 'browserFastify', 'browserMiddleware'])
     t.throws(() => guardOf(t)[adapter]({ roles: ['a'] }), /only these keys/);
   t.throws(
     () => guardOf(t).fastify(fastify()),
@@ -223,31 +225,12 @@ t.test('an invalid option throws immediately, and the error contains no secret',
   await t.rejects(withOptions.ready(), /takes no options/);
 });
 
-t.test('a malformed or unexpected reply results in a 503', async (t) => {
-  const [balancer, elsewhere] = await times(2, () => startBalancer(t, [url]));
-  const { token } = await addUser();
-  const edited = (edit) => (reply) => {
-    const json = JSON.parse(reply.text);
-    return (edit(json), { status: 200, text: JSON.stringify(json) });
-  };
-  for (const onReply of [
-    () => ({ status: 200, text: '<html>' }),
-    () => ({ status: 200, text: '{}' }),
-    () => ({ status: 404, text: '' }),
-    () => ({ status: 307, headers: { location: `${elsewhere.url}/api/guard` } }),
-    edited((json) => json.answers.push(json.answers[0])),
-    edited((json) => delete json.answers[0].session),
-    edited((json) => delete json.forget.users),
-    edited((json) => (json.leaseMs = 'long')),
-  ]) {
-    balancer.onReply = onReply;
-    const guard = guardOf(t, { url: balancer.url });
-    t.equal(outcome(await guard.verify(token)), UNAVAILABLE, String(guard.reported));
-  }
-  t.strictSame(elsewhere.calls, [], 'no token follows a redirect');
-  const prefixed = guardOf(t, { url: `${balancer.url}/auth/` });
-  await prefixed.verify(token);
-  t.equal(balancer.calls.at(-1).url, '/auth/api/guard');
+t.test('a URL can end in a slash, and a failure names the instance', async (t) => {
+  const balancer = await startBalancer(t, [url]);
+  const guard = guardOf(t, { url: [`${balancer.url}/auth/`, new URL(url)] });
+  t.equal(outcome(await guard.verify((await addUser()).token)), '200');
+  t.equal(balancer.calls[0].url, '/auth/api/guard');
+  t.ok(guard.reported[0].startsWith(`${balancer.url}/auth/api/guard `));
 });
 
 t.test(

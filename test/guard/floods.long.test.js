@@ -3,6 +3,7 @@ import t from 'tap';
 import { waitOutLeases } from '#domain/checks/lease.js';
 import { startApp } from '../support/app.js';
 import { inTurn, outcome, tally, times } from '../support/client.js';
+import { NAVIGATION } from '../support/cookies.js';
 import { addCredentials, startBalancer, startGuard, takeQuestions } from '../support/guards.js';
 import { keepBusy } from '../support/load.js';
 import { eventually } from '../support/processes.js';
@@ -83,6 +84,24 @@ for (const lease of [true, false]) {
     },
   );
 }
+
+t.test('long invalid JWTs do not delay a shorter header of any kind', async (t) => {
+  const { balancer, guard, verifyFrom, overtakes } = await setUp(t);
+  const fromManyPlaces = (n) => verifyFrom(`2001:db8:${n}::1`, longJunk(n));
+  const { token } = await addUser();
+  await overtakes('unusual spacing', 100, fromManyPlaces, () => guard.verify(`Bearer  ${token}`));
+
+  const forApi = { audience: 'https://api.example.com', sessions: true };
+  const likeAccessToken = (n) => guard.verify(`eyJh.eyJ${n}.`.padEnd(1490, 'x'), forApi);
+  await overtakes('a new token', 200, likeAccessToken, () => guard.verify(token, forApi));
+
+  takeQuestions(balancer);
+  const flood = times(600, (n) => guard.verify(`junk${n}`));
+  const visit = { method: 'GET', url: 'http://app.example.com/', headers: NAVIGATION };
+  const { status } = await guard.verifyBrowser(visit);
+  t.strictSame([status, balancer.calls.length], [302, 1], 'a visitor who is not logged in');
+  await flood;
+});
 
 t.test(
   'a long header that is not a token takes no more space in a call than a short one',

@@ -82,6 +82,19 @@ async function serveFastify(t, ...plugins) {
   return apiAt(await backend.listen({ host: '127.0.0.1', port: 0 }));
 }
 
+t.test('a guard with several URLs does not guess the issuer', async (t) => {
+  const [first, second] = ['http://127.0.0.1:1', 'http://127.0.0.1:2'];
+  const issuerOf = (url, issuer) =>
+    startGuard(t, { url, clientId: 'a', clientSecret: 'b' }).resource({
+      uri: OTHER,
+      scopes: [],
+      issuer,
+    }).metadata.authorization_servers[0];
+  t.throws(() => issuerOf([first, second]), /set issuer/);
+  t.equal(issuerOf([first, second], 'https://example.com'), 'https://example.com');
+  t.equal(issuerOf([first, first]), first);
+});
+
 t.test('the metadata names the resource exactly, and the issuer without a slash', async (t) => {
   const always = { bearer_methods_supported: ['header'] };
   t.strictSame(resource.metadata, {

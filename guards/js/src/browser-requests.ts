@@ -4,7 +4,8 @@ import { acceptsCookies } from './questions.js';
 import { checkSsoCookies, type Choice } from './sso-cookies.js';
 
 // Rejects cross-site requests, and redirects browsers to the login page. sessiond applies the same
-// rules in src/http/browsers/proxied-requests.ts, and a property test checks that the two agree.
+// rules in src/http/browsers/proxied-requests.ts, and the tests of both read
+// guards/conformance/browser-cases.json.
 
 type HeaderSource =
   { get(name: string): string | null } | Record<string, string | string[] | undefined>;

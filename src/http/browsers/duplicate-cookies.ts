@@ -4,7 +4,7 @@ import type { CheckRequirements } from '../access/query-requirements.js';
 import { MAX_COOKIE_VALUES } from './cookies.js';
 
 // A browser stores one cookie for each domain and path, so it can send several with the same name,
-// in any order. The guard chooses among them by the same rules, in guards/js/src/sso-cookies.ts.
+// in any order. The guards choose among them by the same rules.
 
 export interface CookieChoice {
   result: CheckResult;

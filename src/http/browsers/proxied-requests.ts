@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 
 // Inspects the request that a browser sent to a web app, using the headers that the app's proxy
-// forwards to /api/verify. The guard applies the same rules in guards/js/src/browser-requests.ts, and
-// a property test checks that the two agree.
+// forwards to /api/verify. The guards apply the same rules, and the tests of both read
+// guards/conformance/browser-cases.json.
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 
