@@ -10,7 +10,7 @@ import { copyOfProject, run, shareBuild } from '../support/shell.js';
 const PAGES = [
   'README.md',
   'CONTRIBUTING.md',
-  'guards/js/README.md',
+  ...readdirSync(join(ROOT, 'guards')).map((name) => `guards/${name}/README.md`),
   ...readdirSync(join(ROOT, 'docs'), { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .sort()

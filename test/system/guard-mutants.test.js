@@ -36,15 +36,27 @@ for (const [language, programsOf] of Object.entries(PROGRAMS)) {
     t.strictSame(Object.entries(mutants).filter(isStale), []);
   });
 
+  /** Returns, for each of the language's programs, the errors of the cases that match `pattern`. */
+  async function errorsAfter(t, edits, pattern) {
+    const results = [];
+    for (const program of await programsOf(t, { source: editedCopy(t, source, edits) })) {
+      const errors = [];
+      await runScriptedCases(program, (_name, error) => error && errors.push(error), pattern);
+      results.push([program.name, errors]);
+    }
+    return results;
+  }
+
   t.test(`${language}: the suite catches every mutant`, releaseOnly, async (t) => {
+    for (const [program, errors] of await errorsAfter(t, [], /^rule /))
+      t.strictSame(errors, [], `${program} passes as an unchanged copy`);
     for (const [name, edits] of Object.entries(mutants)) {
-      for (const program of await programsOf(t, { source: editedCopy(t, source, edits) })) {
-        const [failed, rule] = [[], new RegExp(`^${ruleOf(name)}`)];
-        // Only an assertion counts, because any other error may mean that the mutant did not start.
-        const report = (each, error) => error?.code === 'ERR_ASSERTION' && failed.push(each);
-        await runScriptedCases(program, report, rule);
-        t.ok(failed.length > 0, `${program.name}, ${name}`);
-      }
+      // Only an assertion counts, because any other error may mean that the mutant did not start.
+      for (const [program, errors] of await errorsAfter(t, edits, new RegExp(`^${ruleOf(name)}`)))
+        t.ok(
+          errors.some(({ code }) => code === 'ERR_ASSERTION'),
+          `${program}, ${name}`,
+        );
     }
   });
 }

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import t from 'tap';
 import { grantRole } from '#domain/accounts/role-grants.js';
@@ -34,6 +36,7 @@ const wanted = [
   `./${packed.split('\n').at(-1)}`,
   'express@5',
   'fastify@5',
+  'ws@8',
   '@types/express@5',
   '@types/node@20',
 ];
@@ -94,6 +97,32 @@ t.test('the web app example redirects to the login page and requires a role', as
   t.hasStrict(await navigate(app), { status: 200, body: `Hello, ${user.username}` });
 });
 
+t.test('the example of middleware for a web app accepts the SSO cookie', async (t) => {
+  const source = setUp + uses.find((block) => block.includes('browserMiddleware'));
+  const { call } = apiAt(await startExample(t, source));
+  t.equal((await call('GET /', { headers: NAVIGATION })).status, 302);
+  const user = await api.addUser();
+  const { app } = await addBrowser(api, user);
+  t.equal(must(await call('GET /', { headers: app })), `Hello, ${user.username}`);
+});
+
+t.test('the WebSocket example closes a socket with a cookie after a ban', async (t) => {
+  const origin = await startExample(t, using('ws'));
+  const WebSocket = createRequire(join(cwd, 'package.json'))('ws');
+  const user = await api.addUser();
+  const { app: headers } = await addBrowser(api, user);
+  const connect = (from) => new WebSocket(origin, { headers, origin: from });
+  await t.rejects(once(connect('http://other.example.com'), 'open'), /403/);
+
+  const socket = connect(origin);
+  await once(socket, 'open');
+  socket.send('hello');
+  t.equal(String((await once(socket, 'message'))[0]), `${user.username}: hello`);
+  const closed = once(socket, 'close');
+  await api.sql('UPDATE users SET banned_at = now() WHERE id = $1', [user.id]);
+  t.equal(String(await closed), '1008,revoked');
+});
+
 t.test('the protected resource example serves its metadata and requires scopes', async (t) => {
   const source = setUp + uses.find((block) => block.includes('guard.resource'));
   const { call } = apiAt(await startExample(t, source));
@@ -125,6 +154,9 @@ t.test('the types compile with Express and Fastify in strict mode', async (t) =>
     express().use(guard.middleware({ mfa: true })).get('/', ({ auth }, response) => response.json(auth.user.id));
     fastify().get('/', (request) => guard.verifyBrowser(request));
     express().get('/', (request) => guard.verifyBrowser(request));
+    fastify().register(guard.browserFastify()).get('/', async (request) => guard.watchBrowser(request).stop());
+    express().use(guard.browserMiddleware({ mfa: true }));
+    createGuard({ url: ['', new URL('')] as const, clientId: '', clientSecret: '' });
     await guard.verifyBrowser(new Request(''));
     const answer = await guard.verify(undefined, { role: ['a'] });
     const text: string = answer.status === 200 ? answer.body.user.id : answer.body.code;
