@@ -1,0 +1,3 @@
+module sessiond/guard
+
+go 1.22
