@@ -8,9 +8,10 @@ import (
 
 // An answer is the result of one question. Many requests share it, so it is never changed.
 type answer struct {
-	status   int
-	session  *answerSession // Nil unless the credential has a valid session.
-	identity Identity       // Set if the status is 200. The fields below are set otherwise.
+	status     int
+	hasSession bool // A valid session, even if it does not meet the requirements.
+	session    answerSession
+	identity   Identity // Set if the status is 200. The fields below are set otherwise.
 
 	headers            map[string]string // With canonical names.
 	body, code, detail string
@@ -19,9 +20,9 @@ type answer struct {
 }
 
 type answerSession struct {
-	id, userID      string
 	askedAt         instant // Both durations count from here.
 	keep, expiresIn time.Duration
+	id, userID      string
 }
 
 var (

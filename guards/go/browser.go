@@ -16,7 +16,7 @@ func (c *checker) askForBrowser(r *http.Request, query string, withCookies bool)
 	switch {
 	case a.isTemporaryFailure:
 		return q, a
-	case isUnsafe(r) && isCrossOrigin(r, a.session != nil):
+	case isUnsafe(r) && isCrossOrigin(r, a.hasSession):
 		return q, crossOrigin
 	case a.headers["Location"] != "":
 		return q, askToLogIn(r, *a)

@@ -5,16 +5,37 @@ import (
 	"slices"
 )
 
-// One token can be written in many ways, so without a limit one user could fill the cache.
-const maxCredentialsPerSession = 32
+// Without these limits one user could fill the cache, because a token can be written in many ways.
+const (
+	maxCredentialsPerSession = 32
+	maxAnswersPerCredential  = 128
+)
 
 // An entry is a credential that was valid when it was last checked. It outlives its answers, so
 // that its next check does not queue behind a flood of invalid tokens.
 type entry struct {
+	// Most credentials have one answer. Storing it here, and not in a map, saves most of a lookup's
+	// trips to main memory.
+	answers    []cachedAnswer
+	roomForOne [1]cachedAnswer
+
 	credential        credential
 	sessionID, userID string
-	answers           map[string]*answer // By query.
 	place             *list.Element
+}
+
+type cachedAnswer struct {
+	query  string
+	answer *answer
+}
+
+func (e *entry) answerTo(query string) *answer {
+	for _, each := range e.answers {
+		if each.query == query {
+			return each.answer
+		}
+	}
+	return nil
 }
 
 // A cache holds the answers that have a session (rule 4). The checker's lock protects it.
@@ -38,7 +59,7 @@ func newCache(capacity int) *cache {
 
 func (c *cache) get(q question, at instant) *answer {
 	if e := c.byCredential[q.credential]; e != nil {
-		if a := e.answers[q.query]; a != nil && a.session.askedAt.age(at) < a.session.keep {
+		if a := e.answerTo(q.query); a != nil && a.session.askedAt.age(at) < a.session.keep {
 			return a
 		}
 	}
@@ -55,11 +76,11 @@ func (c *cache) record(q question, a *answer) {
 		return
 	}
 	e := c.byCredential[q.credential]
-	if e != nil && e.answers[q.query] != nil {
-		delete(e.answers, q.query)
+	if e != nil && e.answerTo(q.query) != nil {
+		e.answers = slices.DeleteFunc(e.answers, func(old cachedAnswer) bool { return old.query == q.query })
 		c.answerCount--
 	}
-	if a.session == nil {
+	if !a.hasSession {
 		// An access token that fails for one audience may still be valid for another.
 		if e != nil && len(e.answers) == 0 {
 			c.remove(e)
@@ -68,11 +89,16 @@ func (c *cache) record(q question, a *answer) {
 	}
 
 	if e == nil {
-		e = &entry{credential: q.credential, answers: map[string]*answer{}}
+		e = &entry{credential: q.credential}
+		e.answers = e.roomForOne[:0]
 	} else {
 		c.remove(e) // Adding it again moves it to the end.
 	}
-	e.sessionID, e.userID, e.answers[q.query] = a.session.id, a.session.userID, a
+	if len(e.answers) == maxAnswersPerCredential {
+		e.answers = slices.Delete(e.answers, 0, 1)
+	}
+	e.answers = append(e.answers, cachedAnswer{q.query, a})
+	e.sessionID, e.userID = a.session.id, a.session.userID
 	c.add(e)
 	if siblings := c.bySession[e.sessionID]; len(siblings) > maxCredentialsPerSession {
 		c.remove(siblings[0])
@@ -102,7 +128,7 @@ func (c *cache) forgetUser(id string) {
 
 func (c *cache) dropAnswers(e *entry) {
 	c.answerCount -= len(e.answers)
-	e.answers = map[string]*answer{} // Unlike clear, this frees the room that they took.
+	e.answers, e.roomForOne[0] = e.roomForOne[:0], cachedAnswer{}
 }
 
 func (c *cache) add(e *entry) {

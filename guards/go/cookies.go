@@ -70,9 +70,9 @@ func choose(answers []*answer) int {
 	if i := slices.IndexFunc(answers, func(a *answer) bool { return a.isTemporaryFailure }); i >= 0 {
 		return i
 	}
-	withSession := slices.IndexFunc(answers, func(a *answer) bool { return a.session != nil })
+	withSession := slices.IndexFunc(answers, func(a *answer) bool { return a.hasSession })
 	for _, a := range answers {
-		if a.session != nil && a.session.userID != answers[withSession].session.userID {
+		if a.hasSession && a.session.userID != answers[withSession].session.userID {
 			return -1
 		}
 	}

@@ -203,6 +203,6 @@ func TestWatchCoversNestedMiddleware(t *testing.T) {
 func TestWatchSurvivesTheWallClockBeingSetBack(t *testing.T) {
 	askedAt := now()
 	askedAt.wall += time.Hour
-	w := watch{session: &answerSession{askedAt: askedAt, expiresIn: time.Minute}}
+	w := watch{session: answerSession{askedAt: askedAt, expiresIn: time.Minute}}
 	equal(t, w.hasExpired(), false)
 }

@@ -10,7 +10,7 @@ import (
 )
 
 func acceptedFor(sessionID string) *answer {
-	return &answer{status: 200, session: &answerSession{id: sessionID, userID: sessionID, askedAt: now(), keep: time.Hour}}
+	return &answer{status: 200, hasSession: true, session: answerSession{id: sessionID, userID: sessionID, askedAt: now(), keep: time.Hour}}
 }
 
 func TestCacheIsBounded(t *testing.T) {
@@ -30,12 +30,17 @@ func TestCacheIsBounded(t *testing.T) {
 }
 
 func TestOneSessionCannotFillTheCache(t *testing.T) {
-	c := newCache(100)
+	c := newCache(150)
 	c.record(tokenQuestion("other", ""), acceptedFor("other"))
 	for i := range 200 {
 		c.record(tokenQuestion(fmt.Sprint(i), ""), acceptedFor("s"))
 	}
 	equal(t, c.answerCount, 1+maxCredentialsPerSession)
+	c.forgetSession("s")
+	for i := range 2000 {
+		c.record(tokenQuestion("one token", fmt.Sprint(i)), acceptedFor("s"))
+	}
+	equal(t, c.answerCount, 1+maxAnswersPerCredential)
 	equal(t, c.get(tokenQuestion("other", ""), now()) != nil, true)
 }
 
@@ -115,4 +120,17 @@ func TestRepliesThatWouldDoHarmAreInvalid(t *testing.T) {
 	} {
 		equal(t, parseReply([]byte(strings.Replace(valid, piece, replacement, 1)), 1, now()), nil)
 	}
+}
+
+func TestOnlyEqualScopesAreShared(t *testing.T) {
+	lists := [][]string{{"A"}, nil, {"A"}, {"B"}, {"A", "B"}, {}}
+	var answers []*answer
+	for _, scopes := range lists {
+		answers = append(answers, &answer{identity: Identity{Session: Session{Scopes: scopes}}})
+	}
+	shareScopes(answers)
+	for i, a := range answers {
+		equal(t, fmt.Sprint(a.identity.Session.Scopes), fmt.Sprint(lists[i]))
+	}
+	equal(t, &answers[2].identity.Session.Scopes[0], &lists[0][0])
 }

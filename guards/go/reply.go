@@ -68,7 +68,22 @@ func parseReply(body []byte, questionCount int, sentAt instant) *reply {
 		}
 		r.answers = append(r.answers, a)
 	}
+	shareScopes(r.answers)
 	return r
+}
+
+// shareScopes keeps one copy of equal lists. Login sessions all have much the same long list, and
+// the garbage collector would otherwise scan one for each cached answer.
+func shareScopes(answers []*answer) {
+	var previous []string
+	for _, a := range answers {
+		if scopes := &a.identity.Session.Scopes; len(*scopes) > 0 {
+			if slices.Equal(*scopes, previous) {
+				*scopes = previous
+			}
+			previous = *scopes
+		}
+	}
 }
 
 func (raw answerJSON) parse(sentAt instant) *answer {
@@ -77,14 +92,15 @@ func (raw answerJSON) parse(sentAt instant) *answer {
 		if s.ID == nil || s.UserID == nil || s.KeepMs == nil || s.ExpiresInMs == nil {
 			return nil
 		}
-		a.session = &answerSession{
+		a.hasSession = true
+		a.session = answerSession{
 			id: *s.ID, userID: *s.UserID, askedAt: sentAt,
 			keep: milliseconds(*s.KeepMs), expiresIn: milliseconds(*s.ExpiresInMs),
 		}
 	}
 	if a.isAccepted() {
 		// A handler must never see an empty user id, which it might use as a key.
-		if a.session == nil || json.Unmarshal(raw.Body, &a.identity) != nil || a.identity.User.ID == "" {
+		if !a.hasSession || json.Unmarshal(raw.Body, &a.identity) != nil || a.identity.User.ID == "" {
 			return nil
 		}
 		a.identity.body = string(raw.Body)

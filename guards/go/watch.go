@@ -81,7 +81,7 @@ func startWatches(ctx context.Context, innermost *admission) (context.Context, c
 type watch struct {
 	checker    *checker
 	question   question
-	session    *answerSession // From the last answer that accepted the credential.
+	session    answerSession // From the last answer that accepted the credential.
 	acceptedAt time.Time
 	waiting    *pending
 }
