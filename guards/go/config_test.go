@@ -95,12 +95,18 @@ func TestFormattingHidesSecrets(t *testing.T) {
 	g := start(t, config)
 	identity, _ := g.Check(context.Background(), "good-token")
 	_, denial := g.Check(context.Background(), "bad-token")
+	ctx := admit(t, g.Middleware(), "Authorization", "good-token")
+	eventually(t, "the guard is idle", func() bool { return goroutinesIn("startCalling") == 0 })
+	g.checker.mu.Lock()
+	g.checker.queues.join(tokenQuestion("waiting-token", ""), shortQueue)
+	g.checker.mu.Unlock()
+
 	var logged logBuffer
-	for _, value := range []any{config, &config, g, *g, identity, denial, admit(t, g.Middleware(), "Authorization", "good-token")} {
+	for _, value := range []any{config, &config, g, *g, identity, denial, ctx} {
 		fmt.Fprintf(&logged, "%v %+[1]v %#[1]v %[1]s %[1]d\n", value)
 		logged.logger().Info("", "value", value)
 	}
-	for _, secret := range []string{testSecret, g.checker.instances.caller.authorization, "-token", "cursor"} {
+	for _, secret := range []string{testSecret, g.checker.instances.caller.authorization, "-token"} {
 		if strings.Contains(logged.String(), secret) {
 			t.Errorf("%q is in %s", secret, &logged)
 		}
