@@ -60,12 +60,13 @@ async function buildExamples(t, names) {
   await runWithGo(module, 'go', 'mod', 'init', 'example.com/backend');
   await runWithGo(module, 'sh', '-ec', install.replace('PATH', checkout));
 
-  t.equal(blocksOf('go').length, names.length, 'every example is tested');
+  const examples = blocksOf('go');
+  t.equal(examples.length, names.length, 'every example is tested');
   const ports = {};
   for (const [at, name] of names.entries()) {
     ports[name] = await freePort();
-    const source = blocksOf('go')
-      [at].replace(':3000"', `:${ports[name]}"`)
+    const source = examples[at]
+      .replace(':3000"', `:${ports[name]}"`)
       .replace('http://127.0.0.1:8000', sessiond);
     mkdirSync(join(module, name));
     writeFileSync(join(module, name, 'main.go'), source);
