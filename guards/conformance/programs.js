@@ -1,6 +1,7 @@
 // How to start the backends of the guards in this repository.
 import { join } from 'node:path';
 import { ROOT } from '../../test/support/databases.js';
+import { buildGoBackend } from '../../test/support/go.js';
 
 const PYTHON = process.env.PYTHON_PATH ?? '/usr/bin/python3';
 
@@ -29,8 +30,7 @@ function python(_scope, { source = join(ROOT, 'guards/python/src'), workers = 1 
 }
 
 async function go(scope, { source } = {}) {
-  const { buildGoBackend } = await import('../../test/support/go.js');
-  const binary = await buildGoBackend(scope, { source, race: true });
+  const binary = await buildGoBackend(scope, { source });
   return [{ name: 'Go', command: `exec "${binary}"`, env: { GORACE: 'halt_on_error=1' } }];
 }
 

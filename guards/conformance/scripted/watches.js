@@ -53,9 +53,14 @@ export default {
     assert.equal(await watch.ended, 'expired');
   },
 
-  async 'watches: outlasts a short outage, but not a long one'({ script, server, backend }) {
+  async 'watches: outlasts a clock change and a short outage, but not a long outage'({
+    script,
+    server,
+    backend,
+  }) {
     script.keepMs = 0;
     const watch = await watchToken(backend, script.addToken());
+    await backend.moveClock(-3_600_000);
     const failAnswers = (call) =>
       call.send({ ...call.reply, answers: call.questions.map(() => TEMPORARY_FAILURE) });
     for (const onCall of [failWith(502), failAnswers, reply]) {

@@ -43,6 +43,7 @@ export class FailedCall extends Error {
 const WRONG_CLIENT = unavailable("sessiond refused this service's client credentials.");
 
 const MAX_REPLY_BYTES = 8 * 2 ** 20;
+const MAX_POSITION_LENGTH = 512;
 
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -59,11 +60,15 @@ const isSession = (value: unknown): boolean =>
   Number.isFinite(value.keepMs) &&
   Number.isFinite(value.expiresInMs);
 
-const isDecision = (value: unknown): boolean =>
-  isRecord(value) &&
-  isRecord(value.body) &&
-  (value.status === 200 || isErrorStatus(value.status)) &&
-  (value.session === undefined ? value.status !== 200 : isSession(value.session));
+const isVerification = ({ user }: Record<string, unknown>): boolean =>
+  isRecord(user) && typeof user.id === 'string';
+
+function isDecision(value: unknown): boolean {
+  if (!isRecord(value) || !isRecord(value.body)) return false;
+  const { status, body, session } = value;
+  if (status === 200) return isVerification(body) && isSession(session);
+  return isErrorStatus(status) && (session === undefined || isSession(session));
+}
 
 /** Validates the whole reply before any of it is applied, because a proxy may have sent it. */
 function isReply(value: unknown, questionCount: number): value is Reply {
@@ -71,6 +76,7 @@ function isReply(value: unknown, questionCount: number): value is Reply {
   const { position, leaseMs, forget, answers } = value;
   return (
     typeof position === 'string' &&
+    position.length <= MAX_POSITION_LENGTH &&
     Number.isFinite(leaseMs) &&
     isRecord(forget) &&
     typeof forget.all === 'boolean' &&
