@@ -75,8 +75,11 @@ def _return_query(request: Request) -> str:
     if origin is None:
         return ""
     # A target such as `@other.example` would change the host.
-    url = _escape(origin + (request.target if request.target.startswith("/") else "/"))
-    return f"?return={url if len(url) <= MAX_RETURN_LENGTH else _escape(f'{origin}/')}"
+    for target in (request.target if request.target.startswith("/") else "/", "/"):
+        url = _escape(origin + target)
+        if len(url) <= MAX_RETURN_LENGTH:
+            return f"?return={url}"
+    return ""
 
 
 def _escape(url: str) -> str:

@@ -32,7 +32,8 @@ class Request:
     @classmethod
     def from_asgi(cls, scope: Mapping[str, Any]) -> "Request":
         path = _text(scope.get("raw_path") or quote(scope["path"], _PATH_CHARACTERS))
-        # Servers differ in whether the path includes the prefix that a proxy removed.
+        # Servers differ in whether that includes the query, and the prefix that a proxy removed.
+        path = path.partition("?")[0]
         prefix = quote(scope.get("root_path", ""), _PATH_CHARACTERS)
         if not f"{path}/".startswith(f"{prefix}/"):
             path = prefix + path
