@@ -7,21 +7,16 @@ from ._results import Auth, Denial, deny
 
 
 @dataclass(slots=True)
-class Validity:
-    """The valid session behind an answer, and for how many seconds the answer can be used."""
-
-    session_id: str
-    user_id: str
-    sent: Moment
-    keep: float
-
-
-@dataclass(slots=True)
 class Answer:
     result: Auth | Denial
-    validity: Validity | None = None
     is_temporary_failure: bool = False
     login_url: str | None = None
+    # The rest describe a valid session. `keep` is the seconds for which the answer can be cached.
+    has_session: bool = False
+    session_id: str = ""
+    user_id: str = ""
+    sent: Moment = (0.0, 0.0)
+    keep: float = 0.0
 
 
 def _unavailable(detail: str) -> Answer:

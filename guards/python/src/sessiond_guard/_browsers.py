@@ -53,7 +53,7 @@ def decide(request: Request, answers: Sequence[Answer]) -> Auth | Denial:
     answer = _choose(answers)
     if answer.is_temporary_failure:
         return answer.result
-    if is_unsafe(request) and is_cross_origin(request, answer.validity is not None):
+    if is_unsafe(request) and is_cross_origin(request, answer.has_session):
         return _CROSS_ORIGIN
     if answer.login_url and is_navigation(request):
         location = answer.login_url + _return_query(request)
@@ -65,9 +65,9 @@ def _choose(answers: Sequence[Answer]) -> Answer:
     for answer in answers:
         if answer.is_temporary_failure:
             return answer
-    if not answers or len({each.validity.user_id for each in answers if each.validity}) > 1:
+    if not answers or len({each.user_id for each in answers if each.has_session}) > 1:
         return Answer(_CONFLICTING)
-    return min(answers, key=lambda each: (not isinstance(each.result, Auth), not each.validity))
+    return min(answers, key=lambda each: (not isinstance(each.result, Auth), not each.has_session))
 
 
 def _return_query(request: Request) -> str:

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 
-from ._answers import Answer, Validity
+from ._answers import Answer
 from ._clock import Moment, age
 from ._questions import Question
 from ._replies import Reply
@@ -23,18 +23,15 @@ class Cache:
         # When the call that granted the lease was sent, and the lease's length in seconds.
         self.lease: tuple[Moment, float] = (0.0, 0.0), 0.0
         self._size = size
-        self._answers: OrderedDict[Question, tuple[Answer, Validity]] = OrderedDict()
+        self._answers: OrderedDict[Question, Answer] = OrderedDict()
         self._questions_of_session: dict[str, list[Question]] = {}
         self._sessions_of_user: dict[str, set[str]] = {}
         # This outlives the answers, so that real users keep their own queue after `forget.all`.
         self._valid_hashes: OrderedDict[int, None] = OrderedDict()
 
     def get(self, question: Question, moment: Moment) -> Answer | None:
-        entry = self._answers.get(question)
-        if entry is None:
-            return None
-        answer, validity = entry
-        return answer if age(validity.sent, moment) < validity.keep else None
+        answer = self._answers.get(question)
+        return answer if answer is not None and age(answer.sent, moment) < answer.keep else None
 
     def was_valid(self, question: Question) -> bool:
         return hash(question[1]) in self._valid_hashes
@@ -54,17 +51,17 @@ class Cache:
             self._remove(question)
             if not answer.is_temporary_failure:
                 self._valid_hashes.pop(hash(question[1]), None)
-                if answer.validity is not None:
-                    self._add(question, answer, answer.validity)
+                if answer.has_session:
+                    self._add(question, answer)
 
         self.cursor = reply.cursor
         self.lease = reply.sent, reply.lease
 
-    def _add(self, question: Question, answer: Answer, validity: Validity) -> None:
-        self._answers[question] = answer, validity
+    def _add(self, question: Question, answer: Answer) -> None:
+        self._answers[question] = answer
         self._valid_hashes[hash(question[1])] = None
-        self._sessions_of_user.setdefault(validity.user_id, set()).add(validity.session_id)
-        questions = self._questions_of_session.setdefault(validity.session_id, [])
+        self._sessions_of_user.setdefault(answer.user_id, set()).add(answer.session_id)
+        questions = self._questions_of_session.setdefault(answer.session_id, [])
         questions.append(question)
 
         # One token can be written in many ways, which must not push other users out.
@@ -81,10 +78,10 @@ class Cache:
             self._remove(question)
 
     def _remove(self, question: Question) -> None:
-        entry = self._answers.pop(question, None)
-        if entry is None:
+        answer = self._answers.pop(question, None)
+        if answer is None:
             return
-        session_id, user_id = entry[1].session_id, entry[1].user_id
+        session_id, user_id = answer.session_id, answer.user_id
         questions = self._questions_of_session[session_id]
         questions.remove(question)
         if not questions:

@@ -3,6 +3,7 @@
 No request makes a call itself, so a cancelled task or a closed event loop cannot interrupt one.
 """
 
+import os
 import threading
 import time
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ IDLE_TIMEOUT = 5.0
 
 class Dispatcher:
     def __init__(self, endpoints: Sequence[Endpoint], cache_size: int) -> None:
+        self.pid = os.getpid()
         self.is_closed = False
         self._cache = Cache(cache_size)
         self._queues = Queues(self._cache)
@@ -31,19 +33,23 @@ class Dispatcher:
         # True from when a call is wanted until the thread has nothing more to do.
         self._is_busy = False
 
-    def leased(self, question: Question) -> tuple[Answer | None, bool]:
-        """Returns the answer if it can be used at once, and whether to call `renew`."""
+    def leased(self, question: Question) -> Answer | None:
+        """Returns the answer if it can be used at once."""
         sent, length = self._cache.lease
         moment = now()
         lease_age = age(sent, moment)
         if lease_age >= length or self.is_closed:
-            return None, False
+            return None
         answer = self._cache.get(question, moment)
-        return answer, lease_age >= length * RENEW_AFTER and not self._is_busy
+        if lease_age >= length * RENEW_AFTER and answer is not None and not self._is_busy:
+            self.renew()
+        return answer
 
     def renew(self) -> None:
-        with self._changed:
-            self._wake()
+        # A forked process can use the rest of its parent's lease, but not its parent's lock.
+        if self.pid == os.getpid():
+            with self._changed:
+                self._wake()
 
     def submit(self, check: Check) -> None:
         """Delivers an answer from a call that has not been sent yet."""

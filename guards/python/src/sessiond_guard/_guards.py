@@ -74,8 +74,8 @@ class Guard(BaseGuard):
         """Checks the value of an Authorization header."""
         question = header_question(authorization, requirements.query)
         # Only shortened questions are cached, so a hit does not need that work.
-        answer = self._core.leased(question) or self._answers([shortened(question)])[0]
-        return answer.result
+        answer = self._core.process.dispatcher.leased(question)
+        return (answer or self._answers([shortened(question)])[0]).result
 
     def check_browser(
         self, request: Request, requirements: Requirements = NO_REQUIREMENTS
@@ -91,7 +91,7 @@ class Guard(BaseGuard):
 
     def _answers(self, questions: list[Question]) -> list[Answer]:
         deadline = time.monotonic() + MAX_WAIT
-        started = [self._core.leased(each) or self._submit(each) for each in questions]
+        started = [self._start(each) for each in questions]
         try:
             return [
                 each if isinstance(each, Answer) else each.get(timeout=_time_left(deadline))
@@ -100,9 +100,12 @@ class Guard(BaseGuard):
         except Empty:
             return [UNREACHABLE]
 
-    def _submit(self, question: Question) -> SimpleQueue[Answer]:
+    def _start(self, question: Question) -> Answer | SimpleQueue[Answer]:
+        dispatcher = self._core.local().dispatcher
+        if answer := dispatcher.leased(question):
+            return answer
         handover: SimpleQueue[Answer] = SimpleQueue()
-        self._core.local().dispatcher.submit(Check(question, handover.put))
+        dispatcher.submit(Check(question, handover.put))
         return handover
 
 
@@ -114,8 +117,8 @@ class AsyncGuard(BaseGuard):
     ) -> Auth | Denial:
         """Checks the value of an Authorization header."""
         question = header_question(authorization, requirements.query)
-        answer = self._core.leased(question) or (await self._answers([shortened(question)]))[0]
-        return answer.result
+        answer = self._core.process.dispatcher.leased(question)
+        return (answer or (await self._answers([shortened(question)]))[0]).result
 
     async def check_browser(
         self, request: Request, requirements: Requirements = NO_REQUIREMENTS
@@ -131,15 +134,18 @@ class AsyncGuard(BaseGuard):
 
     async def _answers(self, questions: list[Question]) -> list[Answer]:
         deadline = time.monotonic() + MAX_WAIT
-        started = [self._core.leased(each) or self._submit(each) for each in questions]
+        started = [self._start(each) for each in questions]
         return [
             each if isinstance(each, Answer) else await each.wait(_time_left(deadline), UNREACHABLE)
             for each in started
         ]
 
-    def _submit(self, question: Question) -> Handover[Answer]:
+    def _start(self, question: Question) -> Answer | Handover[Answer]:
+        dispatcher = self._core.local().dispatcher
+        if answer := dispatcher.leased(question):
+            return answer
         handover: Handover[Answer] = Handover()
-        self._core.local().dispatcher.submit(Check(question, handover.deliver))
+        dispatcher.submit(Check(question, handover.deliver))
         return handover
 
 

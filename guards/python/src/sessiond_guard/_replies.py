@@ -3,11 +3,12 @@
 import json
 import math
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from ._answers import Answer, Validity
+from ._answers import Answer
 from ._clock import Moment
 from ._questions import Question
 from ._results import Auth, Client, Session, User, deny, to_json
@@ -44,39 +45,42 @@ def parse_reply(content: bytes, questions: Sequence[Question], sent: Moment) -> 
             cursor,
             _seconds(reply["leaseMs"]),
             _typed(forget["all"], bool),
-            _strings(forget["sessions"]),
-            _strings(forget["users"]),
+            _ids(forget["sessions"]),
+            _ids(forget["users"]),
             {question: _answer(answer, question, sent) for question, answer in pairs},
         )
     except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError):
         return None
 
 
-def _answer(answer: Any, question: Question, sent: Moment) -> Answer:
-    status, body = _typed(answer["status"], int), _typed(answer["body"], dict)
-    validity = None
-    if status == 200 or "session" in answer:
-        session = answer["session"]
-        ids = _typed(session["id"], str), _typed(session["userId"], str)
-        validity = Validity(*ids, sent, _seconds(session["keepMs"]))
+def _answer(given: Any, question: Question, sent: Moment) -> Answer:
+    status, body = _typed(given["status"], int), _typed(given["body"], dict)
+    answer = Answer(_auth(body)) if status == 200 else _denial(status, given, body)
+    if status == 200 or "session" in given:
+        session = given["session"]
+        answer.has_session = True
+        answer.session_id = _typed(session["id"], str)
+        answer.user_id = _typed(session["userId"], str)
+        answer.sent, answer.keep = sent, _seconds(session["keepMs"])
         expires_in = _seconds(session["expiresInMs"])
-    if status == 200:
-        auth = _auth(body)
-        object.__setattr__(auth, "_source", (question, sent, expires_in))
-        return Answer(auth, validity)
+        if status == 200:
+            object.__setattr__(answer.result, "_source", (question, sent, expires_in))
+    return answer
+
+
+def _denial(status: int, given: Any, body: Any) -> Answer:
     if not 400 <= status <= 599:
         raise ValueError
-
     headers = {
         name: value
-        for name, value in answer.get("headers", {}).items()
+        for name, value in given.get("headers", {}).items()
         if name in ("www-authenticate", "retry-after", "location")
     }
     if not all(map(_HEADER_VALUE.fullmatch, headers.values())):
         raise ValueError
     login_url = headers.pop("location", None)
     is_temporary_failure = status >= 500 and "feature" not in body
-    return Answer(deny(status, headers, body), validity, is_temporary_failure, login_url)
+    return Answer(deny(status, headers, body), is_temporary_failure, login_url)
 
 
 def _auth(body: Any) -> Auth:
@@ -86,14 +90,14 @@ def _auth(body: Any) -> Auth:
             _typed(user["id"], str),
             user.get("username", ""),
             user.get("staff") is True,
-            _strings(user.get("roles", [])),
+            _names(user.get("roles", [])),
             user.get("email"),
             user.get("machine") is True,
         ),
         Session(
             _typed(session["id"], str),
             session.get("exp", 0),
-            _strings(session.get("scopes", [])),
+            _names(session.get("scopes", [])),
             session.get("permissionFlags"),
         ),
         client and Client(client["id"], client["name"], client.get("selfRegistered") is True),
@@ -108,8 +112,13 @@ def _typed(value: object, kind: type[T]) -> T:
     return value
 
 
-def _strings(value: object) -> tuple[str, ...]:
+def _ids(value: object) -> tuple[str, ...]:
     return tuple([_typed(each, str) for each in _typed(value, list)])
+
+
+def _names(value: object) -> tuple[str, ...]:
+    # Interning rejects other types, and lets all the cached results share one copy of each scope.
+    return tuple(map(sys.intern, _typed(value, list)))
 
 
 def _seconds(milliseconds: Any) -> float:

@@ -62,7 +62,7 @@ class BaseWatch:
             self._end("unreachable")
         elif not self._is_checking:
             self._is_checking = True
-            answer, _ = dispatcher.leased(self._question)
+            answer = dispatcher.leased(self._question)
             if answer is None:
                 dispatcher.submit(Check(self._question, self._on_answer, is_watch=True))
             else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import wraps
+from inspect import iscoroutinefunction
 from typing import Any, TypeVar, cast
 
 from flask import Blueprint, Flask, Response, current_app, g, request
@@ -22,10 +23,16 @@ def require(
     blocking, policy = Guard.sharing(guard), Policy(cookies=cookies, **requirements)
 
     def decorate(view: View) -> View:
+        is_async = iscoroutinefunction(view)
+
         @wraps(view)
         def guarded(*args: Any, **kwargs: Any) -> Any:
             denial = _check(blocking, policy, request.environ)
-            return current_app.ensure_sync(view)(*args, **kwargs) if denial is None else denial
+            if denial is not None:
+                return denial
+            if is_async:
+                return current_app.ensure_sync(view)(*args, **kwargs)
+            return view(*args, **kwargs)
 
         return cast(View, guarded)
 
