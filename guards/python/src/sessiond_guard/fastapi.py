@@ -3,7 +3,7 @@
 from typing import Any
 
 from fastapi import FastAPI, HTTPException, Response
-from fastapi.openapi.models import HTTPBearer
+from fastapi.security import HTTPBearer
 from fastapi.security.base import SecurityBase
 from starlette.exceptions import WebSocketException
 from starlette.requests import HTTPConnection
@@ -30,7 +30,7 @@ class Require(SecurityBase):
         self, guard: Guard | AsyncGuard, *, cookies: bool = False, **requirements: Any
     ) -> None:
         # These two put the token in the OpenAPI document.
-        self.model = HTTPBearer()
+        self.model = HTTPBearer().model
         self.scheme_name = "sessiond"
         self._guard = AsyncGuard.sharing(guard)
         self._policy = Policy(cookies=cookies, **requirements)
