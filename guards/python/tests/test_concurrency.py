@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import patch
 
@@ -28,6 +29,16 @@ class ThreadsTest(StubTest):
     def test_a_check_is_denied_if_no_thread_can_start(self):
         with patch("threading.Thread.start", side_effect=RuntimeError):
             self.assertEqual(self.guard.check("valid").status, 503)
+        self.assertIsInstance(self.guard.check("valid"), Auth)
+
+    def test_the_guard_recovers_if_its_thread_dies(self):
+        died = threading.Event()
+        with (
+            patch("sessiond_guard._instances.Instances.call", side_effect=MemoryError),
+            patch("threading.excepthook", lambda _: died.set()),
+        ):
+            self.guard._core.local().dispatcher.renew()
+            died.wait(10)
         self.assertIsInstance(self.guard.check("valid"), Auth)
 
     def test_an_idle_guard_keeps_no_thread_and_starts_again(self):
@@ -100,6 +111,13 @@ class ForkTest(StubTest):
         with process.dispatcher._changed, process.watcher._lock, watch._lock:
             self.assert_true_in_child(works)
         self.assertIsNone(watch.reason)
+
+    def test_a_child_does_not_renew_its_parents_lease(self):
+        self.stub.lease_ms = 60_000
+        self.guard.check("valid")
+        lock = self.guard._core.local().dispatcher._changed
+        with lock, patch("time.time", return_value=time.time() + 40):
+            self.assert_true_in_child(lambda: self.guard.check("valid"))
 
     def test_a_closed_guard_stays_closed(self):
         self.guard.close()

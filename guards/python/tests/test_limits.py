@@ -17,10 +17,10 @@ class LimitsTest(StubTest):
         arrived.wait(10)
         return release
 
-    def count_rejected(self, header, count):
+    def count_rejected(self, header, count, is_watch=False):
         rejected, dispatcher = [], self.guard._core.local().dispatcher
         for _ in range(count):
-            dispatcher.submit(Check(("authorization", header, ""), rejected.append))
+            dispatcher.submit(Check(("authorization", header, ""), rejected.append, is_watch))
         return len(rejected)
 
     def test_a_full_queue_rejects_only_its_own_kind(self):
@@ -30,6 +30,14 @@ class LimitsTest(StubTest):
         self.assertEqual(self.count_rejected("x" * 8192, MAX_QUEUE_BYTES // 8192 + 1), 1)
         self.assertEqual(self.count_rejected("x" * 900, 1), 0)
         self.assertEqual(self.count_rejected("valid", 1), 0)
+        self.assertEqual(self.count_rejected("junk", 1, is_watch=True), 0)
+
+    def test_closing_answers_the_checks_that_are_queued(self):
+        self.hold_a_call()
+        answers = []
+        self.guard._core.local().dispatcher.submit(Check(("pass", "", ""), answers.append))
+        self.guard.close()
+        self.assertEqual([answer.result.status for answer in answers], [503])
 
     def test_a_check_gives_up_and_its_question_is_not_sent(self):
         release = self.hold_a_call()
@@ -38,7 +46,8 @@ class LimitsTest(StubTest):
             patch("sessiond_guard._queues.MAX_WAIT", 0),
         ):
             self.assertFalse(self.guard.check("valid-late"))
-            self.assertFalse(asyncio.run(AsyncGuard.sharing(self.guard).check("valid-late")))
+            late = AsyncGuard.sharing(self.guard).check("valid-late")
+            self.assertFalse(asyncio.run(asyncio.wait_for(late, 2)))
         self.assertEqual(len(self.stub.calls), 1)
         release.set()
         self.assertTrue(self.guard.check("valid"))

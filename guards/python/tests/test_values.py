@@ -84,6 +84,13 @@ class ValuesTest(StubTest):
         environ |= {"SCRIPT_NAME": "/app", "PATH_INFO": "/a b", "RAW_URI": "/a%20b?c"}
         self.assertEqual(Request.from_wsgi(environ).target, "/app/a%20b?c")
 
+    def test_a_target_cannot_change_the_host_of_the_return_url(self):
+        answer = {"status": 401, "body": {}, "headers": {"location": "/login"}}
+        self.stub.on_call = lambda call: call.reply(answers=[answer])
+        request = Request("GET", "@other.example", {"Host": "app", "Accept": "text/html"})
+        location = self.guard.check_browser(request).headers["location"]
+        self.assertEqual(location, "/login?return=http%3A%2F%2Fapp%2F")
+
     def test_no_framework_is_imported(self):
         source = """if True:
             import sys, sessiond_guard.asgi, sessiond_guard.wsgi

@@ -43,6 +43,24 @@ class WebSocketsTest(StubTest):
 
         self.assertEqual([message["code"] for message in self.serve(app)], [1001])
 
+    def test_an_app_that_ignores_the_error_does_not_block_the_loop(self):
+        async def app(scope, receive, send):
+            self.guard.close()
+            other_work = asyncio.create_task(asyncio.sleep(0))
+            for _ in range(10):
+                with suppress(OSError):
+                    await send({"type": "websocket.send", "text": "private"})
+            self.assertTrue(other_work.done())
+
+        self.serve(app)
+
+    def test_a_socket_is_not_closed_twice(self):
+        async def app(scope, receive, send):
+            await send({"type": "websocket.close"})
+            self.guard.close()
+
+        self.assertEqual(self.serve(app), [{"type": "websocket.close"}])
+
     def test_the_watch_stops_with_the_app(self):
         async def app(scope, receive, send):
             raise ZeroDivisionError
