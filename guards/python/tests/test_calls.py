@@ -56,6 +56,15 @@ class CallsTest(StubTest):
             closed.wait(10)
             self.assertIsInstance(self.guard.check("valid"), Auth)
 
+    def test_a_call_that_succeeds_does_not_undo_a_move_back(self):
+        first, second = self.start_stub(), self.stub
+        guard = self.new_guard([first.url, second.url])
+        instances = guard._core.local().dispatcher._instances
+        instances._start_with(1)
+        second.on_call = lambda call: (instances._probe(), call.reply())
+        self.assertTrue(guard.check("valid-a") and guard.check("valid-b"))
+        self.assertIn("valid-b", repr(first.calls))
+
     def test_https_checks_the_certificate_and_its_name(self):
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)

@@ -12,7 +12,7 @@ from ._results import Auth, Denial, deny
 
 MAX_COOKIES = 8
 MAX_COOKIE_LENGTH = 200
-MAX_RETURN_LENGTH = 3500
+MAX_LOCATION_LENGTH = 3500
 
 _COOKIE_PREFIX = "sessiond_pass="
 
@@ -56,7 +56,7 @@ def decide(request: Request, answers: Sequence[Answer]) -> Auth | Denial:
     if is_unsafe(request) and is_cross_origin(request, answer.has_session):
         return _CROSS_ORIGIN
     if answer.login_url and is_navigation(request):
-        location = answer.login_url + _return_query(request)
+        location = _with_return(answer.login_url, request)
         return deny(302, {"location": location}, answer.result.body)
     return answer.result
 
@@ -70,16 +70,16 @@ def _choose(answers: Sequence[Answer]) -> Answer:
     return min(answers, key=lambda each: (not isinstance(each.result, Auth), not each.has_session))
 
 
-def _return_query(request: Request) -> str:
+def _with_return(login_url: str, request: Request) -> str:
     origin = own_origin(request)
     if origin is None:
-        return ""
+        return login_url
     # A target such as `@other.example` would change the host.
     for target in (request.target if request.target.startswith("/") else "/", "/"):
-        url = _escape(origin + target)
-        if len(url) <= MAX_RETURN_LENGTH:
-            return f"?return={url}"
-    return ""
+        location = f"{login_url}?return={_escape(origin + target)}"
+        if len(location) <= MAX_LOCATION_LENGTH:
+            return location
+    return login_url
 
 
 def _escape(url: str) -> str:

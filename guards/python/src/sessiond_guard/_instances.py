@@ -39,7 +39,7 @@ class Instances:
             reply = self._try(self._connections[index], body, questions, timeout)
             if reply is not None:
                 # Do not undo a move that a probe made during this call.
-                if index != first:
+                if self._first == first:
                     self._start_with(index)
                 return reply
         self._start_with(last)

@@ -84,7 +84,7 @@ def _denial(status: int, given: Any, body: Any) -> Answer:
 
 
 def _auth(body: Any) -> Auth:
-    user, session, client = body["user"], body["session"], body.get("client")
+    user, session, client = body["user"], body.get("session", {}), body.get("client")
     return Auth(
         User(
             _typed(user["id"], str),
@@ -95,7 +95,7 @@ def _auth(body: Any) -> Auth:
             user.get("machine") is True,
         ),
         Session(
-            _typed(session["id"], str),
+            session.get("id", ""),
             session.get("exp", 0),
             _names(session.get("scopes", [])),
             session.get("permissionFlags"),
