@@ -10,6 +10,7 @@ import { createFloodMeasures } from './floods.js';
 import { lazy } from './lazy.js';
 import { watchMemory } from './memory.js';
 import { createOAuthMeasures } from './oauth-measures.js';
+import { createOtherLanguageMeasures } from './other-languages.js';
 import { prepareCommit, startBetterAuth, startPeer } from './peers.js';
 import { addBrowsers, forgetTokens, grantTenRoles, seed, unrevoke } from './seed.js';
 import { createLoad } from './wrk.js';
@@ -163,6 +164,10 @@ export function createMeasures(run, cluster, otherCommit) {
       tokenCount: WARM_TOKENS,
       defaultLimits: DEFAULT_LIMITS,
       verifying,
+    }),
+    ...createOtherLanguageMeasures(run, async () => {
+      const { lifted, warm } = await small();
+      return { server: lifted, client: await client(), tokens: warm };
     }),
     ...createDeadEndpointMeasures(run, cluster, { tokenCount: WARM_TOKENS, verifying, loggingIn }),
 

@@ -8,7 +8,7 @@ const atMost = (bound) => ({ text: `at most ${bound}`, isMet: (ratio) => ratio <
 export const HEADLINE = [
   [
     ['guard', 'unguarded', atLeast(0.85)],
-    ['guard', 'unguarded, batched'],
+    ['guard', 'unguarded, batched', atLeast(0.9)],
     ['guard', 'offline JWT', atLeast(2.5)],
   ],
   [
@@ -23,7 +23,20 @@ export const HEADLINE_WITH_COMMIT = HEADLINE.map((group) => {
   return [...group, [name, `${name}, other commit`]];
 });
 
+const guardRowsFor = (backend) => [
+  [`${backend} guard`, `${backend}, unguarded`, atLeast(0.85)],
+  [`${backend} guard`, `${backend}, offline JWT`, atLeast(1)],
+];
+
 export const OTHER_GROUPS = [
+  guardRowsFor('Go'),
+  guardRowsFor('Flask'),
+  [
+    ...guardRowsFor('FastAPI'),
+    ['FastAPI guard, as a dependency', 'FastAPI, unguarded', atLeast(0.85)],
+    ['FastAPI guard, as a dependency', 'FastAPI, empty dependency'],
+    ['FastAPI guard, as a dependency', 'FastAPI, offline JWT', atLeast(1)],
+  ],
   [
     ['guard, no lease', 'unguarded', atLeast(0.45)],
     ['guard, no lease', 'offline JWT', atLeast(1.5)],
