@@ -25,12 +25,17 @@ export function findProgram(name) {
   return path;
 }
 
+const usedPorts = new Set();
+
 /** Returns a loopback TCP port that is currently unused. */
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address();
   await once(server.close(), 'close');
+  // The system may offer a port again while the program that got it is still starting.
+  if (usedPorts.has(port)) return freePort();
+  usedPorts.add(port);
   return port;
 }
 

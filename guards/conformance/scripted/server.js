@@ -70,15 +70,19 @@ export async function startScriptedServer(scope, script) {
     stop,
 
     /** Resolves to the next call, which gets no reply until the case sends one. */
-    holdNextCall: () =>
-      new Promise((resolve, reject) => {
-        const usual = instance.onCall;
+    holdNextCall() {
+      const usual = instance.onCall;
+      const held = new Promise((resolve, reject) => {
         setTimeout(() => reject(new Error('The guard made no call.')), 10_000).unref();
         instance.onCall = (call) => {
           instance.onCall = usual;
           resolve(call);
         };
-      }),
+      });
+      // The case may fail before it waits for this.
+      held.catch(() => {});
+      return held;
+    },
 
     /** Returns the questions that have arrived since this was last called. */
     takeQuestions: () => instance.calls.splice(0).flatMap(({ questions }) => questions),
