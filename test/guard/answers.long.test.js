@@ -155,13 +155,33 @@ t.test('invalid requirements are rejected', async (t) => {
 });
 
 t.test('modifying a result does not affect the results of other callers', async (t) => {
-  const guard = guardOf(t);
-  const { token } = await addUser();
-  const [first, second] = await times(2, () => guard.verify(token));
-  first.body.user.roles.push('a');
-  first.body.user.staff = true;
-  for (const { body } of [second, await guard.verify(token)])
-    t.strictSame([body.user.roles, body.user.staff], [[], false]);
+  function scribble(value) {
+    for (const each of Object.values(value)) if (each && typeof each === 'object') scribble(each);
+    value[0] = 'changed';
+  }
+  const balancer = await startBalancer(t, [url]);
+  const guard = guardOf(t, { url: balancer.url });
+  // The others stand for an access token, and for fields that a later release may add.
+  for (const [before, added] of [
+    ['"user":{', ''],
+    ['"body":{', '"client":{"id":"app"},'],
+    ['"body":{', '"client":{"id":"app","new":[]},'],
+    ['"body":{', '"new":{},'],
+    ['"body":{', '"new":1,'],
+    ['"user":{', '"new":{},'],
+    ['"exp":', '0,"new":[],"exp":'],
+  ]) {
+    let sent;
+    balancer.onReply = ({ status, text }) => {
+      const edited = text.replace(before, before + added);
+      sent ??= JSON.parse(edited).answers[0]?.body;
+      return { status, text: edited };
+    };
+    const { token } = await addUser();
+    const [first, second] = await times(2, () => guard.verify(token));
+    scribble(first.body);
+    for (const { body } of [second, await guard.verify(token)]) t.strictSame(body, sent, added);
+  }
 });
 
 t.test('wrong client credentials give a 503 and one clear report', async (t) => {

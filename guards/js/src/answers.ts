@@ -1,5 +1,7 @@
 // The results of checks: the types that the package exports, and the form that it caches.
 
+import { copyOfBody, type HasBody } from './bodies.js';
+
 /** The user and the session that an accepted token or cookie belongs to. */
 export interface Verification {
   user: {
@@ -60,7 +62,7 @@ export interface Refusal {
 export type Answer = Pass | Refusal;
 
 /** One element of `answers` in sessiond's reply. Many callers may share it, so never modify it. */
-export interface Decision {
+export interface Decision extends HasBody {
   status: number;
   headers?: Record<string, string>;
   body: Verification | ErrorBody;
@@ -90,17 +92,10 @@ export const UNREACHABLE = unavailable('sessiond or its database cannot be reach
 export const isTemporaryFailure = ({ status, body }: Decision): boolean =>
   status >= 500 && !('feature' in body);
 
-function copyOf(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map(copyOf);
-  const copy: Record<string, unknown> = { ...value };
-  for (const key in copy) if (typeof copy[key] === 'object') copy[key] = copyOf(copy[key]);
-  return copy;
-}
-
 /** Copies a decision for one caller, so that changing the result cannot corrupt the cache. */
-export function toAnswer({ status, body, headers }: Decision): Answer {
-  const answer = { status, body: copyOf(body) };
+export function toAnswer(decision: Decision): Answer {
+  const { status, headers } = decision;
+  const answer = { status, body: copyOfBody(decision) };
   if (status !== 200) Object.defineProperty(answer, 'headers', { value: { ...headers } });
   return answer as Answer;
 }

@@ -1,4 +1,5 @@
 import type { Decision } from './answers.js';
+import { compact } from './bodies.js';
 import { type Timestamp, msBetween } from './clock.js';
 import { credentialOf, isForSsoCookie, type Question } from './questions.js';
 import { maxPerSession } from './token-shapes.js';
@@ -9,25 +10,38 @@ export interface TimedDecision {
   requestedAt: Timestamp;
 }
 
+interface Cached extends TimedDecision {
+  query: string;
+  keepMs: number;
+}
+
+/** Most of a lookup's time goes on reading memory, so it should touch as few objects as possible. */
 interface Entry {
   credential: string;
   isSsoCookie: boolean;
+  /** Most credentials are checked with only one query, so this usually saves reading `byQuery`. */
+  newest: Cached;
   sessionId: string;
   userId: string;
-  byQuery: Map<string, TimedDecision>;
+  byQuery: Map<string, Cached>;
 }
 
 /**
- * The last characters of a signature or secret are enough to tell credentials apart, and a Map
- * hashes them much faster than a whole access token. A lookup still compares the whole value.
+ * A small integer from the end of a signature or secret. A Map finds it faster than any string. A
+ * lookup still compares the whole credential, and in the rare case of a clash the older entry goes.
  */
-const keyOf = (credential: string): string => credential.slice(-12);
+function keyOf(credential: string): number {
+  let key = 0;
+  for (let at = Math.max(0, credential.length - 8); at < credential.length; at++)
+    key = (Math.imul(key, 67) + credential.charCodeAt(at)) & 0x3fffffff;
+  return key;
+}
 
 /** Caches decisions by credential and query. They can also be evicted by session or by user. */
 export class AnswerCache {
   private size = 0;
   /** Ordered by when each entry last received a decision, oldest first. */
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Map<number, Entry>();
   /** In the same order, so a grant's tokens that are no longer used are the first to go. */
   private readonly bySession = new Map<string, readonly Entry[]>();
   private readonly byUser = new Map<string, Set<Entry>>();
@@ -38,9 +52,9 @@ export class AnswerCache {
     const entry = this.entryFor(credentialOf(question));
     // A cached cookie must not be accepted as a token, or a cached token as a cookie.
     if (entry?.isSsoCookie !== isForSsoCookie(question)) return undefined;
-    const result = entry.byQuery.get(question.query);
-    const keepMs = result?.decision.session?.keepMs ?? 0;
-    return result && msBetween(result.requestedAt, time) < keepMs ? result : undefined;
+    const { newest, byQuery } = entry;
+    const result = newest.query === question.query ? newest : byQuery.get(question.query);
+    return result && msBetween(result.requestedAt, time) < result.keepMs ? result : undefined;
   }
 
   has(credential: string): boolean {
@@ -48,13 +62,16 @@ export class AnswerCache {
   }
 
   /** Ignores a decision that has no session, because no change would ever evict it. */
-  add(question: Question, result: TimedDecision): void {
+  add(question: Question, { decision, requestedAt }: TimedDecision): void {
     const [credential, { query }] = [credentialOf(question), question];
-    const { session } = result.decision;
+    const { session } = decision;
     if (!session) return;
-    const entry = this.entryFor(credential) ?? this.addEntry(question, session);
+    compact(decision);
+    const cached = { decision, requestedAt, query, keepMs: session.keepMs };
+    const entry = this.entryFor(credential) ?? this.addEntry(question, session, cached);
     if (!entry.byQuery.has(query)) this.size++;
-    entry.byQuery.set(query, result);
+    entry.byQuery.set(query, cached);
+    entry.newest = cached;
     this.entries.delete(keyOf(credential));
     this.entries.set(keyOf(credential), entry);
 
@@ -89,12 +106,18 @@ export class AnswerCache {
     return entry?.credential === credential ? entry : undefined;
   }
 
-  private addEntry(question: Question, { id, userId }: { id: string; userId: string }): Entry {
-    const sameKey = this.entries.get(keyOf(credentialOf(question)));
+  private addEntry(
+    question: Question,
+    session: { id: string; userId: string },
+    newest: Cached,
+  ): Entry {
+    const [credential, { id, userId }] = [credentialOf(question), session];
+    const sameKey = this.entries.get(keyOf(credential));
     if (sameKey) this.evict(sameKey);
     const entry: Entry = {
-      credential: credentialOf(question),
+      credential,
       isSsoCookie: isForSsoCookie(question),
+      newest,
       sessionId: id,
       userId,
       byQuery: new Map(),
