@@ -70,6 +70,8 @@ const COSTS = {
   'test/system/emergencies.test.js':                 [45, 1],
   'test/system/events.test.js':                      [35, 0.4],
   'test/system/failover.test.js':                    [85, 0.5],
+  'test/system/go-guard.test.js':                    [30, 1.2],
+  'test/system/guard-conformance.test.js':           [120, 1.2],
   'test/system/guard-faults.test.js':                [45, 1.2],
   'test/system/mail.test.js':                        [55, 0.6],
   'test/system/outages.test.js':                     [65, 0.4],
