@@ -211,6 +211,17 @@ t.test('wrong client credentials give a 503 and one clear report', async (t) => 
   t.match(printed.args(), [[/^sessiond-client: sessiond refused/]]);
 });
 
+t.test('closing the guard abandons a call in progress, and reports no failure', async (t) => {
+  const balancer = await startBalancer(t, [url]);
+  const guard = guardOf(t, { url: balancer.url });
+  const [held, result] = [balancer.holdReply(), guard.verify((await addUser()).token)];
+  const release = await held;
+  guard.close();
+  release();
+  t.match(await result, { status: 503, body: { detail: /closed/ } });
+  t.strictSame(guard.reported, []);
+});
+
 t.test('a logger that rejects does not end the process', async (t) => {
   const printed = t.capture(console, 'error');
   const guard = guardOf(t, {

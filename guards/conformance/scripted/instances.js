@@ -100,10 +100,10 @@ export default {
     async ({ script, servers, backend }) => {
       [servers[0].onCall, servers[1].onCall] = [freeze, replyAfter(400)];
       for (let n = 0; n < 3; n++) {
-        const token = script.addToken();
-        assert.equal(await backend.check(token), 200);
-        const [frozenCall, lastCall] = servers.map(({ calls }) => calls.at(-1));
-        assert.ok(lastCall.atMs - frozenCall.atMs < 1800, 'the frozen instance got the long wait');
+        for (const server of servers) server.takeQuestions();
+        assert.equal(await backend.check(script.addToken()), 200);
+        const waitedMs = servers[1].calls.at(-1).atMs - servers[0].calls[0].atMs;
+        assert.ok(waitedMs < 1800, 'the frozen instance got the long wait');
       }
     },
   ),

@@ -42,7 +42,7 @@ const MALFORMED = {
   'the status 204': inAnswer({ status: 204 }),
   'the status 1000': inAnswer({ status: 1000 }),
   'no body': inAnswer({ body: undefined }),
-  'a list for body': inAnswer({ body: [] }),
+  'a list for body': inAnswer({ status: 401, body: [] }),
   'a 200 with no user': inAnswer({ body: {} }),
   'a 200 with no session': inAnswer({ session: undefined }),
   'no session.id': inSession({ id: undefined }),
