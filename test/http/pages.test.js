@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import t from 'tap';
 import { runnerImport } from 'vite';
+import { parseReturnUrl } from '#http/browsers/return-url.js';
 import { startApp } from '../support/app.js';
 import { must, outcome } from '../support/client.js';
 
@@ -153,6 +154,21 @@ t.test('a return URL must be on our own origin or under COOKIE_DOMAIN', async (t
     'https://a.null/',
   ])
     t.equal(check(url, null), null, `${url}, with no COOKIE_DOMAIN`);
+});
+
+t.test('when sessiond is on localhost, a return URL can have any port there', async (t) => {
+  const { checkReturnUrl } = await importFromPages('navigation/return-url.ts');
+  for (const [publicUrl, url, isAllowed] of [
+    ['http://localhost:8000', 'http://localhost:3000/a', true],
+    ['http://localhost:8000', 'http://localhost.example.net/', false],
+    ['http://localhost:8000', 'http://127.0.0.1:3000/', false],
+    ['https://localhost:8000', 'http://localhost:3000/', false],
+    ['http://auth.example.com', 'http://localhost:3000/', false],
+  ]) {
+    const site = { publicUrl, cookieDomain: null };
+    const results = [checkReturnUrl(url, publicUrl, site), parseReturnUrl(site, url)];
+    t.strictSame(results, Array(2).fill(isAllowed ? url : null), `${url} from ${publicUrl}`);
+  }
 });
 
 t.test('the pages have a description for every documented audit action', async (t) => {

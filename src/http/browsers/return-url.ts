@@ -15,7 +15,9 @@ export function parseReturnUrl(
   const { protocol, username, password, origin, hostname, href } = new URL(value, home);
   if (!['http:', 'https:'].includes(protocol) || username || password || href.length > MAX_LENGTH)
     return null;
+  // Browsers send cookies to every port of a host, so a local app needs no COOKIE_DOMAIN.
+  const isLocal = hostname === 'localhost' && home.hostname === 'localhost';
   const isUnderDomain = cookieDomain !== null && `.${hostname}`.endsWith(`.${cookieDomain}`);
   const isDowngrade = home.protocol === 'https:' && protocol === 'http:';
-  return origin === home.origin || (isUnderDomain && !isDowngrade) ? href : null;
+  return origin === home.origin || ((isLocal || isUnderDomain) && !isDowngrade) ? href : null;
 }

@@ -21,7 +21,9 @@ export function checkReturnUrl(
 
   const home = new URL(publicUrl);
   if (origin === home.origin || origin === new URL(base).origin) return href;
+  // Browsers send cookies to every port of a host, so a local app needs no COOKIE_DOMAIN.
+  const isLocal = hostname === 'localhost' && home.hostname === 'localhost';
   const isUnderDomain = cookieDomain !== null && `.${hostname}`.endsWith(`.${cookieDomain}`);
   const isDowngrade = home.protocol === 'https:' && protocol === 'http:';
-  return isUnderDomain && !isDowngrade ? href : null;
+  return (isLocal || isUnderDomain) && !isDowngrade ? href : null;
 }
