@@ -60,7 +60,7 @@ class CallsTest(StubTest):
         first, second = self.start_stub(), self.stub
         guard = self.new_guard([first.url, second.url])
         instances = guard._core.local().dispatcher._instances
-        instances._start_with(1)
+        instances._move_to(1)
         second.on_call = lambda call: (instances._probe(), call.reply())
         self.assertTrue(guard.check("valid-a") and guard.check("valid-b"))
         self.assertIn("valid-b", repr(first.calls))

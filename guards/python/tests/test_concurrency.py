@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import queue
 import signal
 import subprocess
 import sys
@@ -30,6 +31,25 @@ class ThreadsTest(StubTest):
         with patch("threading.Thread.start", side_effect=RuntimeError):
             self.assertEqual(self.guard.check("valid").status, 503)
         self.assertIsInstance(self.guard.check("valid"), Auth)
+
+    def test_an_interrupted_start_leaves_no_second_thread(self):
+        start, started = threading.Thread.start, []
+
+        def interrupted(thread):
+            start(thread)
+            started.append(thread)
+            raise KeyboardInterrupt
+
+        with patch("threading.Thread.start", interrupted):
+            self.assertRaises(KeyboardInterrupt, self.guard.check, "valid")
+        self.assertIsInstance(self.guard.check("valid"), Auth)
+        started[0].join(2)
+        self.assertFalse(started[0].is_alive())
+
+    def test_a_check_waits_on_the_queue_that_gevent_would_patch_in(self):
+        with patch("queue.SimpleQueue", wraps=queue.SimpleQueue) as patched:
+            self.guard.check("valid")
+        patched.assert_called_once()
 
     def test_the_guard_recovers_if_its_thread_dies(self):
         died = threading.Event()

@@ -2,26 +2,30 @@
 
 import asyncio
 from contextlib import suppress
+from itertools import count
 
 from stub import StubTest
 
+from sessiond_guard._websockets import _WatchEndedError
 from sessiond_guard.asgi import GuardMiddleware
 
 
 class WebSocketsTest(StubTest):
-    def serve(self, app, headers=((b"authorization", b"valid"),), **scope):
-        """Returns what the client was sent. The client sends messages for ever."""
-        sent = []
+    def serve(self, app, headers=((b"authorization", b"valid"),), pause=0, public=(), **scope):
+        """Returns what the client was sent. The client sends numbered messages for ever."""
+        sent, numbers = [], count()
+        self.sent = sent
 
         async def receive():
-            await asyncio.sleep(0)
-            return {"type": "websocket.receive", "text": "more"}
+            number = next(numbers)
+            await asyncio.sleep(pause)
+            return {"type": "websocket.receive", "text": str(number)}
 
         async def send(message):
             sent.append(message)
 
-        scope |= {"type": "websocket", "path": "/", "headers": headers}
-        middleware = GuardMiddleware(app, self.guard, cookies=True)
+        scope = {"type": "websocket", "path": "/", "headers": headers, **scope}
+        middleware = GuardMiddleware(app, self.guard, cookies=True, public=public)
         asyncio.run(asyncio.wait_for(middleware(scope, receive, send), 10))
         return sent
 
@@ -53,6 +57,43 @@ class WebSocketsTest(StubTest):
             self.assertTrue(other_work.done())
 
         self.serve(app)
+
+    def test_the_app_sees_a_disconnect_even_if_the_client_is_silent(self):
+        async def app(scope, receive, send):
+            asyncio.get_running_loop().call_later(0.01, self.guard.close)
+            self.assertEqual((await receive())["type"], "websocket.disconnect")
+
+        self.serve(app, pause=60)
+
+    def test_a_cancelled_receive_loses_no_message(self):
+        async def app(scope, receive, send):
+            with suppress(asyncio.TimeoutError):
+                await asyncio.wait_for(receive(), 0.01)
+            self.assertEqual([(await receive())["text"] for _ in range(2)], ["0", "1"])
+
+        self.serve(app, pause=0.3)
+
+    def test_the_client_learns_the_reason_if_the_app_raises(self):
+        async def app(scope, receive, send):
+            self.guard.close()
+            raise ZeroDivisionError
+
+        self.assertRaises(ZeroDivisionError, self.serve, app)
+        self.assertEqual([message["code"] for message in self.sent], [1001])
+
+    def test_an_error_from_another_socket_is_not_hidden(self):
+        async def app(scope, receive, send):
+            raise _WatchEndedError
+
+        self.assertRaises(OSError, self.serve, app)
+
+    def test_a_public_path_is_relative_to_the_app(self):
+        async def app(scope, receive, send):
+            await send("public")
+
+        for path, is_public in [("/api/health", True), ("/health", True), ("/apihealth", False)]:
+            scope = {"path": path, "root_path": "/api", "public": ["/health", "health"]}
+            self.assertEqual(self.serve(app, (), **scope) == ["public"], is_public, path)
 
     def test_a_socket_is_not_closed_twice(self):
         async def app(scope, receive, send):

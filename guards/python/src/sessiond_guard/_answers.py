@@ -25,5 +25,6 @@ def _unavailable(detail: str) -> Answer:
 
 
 UNREACHABLE = _unavailable("sessiond or its database cannot be reached.")
+REFUSED = _unavailable("sessiond refused this service's client credentials.")
 OVERLOADED = _unavailable("Too many checks are waiting.")
 CLOSED = _unavailable("The guard is closed.")

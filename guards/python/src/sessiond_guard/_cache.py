@@ -8,6 +8,7 @@ from ._questions import Question
 from ._replies import Reply
 
 MAX_CREDENTIALS_PER_SESSION = 32
+MAX_ANSWERS_PER_SESSION = 256
 MIN_REMEMBERED = 20_000
 
 
@@ -67,6 +68,9 @@ class Cache:
         # One token can be written in many ways, which must not push other users out.
         while len({each[1] for each in questions}) > MAX_CREDENTIALS_PER_SESSION:
             self._valid_hashes.pop(hash(questions[0][1]), None)
+            self._remove(questions[0])
+        # Requirements may come from the request, so one token can also have many queries.
+        if len(questions) > MAX_ANSWERS_PER_SESSION:
             self._remove(questions[0])
         if len(self._answers) > self._size:
             self._remove(next(iter(self._answers)))

@@ -28,6 +28,10 @@ class CallError(Exception):
     """A failure whose message is safe to log."""
 
 
+class RefusedError(CallError):
+    """sessiond refused the client credentials."""
+
+
 class Connection:
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
@@ -41,7 +45,9 @@ class Connection:
             with HTTPResponse(cast(socket.socket, stream), method="POST") as response:
                 response.begin()
                 if response.status == 401:
-                    raise CallError("the client id or secret is wrong")
+                    raise RefusedError("the client id or secret is wrong")
+                if response.status == 404:
+                    raise CallError("the status is 404; check the URL, and leave out /api")
                 if response.status != 200:
                     raise CallError(f"the status is {response.status}")
                 content = response.read(MAX_REPLY_BYTES + 1)

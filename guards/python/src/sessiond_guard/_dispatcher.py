@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Sequence
 
-from ._answers import CLOSED, OVERLOADED, UNREACHABLE, Answer
+from ._answers import CLOSED, OVERLOADED, REFUSED, UNREACHABLE, Answer
 from ._cache import Cache
 from ._clock import age, now
 from ._endpoint import Endpoint
@@ -29,7 +29,7 @@ class Dispatcher:
         self._queues = Queues(self._cache)
         self._instances = Instances(endpoints)
         self._changed = threading.Condition(threading.Lock())
-        self._has_thread = False
+        self._thread: threading.Thread | None = None
         # True from when a call is wanted until the thread has nothing more to do.
         self._is_busy = False
 
@@ -73,12 +73,13 @@ class Dispatcher:
             check.deliver(CLOSED)
 
     def _wake(self) -> bool:
-        if not self._has_thread:
+        if self._thread is None:
+            thread = threading.Thread(target=self._run, name="sessiond-calls", daemon=True)
             try:
-                threading.Thread(target=self._run, name="sessiond-calls", daemon=True).start()
+                thread.start()
             except RuntimeError:  # The process is exiting, or has too many threads.
                 return False
-            self._has_thread = True
+            self._thread = thread
         if not self._is_busy:
             self._is_busy = True
             self._changed.notify()
@@ -91,17 +92,21 @@ class Dispatcher:
         except BaseException:
             # The next check starts a new thread.
             with self._changed:
-                self._has_thread = self._is_busy = False
+                self._thread, self._is_busy = None, False
             raise
 
     def _next_batch(self) -> Batch | None:
         with self._changed:
+            # A signal handler can raise inside `start`, and leave a thread that nobody recorded.
+            # Two threads on one connection would read each other's replies.
+            if self._thread is not threading.current_thread():
+                return None
             self._changed.wait_for(lambda: self._is_busy or self.is_closed, IDLE_TIMEOUT)
             if self._is_busy and not self.is_closed:
                 return self._queues.take_batch()
             # An idle guard keeps no thread or socket, so nobody has to close it.
             self._instances.disconnect()
-            self._has_thread = False
+            self._thread = None
             return None
 
     def _serve(self, batch: Batch) -> None:
@@ -111,12 +116,12 @@ class Dispatcher:
         if reply is not None:
             self._cache.apply(reply)
 
-        moment = now()
+        moment, failure = now(), REFUSED if self._instances.was_refused else UNREACHABLE
         answered: list[tuple[Check, Answer]] = []
         again: list[Check] = []
         for check in batch.checks:
             if reply is None:
-                answer = UNREACHABLE if check.has_failed else None
+                answer = failure if check.has_failed else None
                 check.has_failed = True
             else:
                 question = check.question

@@ -5,7 +5,7 @@ import ssl
 from base64 import b64encode
 from urllib.parse import quote, quote_plus, urlsplit
 
-_URL = re.compile(r"https?://[^/?#@\s]+(/[^?#\s]*)?", re.IGNORECASE)
+_URL = re.compile(r"https?://[^/?#@,\s]+(/[^?#\s]*)?", re.IGNORECASE)
 
 
 class Endpoint:
@@ -14,7 +14,9 @@ class Endpoint:
     ) -> None:
         # The message leaves the URL out, because it may have a password in it.
         if not isinstance(url, str) or not _URL.fullmatch(url):
-            raise ValueError("url must be an http or https URL with no user, query or fragment")
+            raise ValueError(
+                "Each url must be one http or https URL with no user, query or fragment"
+            )
         parts = urlsplit(url)
         is_https = parts.scheme == "https"
         self.url = url

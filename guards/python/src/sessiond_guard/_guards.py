@@ -1,9 +1,9 @@
 """The two guards. They differ only in how they wait."""
 
+import queue
 import ssl
 import time
 from collections.abc import Sequence
-from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from ._answers import UNREACHABLE, Answer
@@ -97,14 +97,15 @@ class Guard(BaseGuard):
                 each if isinstance(each, Answer) else each.get(timeout=_time_left(deadline))
                 for each in started
             ]
-        except Empty:
+        except queue.Empty:
             return [UNREACHABLE]
 
-    def _start(self, question: Question) -> Answer | SimpleQueue[Answer]:
+    def _start(self, question: Question) -> "Answer | queue.SimpleQueue[Answer]":
         dispatcher = self._core.local().dispatcher
         if answer := dispatcher.leased(question):
             return answer
-        handover: SimpleQueue[Answer] = SimpleQueue()
+        # The class is looked up each time, because gevent may replace it after this import.
+        handover: queue.SimpleQueue[Answer] = queue.SimpleQueue()
         dispatcher.submit(Check(question, handover.put))
         return handover
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 
 from ._clock import now
-from ._connection import CallError, Connection
+from ._connection import CallError, Connection, RefusedError
 from ._endpoint import Endpoint
 from ._failures import FailureLog
 from ._questions import Question
@@ -21,29 +21,34 @@ class Instances:
     def __init__(self, endpoints: Sequence[Endpoint]) -> None:
         self._connections = [Connection(endpoint) for endpoint in endpoints]
         self._failed: set[Endpoint] = set()
-        self._first = 0
+        self._current = 0
+        self._was_slow = False
         self._probe_at = 0.0
+        # Whether the last call that failed was refused for its client credentials.
+        self.was_refused = False
         self._log = FailureLog()
 
     def call(self, body: bytes, questions: Sequence[Question]) -> Reply | None:
         """Tries each instance in turn. Returns None if they all fail."""
         self._probe_if_due()
-        count, first = len(self._connections), self._first
-        order = [(first + step) % count for step in range(count)]
-        last = order[-1]
-        if self._has_failed(last) and not self._has_failed(first):
-            order.append(first)
+        count, current = len(self._connections), self._current
+        # A slow instance goes last. A call that it is still working on would delay the next one.
+        start = current + (1 if self._was_slow else 0)
+        order = [(start + step) % count for step in range(count)]
+        if self._has_failed(order[-1]) and not self._has_failed(order[0]):
+            order.append(order[0])
 
         for tried, index in enumerate(order, 1):
             timeout = LONG_TIMEOUT if tried == len(order) else SHORT_TIMEOUT
             reply = self._try(self._connections[index], body, questions, timeout)
             if reply is not None:
-                # Do not undo a move that a probe made during this call.
-                if self._first == first:
-                    self._start_with(index)
-                return reply
-        self._start_with(last)
-        return None
+                break
+        self._was_slow = reply is not None and time.monotonic() - reply.sent[0] > SHORT_TIMEOUT
+        # After a failure, starting with the last one gives the long timeout to another instance.
+        # Do not undo a move that a probe made during this call.
+        if self._current == current:
+            self._move_to(index)
+        return reply
 
     def disconnect(self) -> None:
         for connection in self._connections:
@@ -52,10 +57,10 @@ class Instances:
     def _has_failed(self, index: int) -> bool:
         return self._connections[index].endpoint in self._failed
 
-    def _start_with(self, index: int) -> None:
-        if self._first == 0:
+    def _move_to(self, index: int) -> None:
+        if self._current == 0:
             self._probe_at = time.monotonic() + PROBE_INTERVAL
-        self._first = index
+        self._current = index
 
     def _try(
         self, connection: Connection, body: bytes, questions: Sequence[Question], timeout: float
@@ -68,21 +73,22 @@ class Instances:
                 raise CallError("the reply is malformed")
         except Exception as error:
             self._failed.add(connection.endpoint)
+            self.was_refused = isinstance(error, RefusedError)
             self._log.report(connection.endpoint.url, error)
             return None
         self._failed.discard(connection.endpoint)
         return reply
 
     def _probe_if_due(self) -> None:
-        if self._first != 0 and time.monotonic() >= self._probe_at:
+        if self._current != 0 and time.monotonic() >= self._probe_at:
             self._probe_at = time.monotonic() + PROBE_INTERVAL
             with suppress(RuntimeError):
                 threading.Thread(target=self._probe, name="sessiond-probe", daemon=True).start()
 
     def _probe(self) -> None:
         """Moves back to the first of the earlier instances that replies promptly."""
-        for index in range(self._first):
+        for index in range(self._current):
             with closing(Connection(self._connections[index].endpoint)) as connection:
                 if self._try(connection, b'{"questions":[]}', (), SHORT_TIMEOUT):
-                    self._first = index
+                    self._current = index
                     return

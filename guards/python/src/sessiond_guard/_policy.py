@@ -1,11 +1,12 @@
 """The options that every middleware and decorator takes, and the check that they select."""
 
 from collections.abc import Awaitable, Iterable, Mapping
+from copy import copy
 from typing import Any
 
 from ._guards import AsyncGuard, Guard
 from ._request import Request
-from ._requirements import Requirements
+from ._requirements import Requirements, with_scopes
 from ._results import Auth, Denial
 
 
@@ -15,6 +16,11 @@ class Policy:
             raise TypeError("cookies must be True or False")
         self.cookies = cookies
         self.requirements = Requirements(**requirements)
+
+    def with_scopes(self, scopes: Iterable[str]) -> "Policy":
+        policy = copy(self)
+        policy.requirements = with_scopes(self.requirements, scopes)
+        return policy
 
     def check_wsgi(self, guard: Guard, environ: Mapping[str, Any]) -> Auth | Denial:
         if self.cookies:

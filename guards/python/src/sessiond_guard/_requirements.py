@@ -1,6 +1,7 @@
 """What a check requires of a token, and how that is written for sessiond."""
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass
 from enum import Enum
 from urllib.parse import urlencode
@@ -51,10 +52,21 @@ class Requirements:
         if not all(isinstance(value, str) for _, value in pairs):
             raise TypeError("Scopes, roles, switches and the audience must be strings")
 
-        query = urlencode(pairs, errors="replace")
-        # An unknown key fails this check alone, where a long query would fail the whole call.
-        object.__setattr__(self, "query", query if len(query) <= MAX_QUERY_LENGTH else "tooLong=")
+        _set_query(self, urlencode(pairs, errors="replace"))
         object.__setattr__(self, "accepts_sessions", sessions or audience is _Default.NOT_REQUIRED)
+
+
+def _set_query(requirements: Requirements, query: str) -> None:
+    # An unknown key fails this check alone, where a long query would fail the whole call.
+    bounded = query if len(query) <= MAX_QUERY_LENGTH else "tooLong="
+    object.__setattr__(requirements, "query", bounded)
+
+
+def with_scopes(requirements: Requirements, scopes: Iterable[str]) -> Requirements:
+    stricter = copy(requirements)
+    parts = Requirements(scopes=scopes).query, requirements.query
+    _set_query(stricter, "&".join(part for part in parts if part))
+    return stricter
 
 
 NO_REQUIREMENTS = Requirements()

@@ -29,17 +29,27 @@ class WatchedSocket:
         self._receive = receive
         self._send = send
         self._is_closed = False
+        self._closer = asyncio.create_task(self._close_when_ended())
+        self._receiving: asyncio.Future[Message] | None = None
 
     async def serve(self, app: App, scope: Scope) -> None:
-        closer = asyncio.create_task(self._close_when_ended())
         try:
-            with suppress(_WatchEndedError):
-                await app(scope, self._receive_while_watched, self._send_while_watched)
-            if self._watch.reason is not None:
-                await closer
+            await app(scope, self._receive_while_watched, self._send_while_watched)
+        except _WatchEndedError:
+            # If this watch has not ended, the app was sending to someone else's socket.
+            if self._watch.reason is None:
+                raise
         finally:
-            closer.cancel()
+            await self._finish()
+
+    async def _finish(self) -> None:
+        if self._receiving:
+            self._receiving.cancel()
+        if self._watch.reason is None:
+            self._closer.cancel()
             self._watch.close()
+        else:
+            await self._closer
 
     async def _close_when_ended(self) -> None:
         await self._watch.wait()
@@ -50,9 +60,14 @@ class WatchedSocket:
 
     async def _receive_while_watched(self) -> Message:
         if self._watch.reason is None:
-            message = await self._receive()
-            self._is_closed |= message["type"] == "websocket.disconnect"
+            # This outlives a wait that the app cancels, so that no message is lost.
+            receiving = self._receiving = self._receiving or asyncio.ensure_future(self._receive())
+            either: list[asyncio.Future[Any]] = [receiving, self._closer]
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
             if self._watch.reason is None:
+                self._receiving = None
+                message = receiving.result()
+                self._is_closed |= message["type"] == "websocket.disconnect"
                 return message
         return self._closing("websocket.disconnect")
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 from asgiref.sync import iscoroutinefunction
 from django.conf import settings  # type: ignore
 from django.http import HttpResponse  # type: ignore
+from django.utils.cache import patch_cache_control  # type: ignore
 
 from ._guards import AsyncGuard, Guard
 from ._policy import Policy, path_set
@@ -42,20 +43,22 @@ def _guarded(
     view: Callable[..., Any], policy: Policy, public: frozenset[str]
 ) -> Callable[..., Any]:
     def guarded(request: Any, /, *args: Any, **kwargs: Any) -> Any:
-        if request.path_info not in public:
-            result = _check(Guard.sharing(settings.SESSIOND_GUARD), policy, request)
-            if not isinstance(result, Auth):
-                return _response(result)
-            request.auth = result
-        return view(request, *args, **kwargs)
+        if request.path_info in public:
+            return view(request, *args, **kwargs)
+        result = _check(Guard.sharing(settings.SESSIOND_GUARD), policy, request)
+        if not isinstance(result, Auth):
+            return _response(result)
+        request.auth = request.sessiond_auth = result
+        return _private(view(request, *args, **kwargs))
 
     async def guarded_async(request: Any, /, *args: Any, **kwargs: Any) -> Any:
-        if request.path_info not in public:
-            result = await _check(AsyncGuard.sharing(settings.SESSIOND_GUARD), policy, request)
-            if not isinstance(result, Auth):
-                return _response(result)
-            request.auth = result
-        return await view(request, *args, **kwargs)
+        if request.path_info in public:
+            return await view(request, *args, **kwargs)
+        result = await _check(AsyncGuard.sharing(settings.SESSIOND_GUARD), policy, request)
+        if not isinstance(result, Auth):
+            return _response(result)
+        request.auth = request.sessiond_auth = result
+        return _private(await view(request, *args, **kwargs))
 
     return guarded_async if iscoroutinefunction(view) else guarded
 
@@ -68,6 +71,13 @@ def _check(guard: Guard | AsyncGuard, policy: Policy, request: Any) -> Any:
     # Django's idea of the scheme follows SECURE_PROXY_SSL_HEADER.
     browser.scheme = request.scheme
     return guard.check_browser(browser, policy.requirements)
+
+
+def _private(response: Any) -> Any:
+    """Keeps Django's page cache from serving one user's response to anyone else."""
+    if response is not None and "public" not in response.get("cache-control", ""):
+        patch_cache_control(response, private=True)
+    return response
 
 
 def _response(denial: Denial) -> Any:

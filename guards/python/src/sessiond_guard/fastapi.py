@@ -3,7 +3,7 @@
 from typing import Any
 
 from fastapi import FastAPI, HTTPException, Response
-from fastapi.security import HTTPBearer
+from fastapi.security import HTTPBearer, SecurityScopes
 from fastapi.security.base import SecurityBase
 from starlette.exceptions import WebSocketException
 from starlette.requests import HTTPConnection
@@ -24,7 +24,10 @@ class DenialError(HTTPException):
 
 
 class Require(SecurityBase):
-    """A dependency that returns the caller's `Auth`. It takes the keywords of `Requirements`."""
+    """A dependency that returns the caller's `Auth`. It takes the keywords of `Requirements`.
+
+    It also requires the scopes that are given to FastAPI's `Security`.
+    """
 
     def __init__(
         self, guard: Guard | AsyncGuard, *, cookies: bool = False, **requirements: Any
@@ -35,8 +38,9 @@ class Require(SecurityBase):
         self._guard = AsyncGuard.sharing(guard)
         self._policy = Policy(cookies=cookies, **requirements)
 
-    async def __call__(self, connection: HTTPConnection) -> Auth:
-        result = await self._policy.check_asgi(self._guard, connection.scope)
+    async def __call__(self, connection: HTTPConnection, security: SecurityScopes) -> Auth:
+        policy = self._policy.with_scopes(security.scopes) if security.scopes else self._policy
+        result = await policy.check_asgi(self._guard, connection.scope)
         if isinstance(result, Auth):
             return result
         if connection.scope["type"] == "websocket":

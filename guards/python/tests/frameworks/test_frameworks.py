@@ -9,11 +9,12 @@ import flask
 import httpx
 from django.conf import settings
 from django.core.asgi import get_asgi_application
+from django.core.cache import cache as cache_backend
 from django.core.wsgi import get_wsgi_application
 from django.http import JsonResponse
 from django.test import override_settings
 from django.urls import path
-from fastapi import Depends, FastAPI, Request
+from fastapi import Depends, FastAPI, Request, Security
 from sessiond import AUDIENCE, add_user, ban, guard
 
 from sessiond_guard import Auth, asgi
@@ -22,6 +23,7 @@ from sessiond_guard import fastapi as for_fastapi
 from sessiond_guard import flask as for_flask
 
 ORIGIN = "http://app.example.com"
+PAGE_CACHE = "django.middleware.cache.CacheMiddleware"
 
 settings.configure(SESSIOND_GUARD=guard, ROOT_URLCONF=__name__, ALLOWED_HOSTS=["*"], SECRET_KEY="a")
 django.setup()
@@ -110,6 +112,17 @@ class FastApiDependency(Cases, unittest.TestCase):
         self.assertEqual(response.status_code, 401)
         self.assertEqual(response.json(), {"detail": guard.check(None).body})
 
+    def test_the_scopes_of_security_are_added_to_the_requirements(self):
+        for scope, options, status in [
+            ("FILE_READ", {}, 200),
+            ("STAFF_MODIFY_ACCOUNTS", {}, 403),
+            ("FILE_READ", {"roles": "editor"}, 403),
+        ]:
+            app, required = FastAPI(), for_fastapi.Require(guard, **options)
+            app.get("/", dependencies=[Security(required, scopes=[scope])])(lambda: "")
+            response = asgi_client(app)("GET", "/", headers={"authorization": shared_user().token})
+            self.assertEqual(response.status_code, status, scope)
+
     def test_the_openapi_document_names_the_token(self):
         document = self.protect()("GET", "/openapi.json").json()
         self.assertEqual(document["paths"]["/me"]["get"]["security"], [{"sessiond": []}])
@@ -172,7 +185,8 @@ class FlaskBlueprint(Cases, unittest.TestCase):
 
 
 def django_view(request):
-    return JsonResponse({"id": request.auth.user.id})
+    assert request.sessiond_auth is request.auth
+    return JsonResponse({"id": request.auth.user.id}, headers=request.GET.dict())
 
 
 async def django_async_view(request):
@@ -184,6 +198,18 @@ class DjangoDecorator(Cases, unittest.TestCase):
 
     def protect(self, **options):
         return self.client_for(for_django.require(**options)(self.view))
+
+    def test_the_page_cache_does_not_store_a_private_response(self):
+        headers = {"authorization": shared_user().token}
+        for query, status in [("", 401), ("?cache-control=public", 200)]:
+            cache_backend.clear()
+            request = self.protect_with_page_cache()
+            self.assertEqual(request("GET", f"/me{query}", headers=headers).status_code, 200)
+            self.assertEqual(request("GET", f"/me{query}").status_code, status)
+
+    def protect_with_page_cache(self):
+        with override_settings(MIDDLEWARE=[PAGE_CACHE]):
+            return self.protect()
 
     def client_for(self, view):
         urlpatterns[:] = [path("me", view)]
@@ -201,8 +227,11 @@ class DjangoAsyncViewUnderWsgi(DjangoDecorator):
 
 
 class DjangoMiddleware(WholeAppCases, DjangoDecorator):
-    def protect(self, **options):
-        middleware = ["sessiond_guard.django.guard_middleware"]
+    def protect_with_page_cache(self):
+        return self.protect(outer=[PAGE_CACHE])
+
+    def protect(self, outer=(), **options):
+        middleware = [*outer, "sessiond_guard.django.guard_middleware"]
         with override_settings(MIDDLEWARE=middleware, SESSIOND_MIDDLEWARE=options):
             return self.client_for(self.view)
 
