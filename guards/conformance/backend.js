@@ -85,12 +85,13 @@ export async function startBackend(scope, { name, command, cwd, env }, guardOpti
       CACHE_SIZE: cacheSize,
     },
     detached: true,
-    stdio: ['ignore', 'ignore', 'pipe'],
+    stdio: ['ignore', 'pipe', 'pipe'],
   });
   processGroups.add(child.pid);
   scope.teardown(() => stop(child.pid));
   const backend = { name, log: '', ...clientOf(scope, `http://127.0.0.1:${port}`) };
-  child.stderr.on('data', (bytes) => (backend.log = (backend.log + bytes).slice(-20_000)));
+  for (const output of [child.stdout, child.stderr])
+    output.on('data', (bytes) => (backend.log = (backend.log + bytes).slice(-20_000)));
 
   await eventually(() => {
     if (child.exitCode !== null) throw new Error(`The backend stopped: ${backend.log}`);

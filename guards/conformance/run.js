@@ -1,9 +1,10 @@
 // The command line of the conformance suite. README.md explains it.
-import { runRealCases, runScriptedCases } from './suite.js';
+import { CASE_NAMES, runRealCases, runScriptedCases } from './suite.js';
 
 const [command, pattern = '.'] = process.argv.slice(2);
-if (!command) {
-  console.error("Usage: npm run conformance -- 'COMMAND THAT STARTS A BACKEND' ['CASE NAMES']");
+if (!command || command.startsWith('-')) {
+  console.error("Usage: npm run conformance -- 'COMMAND THAT STARTS A BACKEND' ['PATTERN']");
+  console.error(`The pattern selects among these cases:\n${CASE_NAMES.join('\n')}`);
   process.exit(2);
 }
 
@@ -16,7 +17,7 @@ function report(name, error) {
   if (error) console.log(error.stack.replace(/^/gm, '     '));
 }
 
-await runScriptedCases(program, report, new RegExp(pattern));
-await runRealCases([program], report, new RegExp(pattern));
+await runScriptedCases(program, report, new RegExp(pattern, 'i'));
+await runRealCases([program], report, new RegExp(pattern, 'i'));
 console.log(`${totals.passed} passed, ${totals.failed} failed`);
 process.exit(totals.failed > 0 || totals.passed === 0 ? 1 : 0);

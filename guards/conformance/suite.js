@@ -5,6 +5,11 @@ import load from './real/load.js';
 import { withScope } from './scope.js';
 import { runScriptedCase, SCRIPTED_CASE_NAMES } from './scripted/cases.js';
 
+// The last of these leaves an instance stopped.
+const REAL_CASES = { ...answers, ...load };
+
+export const CASE_NAMES = [...SCRIPTED_CASE_NAMES, ...Object.keys(REAL_CASES)];
+
 // Most scripted cases spend their time waiting.
 const CONCURRENT_CASES = 4;
 
@@ -33,8 +38,7 @@ export async function runScriptedCases(program, report, pattern = /./) {
 
 /** The same for the cases against real instances. Each case tests all the programs together. */
 export async function runRealCases(programs, report, pattern = /./) {
-  // The last case leaves an instance stopped.
-  const cases = Object.entries({ ...answers, ...load }).filter(([name]) => pattern.test(name));
+  const cases = Object.entries(REAL_CASES).filter(([name]) => pattern.test(name));
   if (cases.length === 0) return;
   await withScope(async (scope) => {
     const deployment = await startDeployment(scope, programs);

@@ -96,6 +96,8 @@ func (c *caller) send(ctx context.Context, endpoint string, content call, timeou
 		return nil, loggable(err)
 	case status == http.StatusUnauthorized:
 		return nil, errWrongCredentials
+	case status == http.StatusNotFound:
+		return nil, errors.New("the response has the status 404; check URLs, and leave out /api")
 	case status != http.StatusOK:
 		return nil, fmt.Errorf("the response has the status %d", status)
 	case len(body) > maxReplyBytes:

@@ -206,3 +206,17 @@ func TestWatchSurvivesTheWallClockBeingSetBack(t *testing.T) {
 	w := watch{session: answerSession{askedAt: askedAt, expiresIn: time.Minute}}
 	equal(t, w.hasExpired(), false)
 }
+
+func TestFailoverDoesNotUndoAMoveBack(t *testing.T) {
+	var g *Guard
+	failAfterMove := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		g.checker.instances.move(1, 0, false) // What a probe does when the first instance replies.
+		w.WriteHeader(http.StatusBadGateway)
+	})
+	g = start(t, Config{URLs: []string{serve(t, &fake{}), serve(t, failAfterMove), serve(t, &fake{})}})
+	g.checker.instances.move(0, 1, false)
+	status := check(g, "good")
+	if order, _ := g.checker.instances.plan(); status != http.StatusOK || order[0] != 0 {
+		t.Errorf("got the status %d and the order %v", status, order)
+	}
+}

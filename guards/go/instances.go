@@ -20,7 +20,8 @@ type instances struct {
 	log       *failureLog
 
 	mu        sync.Mutex
-	first     int    // The instance that the next round starts with.
+	current   int    // The instance that replied last.
+	wasSlow   bool   // Whether that reply needed the long wait.
 	failed    []bool // Whether each instance failed its previous call.
 	nextProbe time.Time
 }
@@ -36,37 +37,37 @@ func newInstances(config Config, log *failureLog) *instances {
 // send makes one round: it tries each instance in turn until one replies.
 func (s *instances) send(ctx context.Context, content call) (r *reply, err error) {
 	s.probeIfDue(ctx, content.cursor)
-	order, last := s.plan()
+	order, from := s.plan()
 	for turn, index := range order {
-		timeout := shortTimeout
+		timeout, sentAt := shortTimeout, time.Now()
 		if turn == len(order)-1 {
 			timeout = longTimeout
 		}
 		if r, err = s.sendTo(ctx, index, content, timeout); err == nil {
-			// Staying where the round began must not undo a probe that succeeded meanwhile.
-			if index != order[0] {
-				s.startWith(index)
-			}
+			s.move(from, index, time.Since(sentAt) > shortTimeout)
 			return r, nil
 		}
 	}
-	s.startWith(last) // Each instance gets the long wait in turn.
+	s.move(from, order[len(order)-1], false) // Another instance then gets the long wait.
 	return nil, err
 }
 
-// plan returns the instances to try, and the one before the first in the list's circular order.
-func (s *instances) plan() (order []int, last int) {
+// plan returns the instances to try, and the current one.
+func (s *instances) plan() (order []int, current int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	start := s.current
+	if s.wasSlow {
+		start++ // It goes last. A call that it is still working on would delay the next one.
+	}
 	for step := range s.endpoints {
-		last = (s.first + step) % len(s.endpoints)
-		order = append(order, last)
+		order = append(order, (start+step)%len(s.endpoints))
 	}
 	// Do not spend the long wait on an instance that is probably down.
-	if s.failed[last] && !s.failed[s.first] {
-		order = append(order, s.first)
+	if s.failed[order[len(order)-1]] && !s.failed[order[0]] {
+		order = append(order, order[0])
 	}
-	return order, last
+	return order, s.current
 }
 
 func (s *instances) sendTo(ctx context.Context, index int, content call, timeout time.Duration) (*reply, error) {
@@ -83,13 +84,17 @@ func (s *instances) sendTo(ctx context.Context, index int, content call, timeout
 	return r, err
 }
 
-func (s *instances) startWith(index int) {
+// move changes the current instance, unless a probe or a round has changed it meanwhile.
+func (s *instances) move(from, index int, wasSlow bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.first == 0 {
+	if s.current != from {
+		return
+	}
+	if s.current == 0 {
 		s.nextProbe = time.Now().Add(probeInterval)
 	}
-	s.first = index
+	s.current, s.wasSlow = index, wasSlow
 }
 
 // probeIfDue looks for a preferred instance that has come back. No request waits for it, and its
@@ -97,16 +102,16 @@ func (s *instances) startWith(index int) {
 func (s *instances) probeIfDue(ctx context.Context, cursor string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.first == 0 || time.Now().Before(s.nextProbe) {
+	if s.current == 0 || time.Now().Before(s.nextProbe) {
 		return
 	}
 	s.nextProbe = time.Now().Add(probeInterval)
 	go func(earlier int) {
 		for index := range earlier {
 			if _, err := s.sendTo(ctx, index, call{cursor: cursor}, shortTimeout); err == nil {
-				s.startWith(index)
+				s.move(earlier, index, false)
 				return
 			}
 		}
-	}(s.first)
+	}(s.current)
 }

@@ -187,6 +187,7 @@ t.test(
       [{ url: '/', socket, authority: host, headers: post }, 200],
       [{ url: '/', socket, headers: { ...post, ':authority': host } }, 200],
       [{ url: '/', socket, headers: new Headers(post) }, 403],
+      [{ url: APP, originalUrl: '/', headers: { ...post, host: 'inner' } }, 200],
       [{ url: `wss://${host}/`, headers: post }, 200],
       [{ url: '/', socket: {}, headers: { ...post, host } }, 403],
       [{ url: '/', socket: null, headers: post }, 403],

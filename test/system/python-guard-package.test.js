@@ -54,7 +54,9 @@ const [python, pythonFromGit] = await Promise.all([
 const readme = readFileSync(join(source, 'README.md'), 'utf8');
 const examples = [...readme.matchAll(/^```python\n(.*?)^```/gms)].map(([, code]) => {
   const [, name] = /^# (\w+)\.py\n/.exec(code);
-  writeFileSync(join(cwd, `${name}.py`), code);
+  // Django's example continues a project's own settings.
+  const start = name === 'settings' ? 'MIDDLEWARE = []\nROOT_URLCONF = "urls"\n' : '';
+  writeFileSync(join(cwd, `${name}.py`), start + code);
   return name;
 });
 

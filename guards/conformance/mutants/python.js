@@ -17,7 +17,7 @@ const matchOn = (part) => [
 
 // prettier-ignore
 export const mutants = {
-  'rule 1: calls overlap':                          [[DISPATCHER, 'if not self._has_thread:', 'if True:'], [INSTANCES, 'self._try(self._connections[index],', 'self._try(Connection(self._connections[index].endpoint),']],
+  'rule 1: calls overlap':                          [[DISPATCHER, 'if self._thread is None:', 'if True:'], [DISPATCHER, 'if self._thread is not threading.current_thread():', 'if False:'], [INSTANCES, 'self._try(self._connections[index],', 'self._try(Connection(self._connections[index].endpoint),']],
   'rule 1: a call is never abandoned':              [[INSTANCES, 'LONG_TIMEOUT = 2.2', 'LONG_TIMEOUT = 60']],
   'rule 2: the age counts from the reply':          [[INSTANCES, 'parse_reply(content, questions, sent)', 'parse_reply(content, questions, now())']],
   'rule 2: the wall clock is ignored':              [[CLOCK, 'wall if wall > monotonic else monotonic', 'monotonic']],
@@ -35,7 +35,7 @@ export const mutants = {
   'rule 5: a lease never ends':                     [[DISPATCHER, 'lease_age >= length or', 'length == 0 or']],
   'rule 6: a request uses a call in progress':      [[DISPATCHER, 'self._cache.apply(reply)', 'self._cache.apply(reply); batch.checks += self._queues.take_all()']],
   'rule 6: an answer that was removed is used':     [[DISPATCHER, 'reply = self._instances.call(', 'before = {each.question: self._cache.get(each.question, now()) for each in batch.checks}; reply = self._instances.call('], [DISPATCHER, 'or self._cache.get(question, moment)', 'or before[question]']],
-  'rule 7: a failed call falls back on the cache':  [[DISPATCHER, 'UNREACHABLE if check.has_failed', '(self._cache.get(check.question, moment) or UNREACHABLE) if check.has_failed']],
+  'rule 7: a failed call falls back on the cache':  [[DISPATCHER, 'failure if check.has_failed', '(self._cache.get(check.question, moment) or UNREACHABLE) if check.has_failed']],
   'rule 7: a failed call renews the lease':         [[DISPATCHER, 'check.has_failed = True', 'check.has_failed = True; self._cache.lease = moment, self._cache.lease[1]']],
   'rule 7: a failed call is not tried again':       [[DISPATCHER, 'if check.has_failed else None', 'if True else None']],
 };

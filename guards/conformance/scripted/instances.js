@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { eventually } from '../../../test/support/processes.js';
 import { FOREVER_MS } from './script.js';
-import { failWith, freeze, reply, replyAfter } from './server.js';
+import { failWith, freeze, reply, replyAfter, replyInTurnAfter } from './server.js';
 
 const withInstances = (instances, run) => ({ instances, run });
 
@@ -87,33 +87,43 @@ export default {
 
   'instances: a slow database is not an outage': withInstances(2, async (setUp) => {
     const { script, servers, backend } = setUp;
-    for (const server of servers) server.onCall = replyAfter(1200);
-    const token = script.addToken();
-    assert.equal(await backend.check(token), 200);
-    assert.equal(routeOf(servers, token).at(-1), 1, 'the last instance gets the long wait');
-    for (const server of servers) server.onCall = replyAfter(400);
-    for (let n = 0; n < 2; n++) assert.equal(await backend.check(script.addToken()), 200);
+    for (const server of servers) server.onCall = replyInTurnAfter(1300);
+    for (let n = 0; n < 2; n++) {
+      const token = script.addToken();
+      assert.equal(await backend.check(token), 200);
+      assert.deepEqual(
+        routeOf(servers, token),
+        [0, 1],
+        'only the last instance gets the long wait',
+      );
+    }
   }),
 
-  'instances: gives the long wait to a slow one, not to a frozen one': withInstances(
+  'instances: does not give the long wait to a frozen one': withInstances(2, async (setUp) => {
+    const { script, servers, backend } = setUp;
+    servers[0].onCall = freeze;
+    await untilUsing(setUp, servers[1]);
+    for (const server of servers) server.takeQuestions();
+    servers[1].onCall = replyAfter(400);
+    assert.equal(await backend.check(script.addToken()), 200);
+    const waitedMs = servers[1].calls.at(-1).atMs - servers[0].calls[0].atMs;
+    assert.ok(waitedMs < 1800, `the guard waited ${waitedMs} ms for the frozen instance`);
+  }),
+
+  'instances: gives the long wait to another one in the second round': withInstances(
     2,
-    async ({ script, servers, backend }) => {
-      [servers[0].onCall, servers[1].onCall] = [freeze, replyAfter(400)];
-      for (let n = 0; n < 3; n++) {
-        for (const server of servers) server.takeQuestions();
-        assert.equal(await backend.check(script.addToken()), 200);
-        const waitedMs = servers[1].calls.at(-1).atMs - servers[0].calls[0].atMs;
-        assert.ok(waitedMs < 1800, 'the frozen instance got the long wait');
-      }
+    async (setUp) => {
+      const { script, servers, backend } = setUp;
+      [servers[0].onCall, servers[1].onCall] = [replyAfter(400), failWith(503)];
+      assert.equal(await backend.check(script.addToken()), 200);
+
+      // The second instance has failed and is slow to start, as in a rolling restart.
+      servers[0].onCall = reply;
+      await untilUsing(setUp, servers[0]);
+      [servers[0].onCall, servers[1].onCall] = [failWith(503), replyAfter(400)];
+      assert.equal(await backend.check(script.addToken()), 200);
     },
   ),
-
-  'instances: gives each the long wait in turn': withInstances(2, async (setUp) => {
-    const { script, servers, backend } = setUp;
-    servers[0].onCall = replyAfter(400);
-    servers[1].stop();
-    for (let n = 0; n < 2; n++) assert.equal(await backend.check(script.addToken()), 200);
-  }),
 
   'instances: goes back to the first, and makes no request wait for it': withInstances(
     2,

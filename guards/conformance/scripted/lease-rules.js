@@ -251,6 +251,7 @@ export default {
     server.takeQuestions();
     assert.equal(await backend.check(token), 503);
     assert.equal(server.calls.length, 2);
+    assert.ok(server.calls[1].atMs - server.calls[0].atMs >= 40, 'the guard did not pause');
   },
 
   async 'rule 7: responds in time when sessiond never replies, and recovers'(setUp) {
@@ -260,7 +261,7 @@ export default {
     const first = backend.check(token);
     await eventually(() => server.calls.length > 0);
     // This request cannot use the first two calls, and two of its own would end after 8 seconds.
-    const second = Promise.race([backend.check(token), sleep(7000, 'too late', { ref: false })]);
+    const second = Promise.race([backend.check(token), sleep(5800, 'too late', { ref: false })]);
     assert.deepEqual([await first, await second], [503, 503]);
     server.onCall = reply;
     assert.equal(await backend.check(token), 200);

@@ -114,7 +114,11 @@ export default {
     assert.deepEqual([headers['retry-after'], headers['cache-control']], ['30', 'no-store']);
   },
 
-  async 'replies: logs no token or secret when calls fail'({ script, server, backend }) {
+  async 'replies: reports wrong credentials, and logs no token or secret'({
+    script,
+    server,
+    backend,
+  }) {
     const token = script.addToken();
     for (const onCall of [
       failWith(401),
@@ -125,6 +129,8 @@ export default {
       server.onCall = onCall;
       assert.equal(await backend.check(token), 503);
     }
+    server.onCall = failWith(401);
+    assert.match((await backend.call('GET /token', { token })).body.detail, /client credentials/);
     await backend.untilQueued();
     for (const secret of [token.slice(-40), CREDENTIALS.clientSecret.slice(0, 7), 'secret%2B'])
       assert.ok(!backend.log.includes(secret), backend.log);

@@ -94,3 +94,12 @@ export const reply = (call) => call.send();
 export const freeze = () => {};
 export const failWith = (status) => (call) => call.send('{}', status);
 export const replyAfter = (ms) => (call) => setTimeout(() => call.send(), ms);
+
+/** Like a real instance, this works on one call at a time, even if the guard has abandoned it. */
+export function replyInTurnAfter(ms) {
+  let freeAtMs = 0;
+  return (call) => {
+    freeAtMs = Math.max(freeAtMs, call.atMs) + ms;
+    replyAfter(freeAtMs - call.atMs)(call);
+  };
+}

@@ -50,7 +50,7 @@ export default {
     const watch = await watchBriefToken();
     await untilCalls(server, 2);
     server.onCall = failWith(503);
-    assert.equal(await watch.ended, 'expired');
+    assert.equal(await Promise.race([watch.ended, sleep(3000, 'too late')]), 'expired');
   },
 
   async 'watches: outlasts a clock change and a short outage, but not a long outage'({

@@ -55,8 +55,10 @@ function headerIn({ headers }: Visit, name: string): string {
 /** The URL that the browser requested, or null if it is not a valid HTTP or WebSocket URL. */
 function urlOf(request: Visit): { origin: string; path: string } | null {
   const firstOf = (name: string): string => headerIn(request, name).split(',', 1)[0]?.trim() ?? '';
-  const given = String(request.originalUrl ?? request.url);
-  const isPath = given.startsWith('/');
+  const isPath = String(request.url).startsWith('/');
+  const given = String(
+    isPath && request.originalUrl?.startsWith('/') ? request.originalUrl : request.url,
+  );
   const isTls = 'encrypted' in (request.socket ?? {});
   const scheme = firstOf('x-forwarded-proto') || (isTls ? 'https' : 'http');
   const host =

@@ -10,6 +10,9 @@ export interface TimedDecision {
   requestedAt: Timestamp;
 }
 
+// A backend may build requirements from the request, and one user must not fill the cache that way.
+const MAX_QUERIES_PER_CREDENTIAL = 256;
+
 interface Cached extends TimedDecision {
   query: string;
   keepMs: number;
@@ -72,6 +75,9 @@ export class AnswerCache {
     if (!entry.byQuery.has(query)) this.size++;
     entry.byQuery.set(query, cached);
     entry.newest = cached;
+    const [oldestQuery = query] = entry.byQuery.keys();
+    if (entry.byQuery.size > MAX_QUERIES_PER_CREDENTIAL && entry.byQuery.delete(oldestQuery))
+      this.size--;
     this.entries.delete(keyOf(credential));
     this.entries.set(keyOf(credential), entry);
 

@@ -19,8 +19,9 @@ export interface TimedReply {
 }
 
 export class Instances {
-  /** The index of the instance that the next call tries first. */
+  /** The index of the instance that replied last. */
   private current = 0;
+  private wasSlow = false;
   /** The instances whose last call failed. */
   private readonly failing = new Set<Instance>();
   private probedAtMs = 0;
@@ -37,21 +38,27 @@ export class Instances {
     const { all, current } = this;
     this.probeIfDue(position);
     const order = this.order();
+    // A probe may move `current` back during this call, and that must not be undone.
+    const moveTo = (instance: Instance): void => {
+      if (this.current === current) this.current = all.indexOf(instance);
+    };
+    this.wasSlow = false;
     let failure: unknown;
     for (const [at, instance] of order.entries()) {
-      const timeoutMs = at < order.length - 1 ? SHORT_TIMEOUT_MS : LONG_TIMEOUT_MS;
+      const isLast = at === order.length - 1;
       const requestedAt = now();
       try {
+        const timeoutMs = isLast ? LONG_TIMEOUT_MS : SHORT_TIMEOUT_MS;
         const reply = await this.attempt(instance, position, questions, timeoutMs);
-        // Otherwise leave `current` alone, because a probe may just have moved it back.
-        if (instance !== order[0]) this.current = all.indexOf(instance);
+        this.wasSlow = isLast && performance.now() - requestedAt.monotonicMs > SHORT_TIMEOUT_MS;
+        moveTo(instance);
         return { reply, requestedAt };
       } catch (error) {
         failure = error;
+        // Starting with this one gives the long timeout to another instance next time.
+        if (isLast) moveTo(instance);
       }
     }
-    // Start one place earlier, so that each instance gets the long timeout in turn.
-    this.current = (current + all.length - 1) % all.length;
     throw failure;
   }
 
@@ -61,7 +68,9 @@ export class Instances {
   }
 
   private order(): Instance[] {
-    const order = [...this.all.slice(this.current), ...this.all.slice(0, this.current)];
+    // A slow instance goes last. A call that it is still working on would delay the next one.
+    const start = this.current + (this.wasSlow ? 1 : 0);
+    const order = [...this.all.slice(start), ...this.all.slice(0, start)];
     const [first, last] = [order[0], order.at(-1)];
     // Do not spend the long timeout on an instance that is probably down.
     if (first && last && this.failing.has(last) && !this.failing.has(first)) order.push(first);

@@ -119,7 +119,7 @@ function failureOf(status: number, endpoint: string): FailedCall {
   const hint =
     status >= 500
       ? 'sessiond or its database is down or overloaded.'
-      : 'Check url, and that every instance has been upgraded to serve guards.';
+      : 'Check that url does not include /api, and that every instance has been upgraded to serve guards.';
   return new FailedCall(`${endpoint} returned ${status} without a valid guard reply. ${hint}`);
 }
 

@@ -45,7 +45,7 @@ export const acceptsCookies = (query: string): boolean =>
 
 const KEYS = ['scope', 'role', 'switch', 'staff', 'mfa', 'audience', 'sessions'];
 
-// With these limits, any question fits in a fifth of a call.
+// With these limits, no one question can make a call too large.
 export const MAX_QUERY_LENGTH = 4096;
 const MAX_HEADER_LENGTH = 8192 + 'Bearer '.length;
 
