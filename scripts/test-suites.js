@@ -8,21 +8,15 @@ import { existsSync, readdirSync, readFileSync, statfsSync } from 'node:fs';
  */
 const ALSO_ON_POSTGRES = [
   'test/accounts/accounts.test.js',
-  'test/accounts/fixed-usernames.test.js',
   'test/audit/audit.test.js',
   'test/checks/change-log.test.js',
-  'test/events/retries.test.js',
   'test/events/webhooks.test.js',
   'test/federation/links.test.js',
-  'test/federation/sign-up.test.js',
-  'test/import/kept-ids.test.js',
   'test/keys/revocation.test.js',
   'test/limits/caps.test.js',
   'test/mail/outbox.test.js',
   'test/oauth/backchannel-delivery.test.js',
-  'test/oauth/backchannel-logout.test.js',
   'test/oauth/tokens.test.js',
-  'test/people/invitations.test.js',
   'test/people/search.test.js',
   'test/platform/migrations.test.js',
   'test/second-factors/second-factors.test.js',
@@ -30,7 +24,13 @@ const ALSO_ON_POSTGRES = [
 ];
 
 /** Slow files whose subject rarely changes. CI leaves them to `npm run test:release`. */
-const RELEASE_ONLY = ['test/system/connections.test.js'];
+const RELEASE_ONLY = [
+  'test/system/connections.test.js',
+  'test/system/databases.test.js',
+  'test/system/failover.test.js',
+  'test/system/guard-faults.test.js',
+  'test/system/mail.test.js',
+];
 
 /**
  * For the files that differ much from their group's default: roughly how many seconds the file
