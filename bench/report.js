@@ -31,8 +31,8 @@ const guardRowsFor = (backend) => [
 export const OTHER_GROUPS = [
   guardRowsFor('Go'),
   guardRowsFor('Flask'),
+  guardRowsFor('FastAPI'),
   [
-    ...guardRowsFor('FastAPI'),
     ['FastAPI guard, as a dependency', 'FastAPI, unguarded', atLeast(0.85)],
     ['FastAPI guard, as a dependency', 'FastAPI, empty dependency'],
     ['FastAPI guard, as a dependency', 'FastAPI, offline JWT', atLeast(1)],
