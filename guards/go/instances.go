@@ -84,7 +84,7 @@ func (s *instances) sendTo(ctx context.Context, index int, content call, timeout
 	return r, err
 }
 
-// move changes the current instance, unless a probe or a round has changed it meanwhile.
+// move changes the current instance, unless a probe has changed it meanwhile.
 func (s *instances) move(from, index int, wasSlow bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -109,7 +109,9 @@ func (s *instances) probeIfDue(ctx context.Context, cursor string) {
 	go func(earlier int) {
 		for index := range earlier {
 			if _, err := s.sendTo(ctx, index, call{cursor: cursor}, shortTimeout); err == nil {
-				s.move(earlier, index, false)
+				s.mu.Lock()
+				s.current, s.wasSlow = min(index, s.current), false
+				s.mu.Unlock()
 				return
 			}
 		}

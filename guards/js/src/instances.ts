@@ -39,10 +39,9 @@ export class Instances {
     this.probeIfDue(position);
     const order = this.order();
     // A probe may move `current` back during this call, and that must not be undone.
-    const moveTo = (instance: Instance): void => {
-      if (this.current === current) this.current = all.indexOf(instance);
+    const moveTo = (instance: Instance, wasSlow = false): void => {
+      if (this.current === current) [this.current, this.wasSlow] = [all.indexOf(instance), wasSlow];
     };
-    this.wasSlow = false;
     let failure: unknown;
     for (const [at, instance] of order.entries()) {
       const isLast = at === order.length - 1;
@@ -50,8 +49,7 @@ export class Instances {
       try {
         const timeoutMs = isLast ? LONG_TIMEOUT_MS : SHORT_TIMEOUT_MS;
         const reply = await this.attempt(instance, position, questions, timeoutMs);
-        this.wasSlow = isLast && performance.now() - requestedAt.monotonicMs > SHORT_TIMEOUT_MS;
-        moveTo(instance);
+        moveTo(instance, isLast && performance.now() - requestedAt.monotonicMs > SHORT_TIMEOUT_MS);
         return { reply, requestedAt };
       } catch (error) {
         failure = error;
@@ -89,7 +87,7 @@ export class Instances {
     for (const [at, instance] of this.all.slice(0, this.current).entries()) {
       const reply = await this.attempt(instance, position, [], SHORT_TIMEOUT_MS).catch(() => null);
       if (!reply) continue;
-      this.current = at;
+      [this.current, this.wasSlow] = [at, false];
       return;
     }
   }

@@ -11,6 +11,9 @@ from sessiond_guard.asgi import GuardMiddleware
 
 
 class WebSocketsTest(StubTest):
+    async def until_confirmed(self):
+        pass
+
     def serve(self, app, headers=((b"authorization", b"valid"),), pause=0, public=(), **scope):
         """Returns what the client was sent. The client sends numbered messages for ever."""
         sent, numbers = [], count()
@@ -23,6 +26,8 @@ class WebSocketsTest(StubTest):
 
         async def send(message):
             sent.append(message)
+            # A server waits here for the client to confirm a close.
+            await self.until_confirmed()
 
         scope = {"type": "websocket", "path": "/", "headers": headers, **scope}
         middleware = GuardMiddleware(app, self.guard, cookies=True, public=public)
@@ -60,8 +65,11 @@ class WebSocketsTest(StubTest):
 
     def test_the_app_sees_a_disconnect_even_if_the_client_is_silent(self):
         async def app(scope, receive, send):
+            confirmed = asyncio.Event()
+            self.until_confirmed = confirmed.wait
             asyncio.get_running_loop().call_later(0.01, self.guard.close)
             self.assertEqual((await receive())["type"], "websocket.disconnect")
+            confirmed.set()
 
         self.serve(app, pause=60)
 
@@ -87,13 +95,20 @@ class WebSocketsTest(StubTest):
 
         self.assertRaises(OSError, self.serve, app)
 
-    def test_a_public_path_is_relative_to_the_app(self):
+    def test_a_path_is_not_made_public_by_removing_root_path(self):
         async def app(scope, receive, send):
             await send("public")
 
-        for path, is_public in [("/api/health", True), ("/health", True), ("/apihealth", False)]:
-            scope = {"path": path, "root_path": "/api", "public": ["/health", "health"]}
+        for path, is_public in [("/api/health", False), ("/health", True)]:
+            scope = {"path": path, "root_path": "/api", "public": ["/health"]}
             self.assertEqual(self.serve(app, (), **scope) == ["public"], is_public, path)
+
+    def test_concurrent_readers_get_different_messages(self):
+        async def app(scope, receive, send):
+            messages = await asyncio.gather(receive(), receive())
+            self.assertEqual([each["text"] for each in messages], ["0", "1"])
+
+        self.serve(app)
 
     def test_a_socket_is_not_closed_twice(self):
         async def app(scope, receive, send):

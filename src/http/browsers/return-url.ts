@@ -3,8 +3,9 @@ import type { Settings } from '#platform/config/settings.js';
 const MAX_LENGTH = 8192;
 
 /**
- * Returns the parsed URL to go to after a login, or null unless it is on sessiond's own origin or
- * under COOKIE_DOMAIN. The pages apply the same rule in src/web/navigation/return-url.ts.
+ * Returns the parsed URL to go to after a login, or null unless it is on sessiond's own origin,
+ * under COOKIE_DOMAIN, or on localhost with sessiond. The pages apply the same rule in
+ * src/web/navigation/return-url.ts.
  */
 export function parseReturnUrl(
   { publicUrl, cookieDomain }: Settings,

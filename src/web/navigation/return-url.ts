@@ -2,8 +2,9 @@ import type { Site } from '../api/types.js';
 
 /**
  * Validates the URL to go to after a login, to prevent open redirects. Returns null unless the URL
- * is on sessiond's own origin or under COOKIE_DOMAIN. Anyone can put a return URL in a link, so it
- * is parsed as the browser would parse it, and only the parsed form is returned.
+ * is on sessiond's own origin, under COOKIE_DOMAIN, or on localhost with sessiond. Anyone can put a
+ * return URL in a link, so it is parsed as the browser would parse it, and only the parsed form is
+ * returned.
  */
 export function checkReturnUrl(
   value: string,

@@ -43,11 +43,11 @@ class Instances:
             reply = self._try(self._connections[index], body, questions, timeout)
             if reply is not None:
                 break
-        self._was_slow = reply is not None and time.monotonic() - reply.sent[0] > SHORT_TIMEOUT
         # After a failure, starting with the last one gives the long timeout to another instance.
         # Do not undo a move that a probe made during this call.
         if self._current == current:
-            self._move_to(index)
+            is_slow = reply is not None and time.monotonic() - reply.sent[0] > SHORT_TIMEOUT
+            self._move_to(index, is_slow)
         return reply
 
     def disconnect(self) -> None:
@@ -57,10 +57,10 @@ class Instances:
     def _has_failed(self, index: int) -> bool:
         return self._connections[index].endpoint in self._failed
 
-    def _move_to(self, index: int) -> None:
+    def _move_to(self, index: int, was_slow: bool = False) -> None:
         if self._current == 0:
             self._probe_at = time.monotonic() + PROBE_INTERVAL
-        self._current = index
+        self._current, self._was_slow = index, was_slow
 
     def _try(
         self, connection: Connection, body: bytes, questions: Sequence[Question], timeout: float
@@ -90,5 +90,5 @@ class Instances:
         for index in range(self._current):
             with closing(Connection(self._connections[index].endpoint)) as connection:
                 if self._try(connection, b'{"questions":[]}', (), SHORT_TIMEOUT):
-                    self._current = index
+                    self._move_to(index)
                     return

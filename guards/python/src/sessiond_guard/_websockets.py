@@ -29,7 +29,9 @@ class WatchedSocket:
         self._receive = receive
         self._send = send
         self._is_closed = False
+        self._ended = asyncio.create_task(watch.wait())
         self._closer = asyncio.create_task(self._close_when_ended())
+        self._reading = asyncio.Lock()
         self._receiving: asyncio.Future[Message] | None = None
 
     async def serve(self, app: App, scope: Scope) -> None:
@@ -46,29 +48,32 @@ class WatchedSocket:
         if self._receiving:
             self._receiving.cancel()
         if self._watch.reason is None:
+            self._ended.cancel()
             self._closer.cancel()
             self._watch.close()
         else:
             await self._closer
 
     async def _close_when_ended(self) -> None:
-        await self._watch.wait()
+        await self._ended
         if not self._is_closed:
             # Servers raise different errors if the client has just gone.
             with suppress(Exception):
                 await self._send(self._closing("websocket.close"))
 
     async def _receive_while_watched(self) -> Message:
-        if self._watch.reason is None:
-            # This outlives a wait that the app cancels, so that no message is lost.
-            receiving = self._receiving = self._receiving or asyncio.ensure_future(self._receive())
-            either: list[asyncio.Future[Any]] = [receiving, self._closer]
-            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+        async with self._reading:
             if self._watch.reason is None:
-                self._receiving = None
-                message = receiving.result()
-                self._is_closed |= message["type"] == "websocket.disconnect"
-                return message
+                # This outlives a wait that the app cancels, so that no message is lost.
+                receiving = self._receiving or asyncio.ensure_future(self._receive())
+                self._receiving = receiving
+                either: list[asyncio.Future[Any]] = [receiving, self._ended]
+                await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+                if self._watch.reason is None and receiving.done():
+                    self._receiving = None
+                    message = receiving.result()
+                    self._is_closed |= message["type"] == "websocket.disconnect"
+                    return message
         return self._closing("websocket.disconnect")
 
     async def _send_while_watched(self, message: Message) -> None:

@@ -33,7 +33,8 @@ class GuardMiddleware:
         self._public = path_set(public)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "lifespan" or (self._public and _path_in_app(scope) in self._public):
+        # Only some servers leave `root_path` in `path`, so removing it could make a path public.
+        if scope["type"] == "lifespan" or scope["path"] in self._public:
             return await self.app(scope, receive, send)
         result = await self._policy.check_asgi(self._guard, scope)
         if not isinstance(result, Auth):
@@ -42,12 +43,6 @@ class GuardMiddleware:
         if scope["type"] != "websocket":
             return await self.app(scope, receive, send)
         await WatchedSocket(self._guard.watch(result), receive, send).serve(self.app, scope)
-
-
-def _path_in_app(scope: Scope) -> str:
-    """Newer servers and routers leave the app's prefix, `root_path`, at the start of `path`."""
-    path, root = str(scope["path"]), scope.get("root_path", "")
-    return path.removeprefix(root) if path.startswith(f"{root}/") else path
 
 
 async def _deny(denial: Denial, scope: Scope, send: Send) -> None:
