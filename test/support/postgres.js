@@ -1,4 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
+import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -25,18 +27,26 @@ export function findProgram(name) {
   return path;
 }
 
-const usedPorts = new Set();
+const canBind = (socket) =>
+  once(socket, 'listening').then(
+    () => true,
+    () => false,
+  );
 
-/** Returns a loopback TCP port that is currently unused. */
+/**
+ * Returns a loopback port that stays free until the caller uses it. It is below the range that the
+ * system hands out for port 0. Holding the UDP port of the same number keeps other tests off it.
+ */
 export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  // The system may offer a port again while the program that got it is still starting.
-  if (usedPorts.has(port)) return freePort();
-  usedPorts.add(port);
-  return port;
+  for (;;) {
+    const port = randomInt(20_000, 32_000);
+    const claim = createSocket('udp4').bind(port, '127.0.0.1').unref();
+    if (await canBind(claim)) {
+      const server = createServer().listen(port, '127.0.0.1');
+      if (await canBind(server)) return once(server.close(), 'close').then(() => port);
+    }
+    claim.close();
+  }
 }
 
 /**
