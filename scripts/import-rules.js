@@ -149,6 +149,11 @@ export default [
     },
   },
   {
+    files: ['guards/conformance/*/*.js'],
+    // The suite shares the helpers in test/support, which have no # name.
+    rules: forbid({ ...NO_CLIMBING, regex: `${NO_CLIMBING.regex}(?!test/support/)` }),
+  },
+  {
     files: ['guards/js/src/*.ts'],
     rules: forbid({
       regex: '^(?!\\./[\\w-]+\\.js$)',

@@ -25,7 +25,9 @@ const ALSO_ON_POSTGRES = [
 
 /** Slow files whose subject rarely changes. CI leaves them to `npm run test:release`. */
 const RELEASE_ONLY = [
+  'test/browser/pages-older-browsers.test.js',
   'test/system/connections.test.js',
+  'test/system/crashes.test.js',
   'test/system/databases.test.js',
   'test/system/failover.test.js',
   'test/system/guard-faults.test.js',

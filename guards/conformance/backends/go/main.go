@@ -1,6 +1,6 @@
 // The conformance suite's backend for the Go guard. Build it in this folder:
 //
-//	go build -race -overlay overlay.json -o /tmp/go-backend .
+//	go build -race -overlay overlay.json -o backend .
 package main
 
 import (
