@@ -29,6 +29,7 @@ const RELEASE_ONLY = [
   'test/system/connections.test.js',
   'test/system/crashes.test.js',
   'test/system/databases.test.js',
+  'test/system/emergencies.test.js',
   'test/system/failover.test.js',
   'test/system/guard-faults.test.js',
   'test/system/mail.test.js',
