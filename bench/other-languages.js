@@ -5,10 +5,9 @@ import { ROOT } from '../test/support/databases.js';
 import { buildGoPeer } from '../test/support/go.js';
 import { freePort } from '../test/support/postgres.js';
 import { eventually, spawnClean } from '../test/support/processes.js';
+import { PYTHON } from '../test/support/programs.js';
 import { lazy } from './lazy.js';
 import { createLoad } from './wrk.js';
-
-const PYTHON = process.env.PYTHON_PATH ?? '/usr/bin/python3';
 
 /** gunicorn serves requests in a child process. */
 const withChildren = (pid) => [

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { ROOT } from '../test/support/databases.js';
 import { runWithGo } from '../test/support/go.js';
-import { findCondaProgram } from '../test/support/programs.js';
+import { findCondaProgram, PYTHON } from '../test/support/programs.js';
 import { run } from '../test/support/shell.js';
 
 const foldersOf = (language) =>
@@ -11,14 +11,11 @@ const foldersOf = (language) =>
 /** Each check rejects with the tool's output. */
 const CHECKS = {
   python(folders) {
-    const [ruff, python] = [
-      findCondaProgram('ruff'),
-      process.env.PYTHON_PATH ?? '/usr/bin/python3',
-    ];
+    const ruff = findCondaProgram('ruff');
     return [
       () => run(ROOT, ruff, 'format', '--check', '--no-cache', ...folders),
       () => run(ROOT, ruff, 'check', '--no-cache', ...folders),
-      () => run(join(ROOT, 'guards/python'), python, '-m', 'mypy', '--cache-dir=/dev/null', 'src'),
+      () => run(join(ROOT, 'guards/python'), PYTHON, '-m', 'mypy', '--cache-dir=/dev/null', 'src'),
     ];
   },
 

@@ -2,8 +2,7 @@
 import { join } from 'node:path';
 import { ROOT } from '../../test/support/databases.js';
 import { buildGoBackend } from '../../test/support/go.js';
-
-const PYTHON = process.env.PYTHON_PATH ?? '/usr/bin/python3';
+import { PYTHON } from '../../test/support/programs.js';
 
 const backendFolder = (language) => join(ROOT, 'guards/conformance/backends', language);
 

@@ -5,9 +5,7 @@ import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import * as oauth from 'openid-client';
 import { spawnClean } from './processes.js';
-
-// Use Debian's Python, because other builds cannot import Debian's Authlib package.
-const PYTHON = process.env.PYTHON_PATH ?? '/usr/bin/python3';
+import { PYTHON } from './programs.js';
 
 const AUTHLIB_SCRIPT = `
 import json, sys

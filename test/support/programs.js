@@ -6,6 +6,9 @@ import { join } from 'node:path';
 import { findProgram, freePort, unprivilegedFolder } from './postgres.js';
 import { eventually, spawnClean } from './processes.js';
 
+/** Debian's Python, because other builds cannot import Debian's packages. */
+export const PYTHON = process.env.PYTHON_PATH ?? '/usr/bin/python3';
+
 /**
  * Returns the path of a program that Debian does not package. It looks in a variable such as
  * OAUTH2_PROXY_PATH, then where .ci/run installs such programs, and then on PATH.

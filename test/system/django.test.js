@@ -7,9 +7,7 @@ import { startApp } from '../support/app.js';
 import { outcome, totpCode } from '../support/client.js';
 import { tempFolder } from '../support/databases.js';
 import { mustImport } from '../support/imports.js';
-
-// Use Debian's Python, because other builds cannot import Debian's Django package.
-const PYTHON = process.env.PYTHON_PATH ?? '/usr/bin/python3';
+import { PYTHON } from '../support/programs.js';
 
 const PASSWORD = 'ﬁne Straße 密码';
 const TOTP_KEY = '0123456789abcdef0123456789abcdef01234567';

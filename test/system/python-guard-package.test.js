@@ -10,12 +10,10 @@ import { addBrowser, NAVIGATION } from '../support/cookies.js';
 import { ROOT, tempFolder } from '../support/databases.js';
 import { addCredentials } from '../support/guards.js';
 import { freePort } from '../support/postgres.js';
-import { startProgram } from '../support/programs.js';
+import { PYTHON, startProgram } from '../support/programs.js';
 import { run } from '../support/shell.js';
 
 // Installs the Python guard outside the checkout, and runs the examples from its README.
-
-const PYTHON = process.env.PYTHON_PATH ?? '/usr/bin/python3';
 
 const api = await startApp(t, { APP_ROLES: 'editor' });
 const { clientId, clientSecret } = await addCredentials(api);

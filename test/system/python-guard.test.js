@@ -9,10 +9,10 @@ import { ROOT } from '../support/databases.js';
 import { addCredentials } from '../support/guards.js';
 import { addApp, addVisitor, logInToApp } from '../support/oauth.js';
 import { spawnClean } from '../support/processes.js';
+import { PYTHON } from '../support/programs.js';
 
 // Runs the Python guard's own tests, which cover what the conformance suite cannot reach.
 
-const PYTHON = process.env.PYTHON_PATH ?? '/usr/bin/python3';
 const PACKAGE = join(ROOT, 'guards/python');
 const AUDIENCE = 'https://api.example.com';
 
